@@ -1,0 +1,1 @@
+"""A model checker for mobile robots on anonymous graphs."""

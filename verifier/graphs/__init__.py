@@ -1,0 +1,1 @@
+"""Port-labelled graphs: built in, in families, and read from files."""

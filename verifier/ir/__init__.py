@@ -1,0 +1,1 @@
+"""The typed, frozen form of models and specs that every engine walks."""

@@ -1,0 +1,241 @@
+"""Expressions, and the variables that they read.
+
+Every value is an integer: false and true are 0 and 1, an enum value is its position, a robot is
+0..k-1 (its label less one) or NONE, and a node is 0..n-1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum
+
+NONE = -1
+
+
+class Kind(Enum):
+    BOOL = "bool"
+    INT = "int"  # ports too
+    ENUM = "enum"
+    ROBOT = "robot"
+    NODE = "node"
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A finite type. Storing a value outside the static range low..high is a fault."""
+
+    kind: Kind
+    low: Expr
+    high: Expr
+    names: tuple[str, ...] = ()  # of an enum's values
+
+
+class Shape(Enum):
+    SINGLE = "single"
+    ARRAY = "array"  # one cell for each robot
+    STACK = "stack"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One of each robot's variables. The name alone tells it from the model's others."""
+
+    name: str
+    element: Scalar = field(compare=False)
+    shape: Shape = field(compare=False)
+    initial: Expr = field(compare=False)  # static or Sense.ME; of every cell; unused by a stack
+    capacity: Expr = field(compare=False)  # static; the number of cells: 1, k, or a stack's limit
+    line: int = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Literal:
+    value: int
+    kind: Kind = Kind.INT
+
+
+class Size(Enum):
+    """With literals and operators, these make up the static expressions."""
+
+    K = "k"
+    N = "n"
+    M = "m"
+    DELTA = "Δ"
+
+
+class Sense(Enum):
+    """What the acting robot perceives, as it was at the start of the step. Models only."""
+
+    ME = "me"
+    DEGREE = "degree"
+    OCCUPIED = "occupied"
+    HOST = "host"  # faults if no robot is docked here, or it has halted
+
+
+@dataclass(frozen=True)
+class Local:
+    """An immutable name, unique within its rule or clause, and a valid ASCII identifier."""
+
+    name: str
+    kind: Kind
+
+
+@dataclass(frozen=True)
+class Place:
+    """A robot's variable, or one cell of its array.
+
+    In a model the owner is Sense.ME, Sense.HOST, or a local that holds a robot on this node, and
+    an owner that has halted is a fault. An owner or index of NONE is a fault anywhere.
+    """
+
+    owner: Expr
+    variable: Variable
+    index: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Read:
+    place: Place
+
+
+@dataclass(frozen=True)
+class Top:
+    stack: Place  # faults if empty
+
+
+@dataclass(frozen=True)
+class Depth:
+    stack: Place
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The port by which a robot came in. It faults as the owner of a place does."""
+
+    robot: Expr
+
+
+@dataclass(frozen=True)
+class Label:
+    """A robot's label as a number in 1..k, or 0 for NONE: the only way to order robots."""
+
+    robot: Expr
+
+
+class UnaryOp(Enum):
+    NOT = "not"
+    NEGATE = "-"
+    LOG2 = "log2"  # rounded up, 0 below 2; the operand is static
+
+
+@dataclass(frozen=True)
+class Unary:
+    op: UnaryOp
+    operand: Expr
+
+
+class BinaryOp(Enum):
+    ADD = "+"
+    SUBTRACT = "-"
+    MULTIPLY = "*"
+    DIVIDE = "/"  # Euclidean, so that a == b * (a / b) + a % b; faults on 0
+    MODULO = "%"  # in 0..|b|-1; faults on 0
+    MIN = "min"
+    MAX = "max"
+    EQUAL = "=="
+    UNEQUAL = "!="
+    LESS = "<"
+    AT_MOST = "<="
+    AND = "and"  # AND and OR skip their right side when the left decides
+    OR = "or"
+
+
+COMPARISONS = frozenset({BinaryOp.EQUAL, BinaryOp.UNEQUAL, BinaryOp.LESS, BinaryOp.AT_MOST})
+
+
+@dataclass(frozen=True)
+class Binary:
+    op: BinaryOp
+    left: Expr
+    right: Expr
+
+
+@dataclass(frozen=True)
+class Conditional:
+    condition: Expr
+    then: Expr
+    otherwise: Expr
+
+
+class Domain(Enum):
+    HERE = "here"  # the other robots on this node, less those halted or in transit; models only
+    ROBOTS = "robots"
+    NODES = "nodes"  # specs only
+
+
+class Quantifier(Enum):
+    FORALL = "forall"
+    EXISTS = "exists"
+    COUNT = "count"
+
+
+@dataclass(frozen=True)
+class Quantified:
+    """The body is evaluated for every member, so a fault does not depend on their order."""
+
+    quantifier: Quantifier
+    local: Local
+    domain: Domain
+    body: Expr
+
+
+class Fact(Enum):
+    DOCKED = "docked"
+    HALTED = "halted"
+    NODE = "node"
+    MOVES = "moves"
+    BITS = "bits"
+
+
+@dataclass(frozen=True)
+class Observe:
+    """What a spec sees of a robot. It faults on NONE.
+
+    MOVES and Rounds are the counters. They grow without end, so a counter stands only as one
+    whole side of a comparison whose other side has no counter in it.
+    """
+
+    fact: Fact
+    robot: Expr
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """The number of finished rounds. Only in specs of synchronous models."""
+
+
+@dataclass(frozen=True)
+class NodeDegree:
+    node: Expr
+
+
+Expr = (
+    Literal
+    | Size
+    | Sense
+    | Local
+    | Read
+    | Top
+    | Depth
+    | Entry
+    | Label
+    | Unary
+    | Binary
+    | Conditional
+    | Quantified
+    | Observe
+    | Rounds
+    | NodeDegree
+)
+
+TRUE = Literal(1, Kind.BOOL)

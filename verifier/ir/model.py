@@ -1,0 +1,116 @@
+"""A model: the program of one robot, with its actions inlined and its sugar lowered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from verifier.ir.expressions import Domain, Expr, Local, Place, Size, Variable
+
+
+@dataclass(frozen=True)
+class Let:
+    local: Local
+    value: Expr
+    line: int
+
+
+@dataclass(frozen=True)
+class CallMutex:
+    winner: Local
+    line: int
+
+
+@dataclass(frozen=True)
+class Assign:
+    place: Place
+    value: Expr
+    line: int
+
+
+@dataclass(frozen=True)
+class Push:
+    stack: Place
+    value: Expr
+    line: int
+
+
+@dataclass(frozen=True)
+class Pop:
+    stack: Place
+    line: int
+
+
+@dataclass(frozen=True)
+class If:
+    condition: Expr
+    then: Block
+    otherwise: Block
+    line: int
+
+
+@dataclass(frozen=True)
+class For:
+    """Runs its body for each member, lowest label first."""
+
+    local: Local
+    domain: Domain
+    body: Block
+    line: int
+
+
+@dataclass(frozen=True)
+class Move:
+    port: Expr
+    line: int
+
+
+@dataclass(frozen=True)
+class Dock:
+    line: int
+
+
+@dataclass(frozen=True)
+class Halt:
+    line: int
+
+
+Statement = Let | CallMutex | Assign | Push | Pop | If | For | Move | Dock | Halt
+Block = tuple[Statement, ...]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule whose guard faults counts as enabled, and faults when it fires."""
+
+    name: str
+    docked: bool
+    guard: Expr
+    body: Block
+    line: int
+    end_line: int
+
+
+class Timing(Enum):
+    ASYNC = "async"
+    SYNC = "sync"
+
+
+class MutexPolicy(Enum):
+    ANY = "any"
+    LOWEST_LABEL = "lowest-label"
+    LOWEST_PORT = "lowest-port"
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    timing: Timing
+    mutex: MutexPolicy
+    knows: tuple[Size, ...]
+    claims: tuple[str, ...]
+    note: str | None  # shown wherever the model's name is
+    variables: tuple[Variable, ...]
+    rules: tuple[Rule, ...]
+    source: str
+    origin: str  # the file as the user named it, for messages

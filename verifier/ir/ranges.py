@@ -1,0 +1,172 @@
+"""How large values can get on one instance: what lets engines use machine words safely."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import assert_never
+
+from verifier.errors import InputError
+from verifier.ir import expressions as e
+from verifier.ir.model import CallMutex, For, Let, Model
+from verifier.ir.sizes import Sizes, apply_binary, bits_for
+from verifier.ir.spec import Bound, Clause, Measure, Spec
+from verifier.ir.walk import is_static, walk
+
+MAX_STORED = 2**30
+MAX_COMPUTED = 2**62
+MAX_STACK = 2**16
+
+Span = tuple[int, int]
+
+
+class Ranges:
+    """The least and greatest value of each expression within one rule or clause."""
+
+    def __init__(self, model: Model, sizes: Sizes, scope: object) -> None:
+        self._model = model
+        self._sizes = sizes
+        self._locals: dict[e.Local, Span] = {}
+        for node in walk(scope):
+            match node:
+                case Let(local, value):
+                    self._locals[local] = self.of(value)
+                case CallMutex(local) | For(local):
+                    self._locals[local] = 0, sizes.k - 1
+
+    def of(self, expr: e.Expr) -> Span:
+        """For a counter, the greatest value is MAX_STORED, which no cap exceeds."""
+        sizes = self._sizes
+        match expr:
+            case e.Literal() | e.Size():
+                return sizes.value(expr), sizes.value(expr)
+            case e.Sense():
+                highs = {e.Sense.DEGREE: sizes.delta, e.Sense.OCCUPIED: 1}
+                return 0, highs.get(expr, sizes.k - 1)
+            case e.Local(_, kind):
+                members = sizes.n if kind is e.Kind.NODE else sizes.k
+                return self._locals.get(expr, (0, members - 1))
+            case e.Read(place) | e.Top(place):
+                low, high = sizes.span(place.variable.element)
+                return low, max(low, high)
+            case e.Depth(place):
+                return 0, sizes.value(place.variable.capacity)
+            case e.Entry():
+                return -1, sizes.delta - 1
+            case e.Label():
+                return 0, sizes.k
+            case e.Unary(op, operand):
+                low, high = self.of(operand)
+                if op is e.UnaryOp.LOG2:
+                    return bits_for(low), bits_for(high)
+                return (0, 1) if op is e.UnaryOp.NOT else (-high, -low)
+            case e.Binary(binary, left, right):
+                return _combine(binary, self.of(left), self.of(right))
+            case e.Conditional(_, then, otherwise):
+                ends = *self.of(then), *self.of(otherwise)
+                return min(ends), max(ends)
+            case e.Quantified(quantifier, _, domain):
+                members = sizes.n if domain is e.Domain.NODES else sizes.k
+                return 0, members if quantifier is e.Quantifier.COUNT else 1
+            case e.Observe(fact):
+                if fact is e.Fact.BITS:
+                    return 0, most_bits(self._model, sizes)
+                return 0, {e.Fact.NODE: sizes.n - 1, e.Fact.MOVES: MAX_STORED}.get(fact, 1)
+            case e.Rounds():
+                return 0, MAX_STORED
+            case e.NodeDegree():
+                return 0, sizes.delta
+            case _:
+                assert_never(expr)
+
+
+def _combine(op: e.BinaryOp, left: Span, right: Span) -> Span:
+    if op in e.COMPARISONS or op in (e.BinaryOp.AND, e.BinaryOp.OR):
+        return 0, 1
+    if op is e.BinaryOp.MODULO:
+        return 0, max(abs(right[0]), abs(right[1]), 1) - 1
+    if op is e.BinaryOp.DIVIDE and right[0] <= 0 <= right[1]:
+        largest = max(abs(left[0]), abs(left[1]))
+        return -largest, largest
+    corners = [apply_binary(op, a, b) for a in left for b in right]
+    return min(corners), max(corners)
+
+
+def most_bits(model: Model, sizes: Sizes) -> int:
+    return sum(sizes.value(v.capacity) * sizes.width(v.element) for v in model.variables)
+
+
+@dataclass(frozen=True)
+class Caps:
+    """Values at which the counters may stop, since the clauses cannot tell larger ones apart."""
+
+    moves: int = 0
+    rounds: int = 0
+
+
+def counter_caps(model: Model, sizes: Sizes, clauses: Iterable[Clause]) -> Caps:
+    caps = dict.fromkeys(Measure, 0)
+    for clause in clauses:
+        if isinstance(clause, Bound):
+            caps[clause.measure] = max(caps[clause.measure], sizes.value(clause.limit) + 1)
+        for node in walk(clause):
+            if isinstance(node, e.Binary) and node.op in e.COMPARISONS:
+                for side, other in (node.left, node.right), (node.right, node.left):
+                    if counter := counter_of(side):
+                        highest = Ranges(model, sizes, clause).of(other)[1]
+                        caps[counter] = max(caps[counter], highest + 1)
+    return Caps(caps[Measure.MOVES], caps[Measure.ROUNDS])
+
+
+def counter_of(node: object) -> Measure | None:
+    match node:
+        case e.Observe(e.Fact.MOVES):
+            return Measure.MOVES
+        case e.Rounds():
+            return Measure.ROUNDS
+    return None
+
+
+def check_fits(model: Model, specs: Iterable[Spec], sizes: Sizes) -> None:
+    """Refuses an instance on which a declaration makes no sense, or a number is too large."""
+
+    def refuse(origin: str, line: int, problem: str) -> InputError:
+        return InputError(f"{origin}:{line}: with k={sizes.k} and Δ={sizes.delta}, {problem}")
+
+    def check_computed(origin: str, line: int, scope: object) -> None:
+        ranges = Ranges(model, sizes, scope)
+        for node in walk(scope):
+            if isinstance(node, e.Expr) and max(map(abs, ranges.of(node))) > MAX_COMPUTED:
+                raise refuse(origin, line, "a number here can pass 2^62")
+
+    for variable in model.variables:
+        try:
+            problem = _declaration_problem(variable, sizes)
+        except ZeroDivisionError:
+            problem = "divides by 0"
+        if problem:
+            raise refuse(model.origin, variable.line, f"`{variable.name}` {problem}")
+    for rule in model.rules:
+        check_computed(model.origin, rule.line, rule)
+    for spec in specs:
+        for clause in (clause for each in spec.properties for clause in each.clauses):
+            check_computed(spec.origin, clause.line, clause)
+            try:
+                caps = counter_caps(model, sizes, [clause])
+            except ZeroDivisionError:
+                raise refuse(spec.origin, clause.line, "the bound divides by 0") from None
+            if max(caps.moves, caps.rounds) > MAX_STORED:
+                raise refuse(spec.origin, clause.line, "a counter is compared with 2^30 or more")
+
+
+def _declaration_problem(variable: e.Variable, sizes: Sizes) -> str | None:
+    low, high = sizes.span(variable.element)
+    if max(abs(low), abs(high)) >= MAX_STORED:
+        return f"has the range {low}..{high}, which passes 2^30"
+    if low > high:
+        return f"has the empty range {low}..{high}"
+    if variable.shape is e.Shape.STACK:
+        capacity = sizes.value(variable.capacity)
+        if not 0 <= capacity <= MAX_STACK:
+            return f"has room for {capacity} values, outside 0..{MAX_STACK}"
+    elif is_static(variable.initial) and not low <= sizes.value(variable.initial) <= high:
+        return f"starts at {sizes.value(variable.initial)}, outside its range {low}..{high}"
+    return None

@@ -1,0 +1,68 @@
+"""A spec: named properties of a model's runs. A condition that faults in a state is false there."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from verifier.ir.expressions import Expr
+
+
+@dataclass(frozen=True)
+class Invariant:
+    condition: Expr
+    line: int
+
+
+@dataclass(frozen=True)
+class Eventually:
+    """Every fair run, and every run that ends, passes through a state that meets the condition."""
+
+    condition: Expr
+    line: int
+
+
+@dataclass(frozen=True)
+class Reachable:
+    condition: Expr
+    line: int
+
+
+class Measure(Enum):
+    MOVES = "moves"
+    BITS = "bits"
+    ROUNDS = "rounds"
+
+
+@dataclass(frozen=True)
+class Bound:
+    """In every state, the measure of every robot is at most the static limit."""
+
+    measure: Measure
+    limit: Expr
+    line: int
+
+
+@dataclass(frozen=True)
+class Faultless:
+    line: int
+
+
+Clause = Invariant | Eventually | Reachable | Bound | Faultless
+
+
+@dataclass(frozen=True)
+class Property:
+    """Holds when all its clauses do. A Bound or a Reachable is always the only clause."""
+
+    name: str
+    clauses: tuple[Clause, ...]
+
+
+NO_FAULTS = Property("no_faults", (Faultless(0),))
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    properties: tuple[Property, ...]
+    source: str
+    origin: str
