@@ -1,0 +1,132 @@
+"""Turns users' bytes into text, and keeps their text harmless on a terminal."""
+
+import codecs
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import IO
+
+from verifier.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+    (codecs.BOM_UTF8, "UTF-8"),
+)
+
+# Windows gives the five bytes that cp1252 leaves out their Latin-1 meaning; Python refuses them.
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(128, 160)}
+
+_PLAIN_PUNCTUATION = str.maketrans(
+    {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "≔": ":=", "…": "...", "∆": "Δ"}
+    | {"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"}
+    | dict.fromkeys("“”„‟″", '"')
+    | dict.fromkeys("‘’‚‛′", "'")
+    | dict.fromkeys("−‐‑‒–—", "-")
+    | dict.fromkeys("×∗⋅·", "*")
+    | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
+    | dict.fromkeys("\u00ad\u200b\u2060", "")
+)
+
+# Control characters but tab and newline, line separators, direction overrides, lone surrogates.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def read_text(path: str | Path, limit: int = MAX_FILE_BYTES) -> str:
+    """The text of a file of at most `limit` bytes, as `decode` gives it."""
+    return decode(read_bytes(path, limit), str(path))
+
+
+def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with open(path, "rb") as stream:
+            if Path(path).stat().st_size > limit:
+                raise _too_large(str(path), limit)
+            return read_stream(stream, str(path), limit)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(printable(f"cannot read {path}: {cause}")) from None
+
+
+def read_stream(stream: IO[bytes], origin: str, limit: int = MAX_FILE_BYTES) -> bytes:
+    """All of a stream whose size is not known beforehand, such as a pipe."""
+    data = bytearray()
+    while piece := stream.read(2**20):
+        data += piece
+        if len(data) > limit:
+            raise _too_large(origin, limit)
+    return bytes(data)
+
+
+def _too_large(origin: str, limit: int) -> InputError:
+    return InputError(printable(f"{origin} is larger than the limit of {limit / 2**20:g} MiB"))
+
+
+def decode(data: bytes, origin: str, notify: Callable[[str], None] | None = None) -> str:
+    """Text with no byte-order mark and only \\n for line ends, from UTF-8, -16, -32 or cp1252.
+
+    Nothing in a file says which code page it is in, so `notify` is told when cp1252 is assumed.
+    """
+    origin = printable(origin)
+    marked = _marked_encoding(data)
+    try:
+        text = data.decode(marked or "UTF-8")
+    except UnicodeDecodeError as error:
+        if marked or (b"\0" not in data and _is_partly_utf8(data)):
+            line = data[: error.start].decode(marked or "UTF-8", "replace").count("\n") + 1
+            raise InputError(
+                f"{origin}, line {line}: this is not valid {marked or 'UTF-8'}, so the file is "
+                "cut short or mixes encodings; save it again as UTF-8"
+            ) from None
+        text = data.decode("latin-1").translate(_WINDOWS_1252)
+        if notify and "\0" not in text:
+            notify(f"{origin} is not UTF-8: read as Windows-1252, so names may be spelt wrongly")
+    if "\0" in text:
+        raise InputError(f"{origin} is not a text file; save or export it as plain text")
+    text = text.replace("\ufeff", "").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows itself by the zero half of each ASCII character.
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > max(4 * min(even, odd), len(data[:4096]) // 16):
+        return "UTF-16-BE" if even > odd else "UTF-16-LE"
+    return None
+
+
+def _is_partly_utf8(data: bytes) -> bool:
+    """Read in a code page, such a file would spell one name in two ways."""
+    return not data.decode("UTF-8", "ignore").isascii()
+
+
+def printable(text: str) -> str:
+    """The text with what could steer a terminal spelt out, as `\\x1b`. Tabs and newlines stay."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def plain_punctuation(text: str) -> str:
+    """The text with the symbols, quotes, dashes, spaces and ligatures of a PDF as one types them.
+
+    Lines keep their numbers, but a line may grow, so point into the result and not the original.
+    """
+    return unicodedata.normalize("NFC", text).translate(_PLAIN_PUNCTUATION)
+
+
+def nearest(name: str, candidates: Iterable[str]) -> str | None:
+    """The candidate of which `name` is most likely a misspelling, if any is close."""
+    by_folded = {candidate.casefold(): candidate for candidate in candidates}
+    close = difflib.get_close_matches(name[:200].casefold(), by_folded, n=1)
+    return by_folded[close[0]] if close else None
