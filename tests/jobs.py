@@ -1,0 +1,48 @@
+"""Builds jobs from names or source, and checks an engine's answer against its own evidence."""
+
+from verifier.graphs.load import load_graph
+from verifier.library import load_model, load_specs
+
+from verifier.engine.interface import Job, Verdict, sizes_of
+from verifier.ir.ranges import check_fits
+from verifier.ir.spec import Bound, Reachable
+from verifier.language import compile_model, compile_spec
+from verifier.reference.conditions import holds, measures
+from verifier.traces.judge import judge, play
+
+PAPER_MODELS = ("helping-sync", "helping-async", "independent-async", "independent-sync")
+
+
+def job(model, graph, k, specs=None, **options):
+    """A model or spec is a shipped name, or source if it has a line break. Specs default to claims."""
+    if isinstance(model, str):
+        model = compile_model(model, "test.model") if "\n" in model else load_model(model)
+    if isinstance(graph, str):
+        graph = load_graph(graph)
+    if specs is None:
+        compiled = load_specs(model)
+    else:
+        compiled = tuple(
+            compile_spec(spec, "test.spec", model) if "\n" in spec else load_specs(model, [spec])[0]
+            for spec in specs
+        )
+    if hasattr(graph, "ports"):
+        check_fits(model, compiled, sizes_of(graph, k))
+    return Job(model, compiled, graph, k, **{"mutex": model.mutex, **options})
+
+
+def answers(job, outcome):
+    """Each property's verdict and worst case, after replaying every run that backs one."""
+    for claim in job.properties:
+        found, clause = outcome.findings[claim.name], claim.clauses[0]
+        if isinstance(clause, Reachable):
+            if found.verdict is Verdict.HOLDS:
+                played = play(job, found.run)
+                assert holds(played.interpreter.setting, played.states[-1], clause.condition)
+        elif found.verdict is Verdict.VIOLATED:
+            assert judge(job, claim, found.run), claim.name
+        elif isinstance(clause, Bound) and found.verdict is Verdict.HOLDS and job.worst_runs:
+            played = play(job, found.run)
+            attained = measures(played.interpreter.setting, played.states[-1], clause.measure)
+            assert max(attained) == found.worst
+    return {name: (found.verdict.value, found.worst) for name, found in outcome.findings.items()}

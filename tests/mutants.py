@@ -1,0 +1,56 @@
+"""One-line edits that break the shipped models, each with a smallest instance that shows it."""
+
+from dataclasses import dataclass
+
+from verifier.library import shipped_models
+
+
+@dataclass(frozen=True)
+class Mutant:
+    name: str
+    model: str
+    old: str
+    new: str
+    graph: str
+    k: int
+    violates: tuple[str, ...]
+    says: str  # part of the sentence on the first of them
+
+    @property
+    def source(self):
+        text = shipped_models()[self.model].read_text(encoding="utf-8")
+        assert text.count(self.old) == 1
+        return text.replace(self.old, self.new)
+
+    def __str__(self):
+        return f"{self.model}-{self.name}"
+
+
+INDEPENDENT = ("independent-async", "independent-sync")
+SPARE = "var spare: array[robot] of port = -1\nvar port_entered"
+FAULT = ("dispersion", "no_faults")
+CYCLE = ("dispersion", "step_bound")
+
+# fmt: off
+MUTANTS = [
+    *(Mutant("no-mutex", model, "let winner = mutex()", "let winner = me",
+             "path:2", 2, ("dispersion",), "docked together")
+      for model in (*INDEPENDENT, "helping-async")),
+    *(Mutant("winner-unmarked", model, "descend(winner)", "push(stack, entry); leave",
+             "paw", 4, FAULT, "which is full")
+      for model in INDEPENDENT),
+    Mutant("never-popped", "independent-async", "; pop(stack)", "",
+           "path:4", 4, CYCLE, "repeats for ever"),
+    *(Mutant("never-marked", model, "visited[other] := true", "",
+             "paw", 4, FAULT, "which is full")
+      for model in INDEPENDENT),
+    Mutant("never-marked", "helping-async", "j.visited[me] := true", "",
+           "paw", 4, CYCLE, "repeats for ever"),
+    *(Mutant("halts-early", model, "last_round = 4 * m - 2 * (n - 1)", "last_round = 2 * m",
+             "paw", 4, ("dispersion",), "never docks")
+      for model in ("helping-sync", "independent-sync")),
+    *(Mutant("one-more-array", model, "var port_entered", SPARE,
+             "path:2", 1, ("memory_bound",), "bits")
+      for model in (*INDEPENDENT, "helping-async", "helping-sync")),
+]
+# fmt: on

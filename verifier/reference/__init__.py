@@ -1,0 +1,1 @@
+"""The reference interpreter: the plain definition of what a model does."""

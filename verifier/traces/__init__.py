@@ -1,0 +1,1 @@
+"""Runs as evidence: judged, shortened, saved, replayed and exported."""
