@@ -1,1 +1,3 @@
 """A model checker for mobile robots on anonymous graphs."""
+
+__version__ = "0.1.0"

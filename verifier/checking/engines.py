@@ -1,0 +1,46 @@
+"""Finds an engine by name, importing only the one that is asked for."""
+
+from collections.abc import Sequence
+from enum import Enum
+from functools import cache
+from importlib import import_module
+
+from verifier.engine.interface import Engine, Job
+
+
+class EngineName(Enum):
+    EXPLICIT = "explicit"
+    Z3 = "z3"
+    REFERENCE = "reference"
+
+
+_PACKAGES = {
+    EngineName.EXPLICIT: "explicit",
+    EngineName.Z3: "smt",
+    EngineName.REFERENCE: "reference",
+}
+
+NO_COMPILER = "found no C compiler (set $CC, install cc, or `pip install ziglang`)"
+
+
+@cache
+def available(name: EngineName) -> EngineName:
+    """The engine that stands in for this one on this machine."""
+    if name is not EngineName.EXPLICIT:
+        return name
+    from verifier.explicit.compiler import find_compiler
+
+    return EngineName.REFERENCE if find_compiler() is None else name
+
+
+def load(name: EngineName) -> Engine:
+    check: Engine = import_module(f"verifier.{_PACKAGES[name]}.engine").check
+    return check
+
+
+def prepare(name: EngineName, jobs: Sequence[Job]) -> None:
+    """Starts in the background what the engine will need for these jobs."""
+    if available(name) is EngineName.EXPLICIT:
+        from verifier.explicit import engine
+
+        engine.prepare(jobs)

@@ -1,0 +1,137 @@
+"""Turns a request into the instances to check, and refuses what makes no sense."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from verifier import library
+from verifier.checking import engines, values
+from verifier.checking.engines import EngineName
+from verifier.checking.request import PAPER_MODELS, Request
+from verifier.engine.interface import Job, Ports, Reduce, sizes_of
+from verifier.errors import InputError
+from verifier.graphs.graph import AnyGraph, Graph
+from verifier.graphs.load import load_graphs
+from verifier.ir.model import Model
+from verifier.ir.ranges import check_fits
+from verifier.ir.sizes import Sizes
+from verifier.ir.spec import Spec
+
+MAX_DEPTH = 100_000
+MAX_INSTANCES = 2_000_000
+
+Notify = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One instance and who checks it. It stands alone, so any process can run it."""
+
+    job: Job
+    engine: EngineName
+    second_engine: EngineName | None = None
+
+
+def plan(request: Request, notify: Notify) -> list[Task]:
+    """In the order of graphs, then k, then models; with `first`, smallest instances first."""
+    counts = values.parse_robot_counts(request.k)
+    ports = values.parse_choice("ports", request.ports, Ports)
+    reduce = values.parse_choice("reduce", request.reduce, Reduce)
+    engine, second_engine = _choose_engines(request, notify)
+    depth = None
+    if request.depth is not None:
+        if EngineName.Z3 not in (engine, second_engine):
+            raise InputError("depth limits only the Z3 engine; add `--engine z3`, or leave it out")
+        depth = values.parse_count("depth", request.depth, MAX_DEPTH, least=0)
+    models = load_models(request.models, request.specs)
+    policies = [values.parse_mutex(request.mutex, model) for model, _ in models]
+
+    @cache
+    def check_sizes(sizes: Sizes) -> None:
+        for model, specs in models:
+            check_fits(model, specs, sizes)
+
+    tasks = []
+    for graph, k in _instances(request, counts, notify):
+        placement = values.parse_placement(request.placement, graph, k)
+        if isinstance(graph, Graph):
+            check_sizes(sizes_of(graph, k))
+        elif second_engine or engine is not EngineName.EXPLICIT:
+            raise InputError(f"only the explicit engine can check {graph.name}")
+        elif engines.available(engine) is not engine:
+            raise InputError(f"{graph.name} needs the explicit engine, which {engines.NO_COMPILER}")
+        for (model, specs), mutex in zip(models, policies, strict=True):
+            labellings = ports if isinstance(graph, Graph) else Ports.ALL
+            job = Job(
+                model,
+                specs,
+                graph,
+                k,
+                mutex,
+                placement,
+                labellings,
+                reduce,
+                depth,
+                request.save_worst,
+            )
+            tasks.append(Task(job, engine, second_engine))
+        if len(tasks) > MAX_INSTANCES:
+            raise InputError(f"that is more than {MAX_INSTANCES:,} instances; check them in parts")
+    return sorted(tasks, key=_size) if request.first else tasks
+
+
+def load_models(
+    models: Sequence[str | Model], specs: Sequence[str]
+) -> list[tuple[Model, tuple[Spec, ...]]]:
+    """Each model with its specs. No model means the paper's four, and no spec what each claims."""
+    by_name: dict[str, Model] = {}
+    for each in models or PAPER_MODELS:
+        model = each if isinstance(each, Model) else library.load_model(each)
+        other = by_name.setdefault(model.name, model)
+        if other.source != model.source:
+            raise InputError(
+                f"{other.origin} and {model.origin} are both `model {model.name}`; "
+                "rename one, so that their results can be told apart"
+            )
+    return [(model, library.load_specs(model, specs)) for model in by_name.values()]
+
+
+def _choose_engines(request: Request, notify: Notify) -> tuple[EngineName, EngineName | None]:
+    engine = values.parse_choice("engine", request.engine, EngineName)
+    other = EngineName.EXPLICIT if engine is EngineName.Z3 else EngineName.Z3
+    second = other if request.cross_check else None
+    if any(each and engines.available(each) is not each for each in (engine, second)):
+        notify(f"{engines.NO_COMPILER}, so the much slower reference engine runs")
+    return engine, second
+
+
+def _instances(
+    request: Request, counts: values.RobotCounts, notify: Notify
+) -> Iterator[tuple[Graph | AnyGraph, int]]:
+    sources = [
+        load_graphs(each, format=request.graph_format, notify=notify)
+        if isinstance(each, str)
+        else [each]
+        for each in dict.fromkeys(request.graphs)
+    ]
+    graphs = dict.fromkeys(graph for source in sources for graph in source)
+    if not graphs:
+        raise InputError("there is no graph to check")
+    if not any(counts.on(graph) for graph in graphs):
+        largest = max((each for each in graphs if isinstance(each, Graph)), key=lambda g: g.n)
+        which = largest.name if len(graphs) == 1 else f"the largest graph, {largest.name},"
+        raise InputError(
+            f"k must be in 1..{largest.n}, not {counts.least}: "
+            f"each robot needs a node of its own, and {which} has {largest.n}"
+        )
+    # Within a family it goes without saying that a k above n is skipped.
+    for graph in (source[0] for source in sources if len(source) == 1):
+        if isinstance(graph, Graph) and graph.n < (counts.most or 0):
+            notify(f"{graph.name} has n={graph.n}, so any k above that is skipped there")
+    return ((graph, k) for graph in graphs for k in counts.on(graph))
+
+
+def _size(task: Task) -> tuple[float, int, int]:
+    graph, k = task.job.graph, task.job.k
+    return (graph.n, graph.m, k) if isinstance(graph, Graph) else (math.inf, graph.max_degree, k)

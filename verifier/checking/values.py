@@ -1,0 +1,139 @@
+"""Reads the values of options, alike for the command line, suite files and the Python API."""
+
+import csv
+import re
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import TypeVar
+
+from verifier.engine.budget import Budget
+from verifier.engine.interface import Placements
+from verifier.errors import InputError
+from verifier.graphs.graph import AnyGraph, Graph
+from verifier.graphs.limits import MAX_ROBOTS
+from verifier.ir.model import Model, MutexPolicy, Timing
+from verifier.text import nearest
+
+MAX_THREADS = 1024
+_MAX_SECONDS = 10**8
+_UNITS = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
+
+Choice = TypeVar("Choice", bound=Enum)
+
+
+def did_you_mean(name: str, known: Sequence[str]) -> str:
+    guess = nearest(name, known)
+    return f"did you mean `{guess}`?" if guess else f"choose from {', '.join(known)}"
+
+
+def parse_choice(option: str, value: object, choices: type[Choice]) -> Choice:
+    try:
+        return choices(value)
+    except ValueError:
+        hint = did_you_mean(str(value), [each.value for each in choices])
+        raise InputError(f"{option} cannot be `{value}`; {hint}") from None
+
+
+def parse_count(option: str, value: object, most: int, least: int = 1) -> int:
+    text = str(value).strip()
+    if not re.fullmatch(r"[0-9]{1,20}", text) or not least <= int(text) <= most:
+        raise InputError(f"{option} must be a whole number from {least} to {most:,}, not `{value}`")
+    return int(text)
+
+
+@dataclass(frozen=True)
+class RobotCounts:
+    least: int
+    most: int | None  # None is as many as there are nodes
+
+    def on(self, graph: Graph | AnyGraph) -> range:
+        if isinstance(graph, Graph):
+            return range(self.least, min(self.most or graph.n, graph.n) + 1)
+        if self.most is None:
+            raise InputError(f"{graph.name} has graphs of every size, so k cannot be `all`")
+        return range(self.least, self.most + 1)
+
+
+def parse_robot_counts(value: object) -> RobotCounts:
+    if isinstance(value, range) and value.step == 1:
+        value = f"{value.start}..{value.stop - 1}"
+    text = str(value).strip()
+    if text == "all":
+        return RobotCounts(1, None)
+    if not (match := re.fullmatch(r"(-?[0-9]+)(?:\s*\.\.\s*(-?[0-9]+))?", text)):
+        raise InputError(f"k must be a number, a range such as 2..5, or `all`, not `{value}`")
+    least, most = (parse_count("k", end, MAX_ROBOTS) for end in (match[1], match[2] or match[1]))
+    if least > most:
+        raise InputError(f"k={text} is an empty range; did you mean {most}..{least}?")
+    return RobotCounts(least, most)
+
+
+def parse_placement(
+    value: str | Sequence[object], graph: Graph | AnyGraph, k: int
+) -> Placements | tuple[int, ...]:
+    """Nodes go by the names that the graph's file gave them."""
+    nodes = graph.node_names if isinstance(graph, Graph) else ()
+    kinds = [each.value for each in Placements]
+    if isinstance(value, str):
+        if value in kinds:
+            return Placements(value)
+        if value not in nodes and (guess := nearest(value, kinds)):
+            raise InputError(f"placement cannot be `{value}`; did you mean `{guess}`?")
+        value = _split_names(value)
+    if isinstance(graph, AnyGraph):
+        raise InputError(f"{graph.name} has no named nodes, so it takes no placement of robots")
+    if len(value) != k:
+        raise InputError(f"a placement names one node for each robot: k is {k}, not {len(value)}")
+    number = {name: index for index, name in enumerate(nodes)}
+    for name in map(str, value):
+        if name not in number:
+            some = ", ".join(nodes if graph.n <= 12 else [*nodes[:10], "…", nodes[-1]])
+            raise InputError(f"placement: {graph.name} has no node `{name}`; its nodes are {some}")
+    return tuple(number[str(name)] for name in value)
+
+
+def _split_names(text: str) -> list[str]:
+    """As a row of CSV, so that a name with a comma in it can be quoted."""
+    try:
+        return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
+    except csv.Error:
+        raise InputError("a placement is one line of node names, such as 0,0,2") from None
+
+
+def parse_mutex(value: object, model: Model) -> MutexPolicy:
+    """The policy for this model. Only rounds have ties, so an asynchronous one keeps its own."""
+    chosen = model.mutex if value is None else parse_choice("mutex", value, MutexPolicy)
+    return chosen if model.timing is Timing.SYNC else model.mutex
+
+
+def parse_budget(threads: object, max_seconds: object, max_memory: object) -> Budget:
+    """None leaves a default. The clock starts now."""
+    budget = Budget()
+    if threads is not None:
+        budget = replace(budget, threads=parse_count("threads", threads, MAX_THREADS))
+    if max_seconds is not None:
+        budget = replace(budget, deadline=time.monotonic() + _parse_seconds(max_seconds))
+    if max_memory is not None:
+        # Asking for more than there is must not let the system kill the search.
+        budget = replace(budget, max_memory=min(_parse_size(max_memory), budget.max_memory))
+    return budget
+
+
+def _parse_seconds(value: object) -> float:
+    try:
+        if (seconds := float(str(value))) > 0:
+            return min(seconds, _MAX_SECONDS)
+    except ValueError:
+        pass
+    raise InputError(f"max-seconds must be a number above 0, not `{value}`")
+
+
+def _parse_size(value: object) -> int:
+    pattern = r"([0-9]{1,15}(?:\.[0-9]+)?) *(?:([kmgt])i?)?b?"
+    match = re.fullmatch(pattern, str(value).strip().lower())
+    size = int(float(match[1]) * _UNITS.get(match[2], 1)) if match else 0
+    if size < _UNITS["m"]:
+        raise InputError(f"max-memory must be a size of 1M or more, such as 4G, not `{value}`")
+    return size

@@ -1,0 +1,105 @@
+"""The `verify` command: finds the subcommand, runs it, and turns failures into exit statuses."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from verifier import __version__
+from verifier.cli.status import Status
+from verifier.cli.terminal import complain, flush
+from verifier.errors import InputError, InternalError
+from verifier.text import nearest
+
+# Each is a module here, with `add_arguments(parser)` and `run(args) -> int`.
+_COMMANDS = {
+    "replay": "re-run a saved trace, step by step",
+    "simulate": "follow one seeded run of an instance too large to enumerate",
+    "suite": "run a file of checks with expected verdicts, as a CI gate",
+    "list": "show the shipped models, specs and graphs",
+}
+_MODULES = {"list": "catalogue"}  # a submodule called `list` would hide the built-in here
+_DESCRIPTION = """\
+Check a robot algorithm on every placement and every schedule.
+
+  verify --graph petersen --k 5                     the paper's four algorithms
+  verify --graph net.gml --k 4 --model mine.model   your algorithm on your graph
+  verify --graph connected:5 --k all --ports all    every small graph and port labelling"""
+_STATUSES = "exit status: 0 all holds, 1 violated, 2 bad input, 3 inconclusive, 4 internal error"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every locale has Δ
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except InputError as error:
+        complain(f"error: {error}")
+        return Status.BAD_INPUT
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return Status.INCONCLUSIVE
+    except BrokenPipeError:
+        return Status.INCONCLUSIVE  # the reader left before the command had its answer
+    except InternalError as error:
+        complain(f"internal error: {error}\nThis is a bug in verify. No verdict is given.")
+        return Status.INTERNAL_ERROR
+    except Exception:
+        import traceback
+
+        complain(f"{traceback.format_exc()}internal error: this is a bug in verify.")
+        return Status.INTERNAL_ERROR
+    finally:
+        flush()
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str, epilog: str | None = None) -> None:
+        super().__init__(
+            prog,
+            description=description,
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # or each new option could break someone's script
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+    def refuse_unknown_options(self, words: Sequence[str]) -> None:
+        """Runs before parsing, which would blame `--grpah` on a missing `--graph`."""
+        known = self._option_string_actions
+        for word in words:
+            if word == "--":
+                return
+            option = word.partition("=")[0]
+            if option.startswith("--") and option not in known:
+                self.error(f"there is no option {option}{_suggest(option, list(known))}")
+
+
+def _suggest(word: str, known: Sequence[str]) -> str:
+    return f"; did you mean {guess}?" if (guess := nearest(word, known)) else ""
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and not words[0].startswith("-"):
+        name = words.pop(0)
+        if name not in _COMMANDS:
+            hint = _suggest(name, list(_COMMANDS)) or "; a check is `verify --graph G --k K`"
+            raise InputError(f"there is no command `{name}`{hint}")
+        parser = _Parser(f"verify {name}", f"{_COMMANDS[name][0].upper()}{_COMMANDS[name][1:]}.")
+    else:
+        name = "check"
+        others = "".join(f"  verify {each:<9} {what}\n" for each, what in _COMMANDS.items())
+        parser = _Parser("verify", _DESCRIPTION, f"other commands:\n{others}\n{_STATUSES}")
+        parser.add_argument("--version", action="version", version=f"verify {__version__}")
+    command = import_module(f"{__name__}.{_MODULES.get(name, name)}")
+    command.add_arguments(parser)
+    if name == "check" and not words:
+        parser.print_help(sys.stderr)
+        return Status.BAD_INPUT
+    parser.refuse_unknown_options(words)
+    return int(command.run(parser.parse_args(words)))

@@ -1,0 +1,63 @@
+"""Ties a command's budget to its options, to the clock and to Ctrl-C."""
+
+import signal
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from verifier.checking.values import parse_budget
+from verifier.cli.terminal import Progress
+from verifier.engine.budget import Budget
+
+
+@contextmanager
+def budget_for(args: Namespace, progress: Progress) -> Iterator[Budget]:
+    """Within the block, a first Ctrl-C asks the search to stop, and a second ends the process."""
+    budget = parse_budget(args.threads, args.max_seconds, args.max_memory)
+
+    def interrupt() -> None:
+        budget.interrupted.set()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with _handling(signal.SIGINT, interrupt):
+        yield replace(budget, progress=progress.detail)
+
+
+class Abandoned(BaseException):
+    """Not an Exception, so that no reader of files mistakes it for a damaged file."""
+
+
+@contextmanager
+def abandoned_at_limits(budget: Budget) -> Iterator[None]:
+    """For work that never looks at the budget, such as waiting for a graph on standard input."""
+
+    def abandon(reason: str) -> None:
+        raise Abandoned(reason)
+
+    with _handling(signal.SIGINT, lambda: abandon("interrupted")):
+        if budget.deadline is None or not hasattr(signal, "setitimer"):
+            yield
+            return
+        with _handling(signal.SIGALRM, lambda: abandon("the time limit was reached")) as handled:
+            # With a second's grace, even a tiny limit gives a report that lists the instances.
+            seconds = max(budget.deadline - time.monotonic(), 0) + 1
+            signal.setitimer(signal.ITIMER_REAL, seconds if handled else 0)
+            try:
+                yield
+            finally:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+@contextmanager
+def _handling(number: signal.Signals, handler: Callable[[], None]) -> Iterator[bool]:
+    if threading.current_thread() is not threading.main_thread():
+        yield False
+        return
+    previous = signal.signal(number, lambda *_: handler())
+    try:
+        yield True
+    finally:
+        signal.signal(number, previous)

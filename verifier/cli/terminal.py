@@ -1,0 +1,79 @@
+"""Writes to standard output and standard error, where users' text must stay text."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+from verifier.text import printable
+
+
+def show(text: str) -> None:
+    """Prints to standard output. A reader that has left, such as `head`, is no error."""
+    _write(sys.stdout, text)
+
+
+def complain(message: str) -> None:
+    _write(sys.stderr, printable(message))
+
+
+def notify(message: str) -> None:
+    complain(f"note: {message}")
+
+
+def _write(stream: TextIO, text: str) -> None:
+    with suppress(BrokenPipeError):
+        print(text, file=stream, flush=True)
+
+
+def flush() -> None:
+    """Keeps a closed pipe from changing the exit status when Python shuts down."""
+    for stream in sys.stdout, sys.stderr:
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+class Progress:
+    """What is being done, and how far it has got. Shows nothing."""
+
+    def advance(self, done: int, total: int, doing: str) -> None:
+        pass
+
+    def detail(self, phrase: str) -> None:
+        pass
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error if that is a terminal, which is gone when the block ends."""
+    if not sys.stderr.isatty():
+        yield Progress()
+        return
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.BarColumn(bar_width=16),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.TextColumn("{task.fields[detail]}", style="dim", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = bar.add_task("", total=None, detail="")
+
+    class Shown(Progress):
+        def advance(self, done: int, total: int, doing: str) -> None:
+            bar.update(task, completed=done, total=total, description=printable(doing), detail="")
+
+        def detail(self, phrase: str) -> None:
+            bar.update(task, detail=printable(phrase))
+
+    with bar:
+        yield Shown()
