@@ -1,0 +1,73 @@
+"""Turns what follows `--graph` into graphs: a built-in name, a family, a file or standard input."""
+
+import gc
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from verifier.errors import InputError
+from verifier.graphs import named
+from verifier.graphs.draft import Notify
+from verifier.graphs.formats import read_graphs
+from verifier.graphs.graph import AnyGraph, Graph
+from verifier.graphs.node_names import one_line, quoted
+from verifier.text import nearest, read_bytes, read_stream
+
+
+def load_graphs(
+    name: str, *, format: str | None = None, notify: Notify
+) -> Sequence[Graph | AnyGraph]:
+    """At least one graph. A family comes smallest first, and a file in its own order."""
+    with _collector_paused():
+        if name == "-":
+            return read_graphs(_standard_input(), "stdin", format, notify)
+        if kind := named.kind_of(name):
+            if os.path.isfile(name):
+                notify(f"{one_line(name)} is the built-in graph; write ./ first to read the file")
+            return named.built_in(kind, name.partition(":")[2])
+        if not os.path.lexists(name):
+            raise _unknown(name)
+        return read_graphs(read_bytes(name), name, format, notify)
+
+
+def load_graph(name: str) -> Graph:
+    """The one graph that a name or a file stands for, without notices."""
+    match load_graphs(name, notify=lambda _: None):
+        case [Graph() as graph]:
+            return graph
+    raise InputError(f"{quoted(name)} stands for many graphs, and exactly one is needed here")
+
+
+def is_family(name: str) -> bool:
+    return named.kind_of(name) in ("connected", "trees")
+
+
+def _standard_input() -> bytes:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("--graph - reads standard input, but nothing is piped into it")
+    return read_stream(sys.stdin.buffer, "stdin")
+
+
+def _unknown(name: str) -> InputError:
+    folder, file_name = os.path.split(name)
+    close = None if folder or "." in file_name else named.nearest_name(name)
+    with suppress(OSError, ValueError):
+        if not close and (beside := nearest(file_name, os.listdir(folder or "."))):
+            close = os.path.join(folder, beside)
+    advice = f"did you mean {one_line(close)}?" if close else "`verify list` shows the names"
+    return InputError(
+        f"unknown graph '{one_line(name)}': no such file, and no built-in name; {advice}"
+    )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A graph is millions of containers and no cycle, which the collector would walk repeatedly."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

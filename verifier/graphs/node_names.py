@@ -1,0 +1,44 @@
+"""Orders node names, and makes them safe to show."""
+
+import re
+from collections.abc import Sequence
+
+from verifier.text import printable
+
+NUMBER = re.compile(r"[-+]?(?:\d{1,100}(?:\.\d{0,100})?|\.\d{1,100})(?:[eE][-+]?\d{1,3})?")
+_DIGITS = re.compile(r"(\d{1,100})")
+
+
+def whole_number(text: str) -> int | None:
+    """The value of a plain run of digits. Unlike `int`, this refuses `1_0`, `-1` and a megabyte."""
+    return int(text) if text.isdecimal() and len(text) <= 100 else None
+
+
+def sorted_positions(names: Sequence[str]) -> list[int]:
+    """Positions in `names`, smallest name first: numbers by value, then words, n2 before n10."""
+    if all(map(str.isdecimal, names)) and max(map(len, names), default=0) <= 100:
+        return sorted(range(len(names)), key=list(map(int, names)).__getitem__)
+    return sorted(range(len(names)), key=lambda position: _natural_key(names[position]))
+
+
+def _natural_key(name: str) -> tuple[object, ...]:
+    if NUMBER.fullmatch(name):
+        return 0, whole_number(name) or float(name), name
+    pieces = _DIGITS.split(name)
+    return 1, [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], name
+
+
+def one_line(name: str) -> str:
+    """The name with escapes, tabs and line ends spelt out."""
+    if name.isprintable():
+        return name
+    return printable(name).replace("\n", "\\n").replace("\t", "\\t")
+
+
+def quoted(text: str) -> str:
+    """A piece of a user's file, short and harmless enough for a message."""
+    return f"'{one_line(text if len(text) <= 60 else text[:57] + '...')}'"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
