@@ -1,0 +1,94 @@
+"""Mistakes in a model or a spec: data with a location, shown with the line and a caret."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from verifier.errors import InputError
+from verifier.language.syntax import Span
+from verifier.text import nearest, plain_punctuation, printable
+
+_SHOWN_EITHER_SIDE = 100
+
+
+class Mistake(Exception):
+    """Raised where the file is not at hand. `located` turns it into a SourceError."""
+
+    def __init__(self, at: Span, problem: str, hint: str | None = None) -> None:
+        super().__init__(problem)
+        self.at = at
+        self.problem = problem
+        self.hint = hint
+
+
+class SourceError(InputError):
+    """A mistake of `width` characters in `text`, a line of a file. Positions count from 1."""
+
+    def __init__(
+        self,
+        origin: str,
+        line: int,
+        column: int,
+        width: int,
+        text: str,
+        problem: str,
+        hint: str | None,
+    ) -> None:
+        super().__init__(origin, line, column, width, text, problem, hint)
+        self.origin = origin
+        self.line = line
+        self.column = column
+        self.width = width
+        self.text = text
+        self.problem = problem
+        self.hint = hint
+
+    def __str__(self) -> str:
+        start = self.column - 1
+        first, last = max(start - _SHOWN_EITHER_SIDE, 0), start + _SHOWN_EITHER_SIDE
+        before = ("..." if first else "") + self.text[first:start]
+        after = self.text[start:last] + ("..." if last < len(self.text) else "")
+        carets = "^" * min(self.width, _SHOWN_EITHER_SIDE)
+        lines = [
+            f"{self.origin}:{self.line}:{self.column}: {self.problem}",
+            f"  {self.line} | {(before + after).expandtabs(4)}",
+            f"  {' ' * len(str(self.line))} | {' ' * len(before.expandtabs(4))}{carets}",
+        ]
+        if self.hint:
+            lines.append(f"  hint: {self.hint}")
+        return printable("\n".join(lines))
+
+
+@contextmanager
+def located(source: str, origin: str) -> Iterator[None]:
+    """Spans count in the plain punctuation that is parsed, columns in what the user wrote."""
+    try:
+        yield
+    except Mistake as mistake:
+        at = mistake.at
+        text = source.split("\n")[at.line - 1]
+        line_start = plain_punctuation(source).rfind("\n", 0, at.start) + 1
+        start, end = (_as_written(text, each - line_start) for each in (at.start, at.end))
+        raise SourceError(
+            origin, at.line, start + 1, max(end - start, 1), text, mistake.problem, mistake.hint
+        ) from None
+
+
+def _as_written(line: str, offset: int) -> int:
+    prefixes = range(len(line) + 1)
+    return bisect_right(prefixes, offset, key=lambda end: len(plain_punctuation(line[:end]))) - 1
+
+
+def did_you_mean(name: str, candidates: Iterable[str]) -> str | None:
+    close = nearest(name, candidates)
+    return f"did you mean `{close}`?" if close else None
+
+
+def one_of(choices: Iterable[str]) -> str:
+    """`a`, `b` or `c`."""
+    return either(f"`{choice}`" for choice in choices)
+
+
+def either(phrases: Iterable[str]) -> str:
+    *others, last = phrases
+    return f"{', '.join(others)} or {last}" if others else last

@@ -1,0 +1,65 @@
+"""Reads the lines that say what a file is: its name, timing, claims and the like."""
+
+from collections.abc import Iterable
+from enum import Enum
+from typing import TypeVar
+
+from verifier.ir.expressions import Size
+from verifier.language import syntax as s
+from verifier.language.errors import Mistake, did_you_mean, one_of
+from verifier.language.names import SIZES
+
+Choice = TypeVar("Choice", bound=Enum)
+
+_FILE_START = s.Span(1, 0, 0)
+
+
+class Headers:
+    def __init__(self, declarations: Iterable[s.Declaration]) -> None:
+        self._lines: dict[str, s.Header] = {}
+        for header in declarations:
+            if isinstance(header, s.Header):
+                keyword = header.keyword
+                if first := self._lines.get(keyword.text):
+                    problem = (
+                        f"there is a `{keyword.text}` line already, line {first.keyword.at.line}"
+                    )
+                    raise Mistake(keyword.at, problem, "keep one")
+                self._lines[keyword.text] = header
+
+    def values(self, keyword: str) -> tuple[s.Word, ...]:
+        return self._lines[keyword].values if keyword in self._lines else ()
+
+    def name(self, kind: str) -> s.Word:
+        if not self.values(kind):
+            raise Mistake(_FILE_START, f"this {kind} has no name", f"start it with `{kind} NAME`")
+        return plain_title(self.values(kind)[0])
+
+    def choice(self, keyword: str, choices: type[Choice]) -> Choice | None:
+        spellings = [each.value for each in choices]
+        for word in self.values(keyword):
+            if word.text not in spellings:
+                problem = f"expected {one_of(spellings)}, found `{word.text}`"
+                raise Mistake(word.at, problem, did_you_mean(word.text, spellings))
+            return choices(word.text)
+        return None
+
+    def knows(self) -> tuple[Size, ...]:
+        for word in self.values("knows"):
+            if word.text not in SIZES or word.text == "k":
+                problem = f"expected `n`, `m` or `Δ`, found `{word.text}`"
+                raise Mistake(word.at, problem, "every robot knows `k`; `Δ` is also spelt `Delta`")
+        return tuple(dict.fromkeys(SIZES[word.text] for word in self.values("knows")))
+
+    def claims(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(word.text for word in self.values("claims")))
+
+    def note(self) -> str | None:
+        return "".join(word.text[1:-1].strip() for word in self.values("note")) or None
+
+
+def plain_title(word: s.Word) -> s.Word:
+    """Only a claim may end in `.spec`."""
+    if "." in word.text:
+        raise Mistake(word.at, "a name cannot contain `.`", "use letters, digits, `-` and `_`")
+    return word

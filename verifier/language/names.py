@@ -1,0 +1,70 @@
+"""The names that a file declares, each of which means one thing."""
+
+from collections.abc import Iterable, Mapping
+from itertools import count
+
+from verifier.ir import expressions as e
+from verifier.language import syntax as s
+from verifier.language.errors import Mistake
+from verifier.language.limits import MAX_TERMS
+from verifier.language.scope import Scope
+from verifier.language.values import BOOL, ROBOT, Type, Value
+
+SIZES = {size.value: size for size in e.Size} | {"Delta": e.Size.DELTA}
+LITERALS = {
+    "true": Value(e.TRUE, BOOL),
+    "false": Value(e.Literal(0, e.Kind.BOOL), BOOL),
+    "none": Value(e.Literal(e.NONE, e.Kind.ROBOT), ROBOT),
+}
+SENSES = "me", "host", "degree", "occupied", "entry"
+_BUILT_IN = {*SIZES, *LITERALS, *SENSES, "here", "robots"}
+
+
+class Names:
+    """Also counts what is lowered, since consts and actions can multiply it."""
+
+    def __init__(self, reserved: Iterable[str] = ()) -> None:
+        self.constants: dict[str, s.Constant] = {}
+        self.enum_values: dict[str, Value] = {}
+        self.variables: dict[str, e.Variable] = {}
+        self.actions: dict[str, s.Action] = {}
+        self.declared: dict[str, s.Word] = {}  # consts, variables and enum values
+        self._reserved = {*_BUILT_IN, *reserved}
+        self._serials = count(1)
+        self._terms = 0
+
+    def declare(self, name: s.Word) -> None:
+        self.check_free(name, Scope())
+        self.spend(name.at)
+        self.declared[name.text] = name
+
+    def check_free(self, name: s.Word, scope: Scope) -> None:
+        if name.text in self._reserved:
+            raise Mistake(name.at, f"`{name.text}` is a built-in name", "choose another name")
+        if name.text in scope.locals:
+            raise Mistake(
+                name.at, f"`{name.text}` already names a value here", "choose another name"
+            )
+        check_unique(name, self.declared)
+
+    def add_enum(self, type: Type) -> None:
+        for position, name in enumerate(type.names):
+            self.enum_values[name] = Value(e.Literal(position, e.Kind.ENUM), type)
+
+    def fresh(self, name: str, kind: e.Kind) -> e.Local:
+        return e.Local(f"{name}_{next(self._serials)}", kind)
+
+    def spend(self, at: s.Span, terms: int = 1) -> None:
+        self._terms += terms
+        if self._terms > MAX_TERMS:
+            raise Mistake(
+                at,
+                f"the file grows past the limit of {MAX_TERMS:,} terms here",
+                "a const or an action counts in full each time that it is used",
+            )
+
+
+def check_unique(name: s.Word, earlier: Mapping[str, s.Word]) -> None:
+    if other := earlier.get(name.text):
+        problem = f"`{name.text}` is also declared on line {other.at.line}"
+        raise Mistake(name.at, problem, "rename one of them")

@@ -1,0 +1,100 @@
+"""What a model's expressions can name: the paper's system model, as scoping rules."""
+
+from verifier.ir import expressions as e
+from verifier.ir.model import CallMutex
+from verifier.language import syntax as s
+from verifier.language.errors import Mistake
+from verifier.language.expressions import Expressions, arguments, read, unknown_function
+from verifier.language.names import LITERALS, SENSES, SIZES, Names
+from verifier.language.scope import Scope
+from verifier.language.values import BOOL, INT, ROBOT, Value, convert
+
+_SENSES = {
+    "me": Value(e.Sense.ME, ROBOT, is_near=True),
+    "host": Value(e.Sense.HOST, ROBOT, is_near=True),
+    "degree": Value(e.Sense.DEGREE, INT),
+    "occupied": Value(e.Sense.OCCUPIED, BOOL),
+    "entry": Value(e.Entry(e.Sense.ME), INT),
+}
+
+_ONLY_IN_SPECS = {
+    **dict.fromkeys(("node", "nodes"), "nodes are anonymous, and nothing can be stored on one"),
+    **dict.fromkeys(("moves", "rounds"), "a robot that needs a count keeps it in a variable"),
+    **dict.fromkeys(("docked", "halted"), "a robot has `occupied`, `host` and `docked rule`"),
+    "bits": "the checker measures a robot's memory from outside",
+}
+
+
+class RobotView(Expressions):
+    DOMAINS = e.Domain.HERE, e.Domain.ROBOTS
+    WORDS = SENSES
+    FUNCTIONS = *Expressions.FUNCTIONS, "mutex"
+
+    def __init__(self, names: Names, knows: tuple[e.Size, ...]) -> None:
+        super().__init__(names)
+        self.mutex_calls: list[CallMutex] = []  # to be placed before the current statement
+        self._knows = knows
+
+    def unknown(self, name: s.Word, scope: Scope) -> Mistake:
+        if name.text in self.names.actions:
+            return Mistake(name.at, f"`{name.text}` is an action, and has no value")
+        if name.text in ("here", "robots"):
+            hint = f"write `for j in {name.text}`, or use `forall`, `exists` or `count`"
+            return Mistake(name.at, f"`{name.text}` is not a value", hint)
+        if name.text in _ONLY_IN_SPECS:
+            return Mistake(name.at, f"only a spec can see `{name.text}`", _ONLY_IN_SPECS[name.text])
+        return super().unknown(name, scope)
+
+    def _size(self, name: s.Word) -> e.Size:
+        size = SIZES[name.text]
+        if size is not e.Size.K and size not in self._knows:
+            line = ", ".join(each.value for each in (*self._knows, size))
+            hint = f"if the algorithm assumes that it does, say so with the line `knows {line}`"
+            raise Mistake(name.at, f"a robot does not know `{name.text}`", hint)
+        return size
+
+    def _other_word(self, name: s.Word, scope: Scope) -> Value:
+        return _SENSES.get(name.text) or read(self._own_place(name, scope), name)
+
+    def _other_call(self, call: s.Call, scope: Scope) -> Value:
+        name = call.name
+        if name.text in SENSES:
+            raise Mistake(call.at, f"`{name.text}` is not a function", f"write `{name.text}` alone")
+        if name.text in self.names.actions or name.text in _ONLY_IN_SPECS:
+            raise self.unknown(name, scope)
+        if name.text in ("push", "pop"):
+            hint = "`top(stack)` is the value on top"
+            raise Mistake(name.at, f"`{name.text}` is a statement, and has no value", hint)
+        if name.text != "mutex":
+            raise unknown_function(name, self.FUNCTIONS)
+        arguments(call)
+        if scope.no_mutex:
+            raise Mistake(
+                call.at,
+                f"`mutex()` cannot be called {scope.no_mutex}",
+                "calling it enters the race, so give it a statement: `let winner = mutex()`",
+            )
+        winner = self.names.fresh("mutex", e.Kind.ROBOT)
+        self.mutex_calls.append(CallMutex(winner, call.at.line))
+        return Value(winner, ROBOT, is_near=True)
+
+    def _owner(self, node: s.Expr, scope: Scope) -> e.Expr:
+        owner = self.value(node, scope)
+        robot = convert(owner, ROBOT, node.at)
+        if not owner.is_near:
+            raise Mistake(
+                node.at,
+                "this robot may be on another node, out of reach",
+                "a robot can ask only `me`, `host`, the winner of `mutex()` and those in `here`",
+            )
+        return robot
+
+    def _own_place(self, name: s.Word, scope: Scope) -> e.Place:
+        if variable := self.names.variables.get(name.text):
+            return e.Place(e.Sense.ME, variable)
+        if name.text in scope.locals:
+            hint = "a `let`, a parameter or a loop gives a name to one value; declare a `var`"
+            raise Mistake(name.at, f"`{name.text}` is not a variable", hint)
+        if name.text in (*self.names.declared, *SENSES, *SIZES, *LITERALS):
+            raise Mistake(name.at, f"`{name.text}` is not a variable")
+        raise self.unknown(name, scope)

@@ -1,0 +1,106 @@
+"""What a spec's expressions can name: everything, though counters only in comparisons."""
+
+from verifier.ir import expressions as e
+from verifier.ir.model import Timing
+from verifier.ir.ranges import counter_of
+from verifier.ir.walk import walk
+from verifier.language import operators
+from verifier.language import syntax as s
+from verifier.language.errors import Mistake
+from verifier.language.expressions import Expressions, arguments, unknown_function
+from verifier.language.names import SIZES, Names
+from verifier.language.scope import Scope
+from verifier.language.values import BOOL, INT, NODE, ROBOT, Value
+
+_FACTS = {"docked": BOOL, "halted": BOOL, "node": NODE, "moves": INT, "bits": INT}
+
+_ONLY_IN_MODELS = {
+    "me": "name a robot, as in `forall r in robots: ...`",
+    "entry": "write `r.entry` for a robot r",
+    **dict.fromkeys(
+        ("host", "occupied", "here"), "find robots with `docked(j)` and `node(j) == node(r)`"
+    ),
+    "mutex": "a spec only watches",
+}
+
+_COUNTER_HINT = (
+    "`moves` and `rounds` grow without end, so each stands alone on one side of a comparison "
+    "with something bounded: write `moves(r) < 2 * k - 1`, not `moves(r) + 1 < 2 * k`"
+)
+
+
+class SpecView(Expressions):
+    DOMAINS = e.Domain.ROBOTS, e.Domain.NODES
+    WORDS = ("rounds",)
+    FUNCTIONS = *Expressions.FUNCTIONS, *_FACTS, "degree"
+
+    def __init__(self, names: Names, timing: Timing) -> None:
+        super().__init__(names)
+        self._timing = timing
+        self._compared: set[s.Span] = set()  # where the sides of comparisons stand
+
+    def check_has_rounds(self, at: s.Span) -> None:
+        if self._timing is Timing.ASYNC:
+            hint = "this spec needs a model with `timing sync`; `moves(r)` works in both"
+            raise Mistake(at, "an asynchronous model has no `rounds`", hint)
+
+    def value(self, node: s.Expr, scope: Scope) -> Value:
+        value = super().value(node, scope)
+        if counter_of(value.expr) and node.at not in self._compared:
+            raise Mistake(node.at, "a counter can only be compared", _COUNTER_HINT)
+        return value
+
+    def unknown(self, name: s.Word, scope: Scope) -> Mistake:
+        if name.text in _ONLY_IN_MODELS:
+            return Mistake(name.at, f"a spec has no `{name.text}`", _ONLY_IN_MODELS[name.text])
+        if name.text in self.names.variables:
+            hint = f"say whose: `forall r in robots: ... r.{name.text} ...`"
+            return Mistake(name.at, f"every robot has its own `{name.text}`", hint)
+        mistake = super().unknown(name, scope)
+        if len(name.text) == 1:
+            mistake.hint = f"introduce it, as in `forall {name.text} in robots: ...`"
+        return mistake
+
+    def _binary(self, node: s.Binary, scope: Scope) -> Value:
+        if node.op.text not in operators.COMPARISONS:
+            return super()._binary(node, scope)
+        self._compared |= {node.left.at, node.right.at}
+        left, right = self.value(node.left, scope), self.value(node.right, scope)
+        for side, other in (left, right), (right, left):
+            if counter_of(side.expr) and any(map(counter_of, walk(other.expr))):
+                raise Mistake(
+                    node.at, "both sides of this comparison have a counter", _COUNTER_HINT
+                )
+        return operators.binary(node, left, right)
+
+    def _size(self, name: s.Word) -> e.Size:
+        return SIZES[name.text]
+
+    def _other_word(self, name: s.Word, scope: Scope) -> Value:
+        if name.text != "rounds":
+            raise self.unknown(name, scope)
+        self.check_has_rounds(name.at)
+        return Value(e.Rounds(), INT)
+
+    def _other_call(self, call: s.Call, scope: Scope) -> Value:
+        name = call.name.text
+        if name in _FACTS:
+            (robot,) = arguments(call, "robot")
+            return Value(e.Observe(e.Fact(name), self.typed(robot, ROBOT, scope)), _FACTS[name])
+        if name == "degree":
+            (node,) = arguments(call, "node")
+            return Value(e.NodeDegree(self.typed(node, NODE, scope)), INT)
+        if name in _ONLY_IN_MODELS:
+            raise self.unknown(call.name, scope)
+        if name == "rounds":
+            raise Mistake(call.at, "`rounds` is not a function", "write `rounds` alone")
+        raise unknown_function(call.name, self.FUNCTIONS)
+
+    def _owner(self, node: s.Expr, scope: Scope) -> e.Expr:
+        return self.typed(node, ROBOT, scope)
+
+    def _own_place(self, name: s.Word, scope: Scope) -> e.Place:
+        if name.text not in self.names.variables:
+            self.value(name, scope)
+            raise Mistake(name.at, f"`{name.text}` is not a variable")
+        raise self.unknown(name, scope)

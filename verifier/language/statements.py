@@ -1,0 +1,170 @@
+"""Checks and lowers rules: actions are inlined, `mutex()` is hoisted, and fills become loops."""
+
+from dataclasses import replace
+from typing import assert_never
+
+from verifier.ir import expressions as e
+from verifier.ir import model as ir
+from verifier.language import syntax as s
+from verifier.language.declarations import parameter_type
+from verifier.language.errors import Mistake, did_you_mean
+from verifier.language.expressions import arguments
+from verifier.language.robot_view import RobotView
+from verifier.language.scope import Scope
+from verifier.language.values import BOOL, INT, ROBOT, Value, convert, type_of
+
+BUILT_IN_STATEMENTS = "push", "pop", "mutex"
+
+
+class Statements:
+    def __init__(self, view: RobotView) -> None:
+        self.docks: dict[int, s.Span] = {}  # where each Dock came from, by its id
+        self._view = view
+        self._names = view.names
+        self._called: set[str] = set()
+        self._docked_rule: str | None = None
+
+    def rule(self, node: s.Rule) -> ir.Rule:
+        guard: e.Expr = e.TRUE
+        if node.guard:
+            guard = self._view.typed(node.guard, BOOL, Scope(no_mutex="in a guard"))
+        self._names.spend(node.name.at)
+        self._docked_rule = node.name.text if node.docked else None
+        body = self._block(node.body, Scope())
+        self._docked_rule = None
+        return ir.Rule(
+            node.name.text, node.docked, guard, body, node.name.at.line, node.body.end_line
+        )
+
+    def check_uncalled_actions(self) -> None:
+        for name, action in self._names.actions.items():
+            if name not in self._called:
+                scope = Scope().inside(action.name, "action")
+                for parameter in action.parameters:
+                    type = parameter_type(parameter.type)
+                    anything = Value(e.Local(name, type.kind), type, is_near=True)
+                    scope = self._bind(parameter.name, anything, parameter.name.at, scope, [])
+                self._block(action.body, scope)
+
+    def _block(self, block: s.Block | None, scope: Scope) -> ir.Block:
+        out: list[ir.Statement] = []
+        for statement in block.statements if block else ():
+            self._names.spend(statement.at)
+            if isinstance(statement, s.Let):
+                value = self._value(statement.value, scope, out)
+                scope = self._bind(statement.name, value, statement.at, scope, out)
+            else:
+                self._statement(statement, scope.deeper(statement.at), out)
+        return tuple(out)
+
+    def _statement(
+        self,
+        node: s.Assign | s.If | s.For | s.Move | s.Dock | s.Halt | s.Call,
+        scope: Scope,
+        out: list[ir.Statement],
+    ) -> None:
+        line = node.at.line
+        match node:
+            case s.Assign():
+                self._assign(node, scope, out)
+            case s.If(_, test, then, otherwise):
+                condition = convert(self._value(test, scope, out), BOOL, test.at)
+                branches = self._block(then, scope), self._block(otherwise, scope)
+                out.append(ir.If(condition, *branches, line))
+            case s.For(_, name, domain, body):
+                local, inner = self._view.member_of(name, domain, scope)
+                out.append(ir.For(local, e.Domain(domain.text), self._block(body, inner), line))
+            case s.Move(_, port):
+                number = convert(self._value(port, scope, out), INT, port.at)
+                out.append(ir.Move(number, line))
+            case s.Dock(at):
+                if self._docked_rule:
+                    problem = (
+                        f"the rule `{self._docked_rule}` is for a robot that has docked already"
+                    )
+                    raise Mistake(at, problem, "a robot docks once, in a rule not marked `docked`")
+                out.append(ir.Dock(line))
+                self.docks[id(out[-1])] = at
+            case s.Halt():
+                out.append(ir.Halt(line))
+            case s.Call():
+                self._call(node, scope, out)
+            case _:
+                assert_never(node)
+
+    def _value(self, node: s.Expr, scope: Scope, out: list[ir.Statement]) -> Value:
+        """Also places the calls of `mutex()` that the statement has made so far."""
+        value = self._view.value(node, scope)
+        self._hoist(out)
+        return value
+
+    def _hoist(self, out: list[ir.Statement]) -> None:
+        out += self._view.mutex_calls
+        self._view.mutex_calls.clear()
+
+    def _bind(
+        self, name: s.Word, value: Value, at: s.Span, scope: Scope, out: list[ir.Statement]
+    ) -> Scope:
+        self._names.check_free(name, scope)
+        # `me` and other names stand for themselves, so that analyses see through them.
+        if value.expr is not e.Sense.ME and not isinstance(value.expr, e.Local):
+            local = self._names.fresh(name.text, value.type.kind)
+            out.append(ir.Let(local, value.expr, at.line))
+            value = replace(value, expr=local)
+        return scope.bind(name.text, value)
+
+    def _assign(self, node: s.Assign, scope: Scope, out: list[ir.Statement]) -> None:
+        if isinstance(node.target, s.Member) and node.target.name.text == "entry":
+            raise Mistake(node.at, "`entry` is not a variable")
+        place, line = self._view.place(node.target, scope), node.at.line
+        variable = place.variable
+        if variable.shape is e.Shape.STACK:
+            raise Mistake(node.at, "a stack cannot be assigned", "change it with `push` and `pop`")
+        type = type_of(variable.element)
+        value = convert(self._value(node.value, scope, out), type, node.value.at)
+        if variable.shape is e.Shape.SINGLE or place.index:
+            out.append(ir.Assign(place, value, line))
+            return
+        if not isinstance(value, e.Literal):  # it may read the cells that are about to change
+            filling = self._names.fresh("filling", type.kind)
+            out.append(ir.Let(filling, value, line))
+            value = filling
+        cell = self._names.fresh("cell", ROBOT.kind)
+        fill = ir.Assign(replace(place, index=cell), value, line)
+        out.append(ir.For(cell, e.Domain.ROBOTS, (fill,), line))
+
+    def _call(self, call: s.Call, scope: Scope, out: list[ir.Statement]) -> None:
+        name, line = call.name.text, call.at.line
+        if name == "push":
+            target, pushed = arguments(call, "stack", "value")
+            stack = self._view.container(target, e.Shape.STACK, scope)
+            value = self._value(pushed, scope, out)
+            type = type_of(stack.variable.element)
+            out.append(ir.Push(stack, convert(value, type, pushed.at), line))
+        elif name == "pop":
+            (target,) = arguments(call, "stack")
+            stack = self._view.container(target, e.Shape.STACK, scope)
+            self._hoist(out)
+            out.append(ir.Pop(stack, line))
+        elif name == "mutex":
+            self._value(call, scope, out)
+        elif name in self._names.actions:
+            self._inline(self._names.actions[name], call, scope, out)
+        else:
+            known = *self._names.actions, *BUILT_IN_STATEMENTS, "dock", "halt", "move"
+            hint = did_you_mean(name, known)
+            if name in self._names.variables:
+                hint = f"to change the variable, write `{name} := ...`"
+            raise Mistake(call.name.at, f"unknown action `{name}`", hint)
+
+    def _inline(
+        self, action: s.Action, call: s.Call, scope: Scope, out: list[ir.Statement]
+    ) -> None:
+        self._called.add(action.name.text)
+        inner = scope.inside(call.name, "action")
+        given = arguments(call, *(parameter.name.text for parameter in action.parameters))
+        for parameter, argument in zip(action.parameters, given, strict=True):
+            type, value = parameter_type(parameter.type), self._value(argument, scope, out)
+            value = Value(convert(value, type, argument.at), type, value.is_near and type == ROBOT)
+            inner = self._bind(parameter.name, value, call.at, inner, out)
+        out += self._block(action.body, inner)

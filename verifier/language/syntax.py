@@ -1,0 +1,204 @@
+"""The syntax tree: what a file says, before its names and types are checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Span:
+    """The characters start..end-1 of the text, which begin on this line."""
+
+    line: int
+    start: int
+    end: int
+
+    def to(self, last: Span) -> Span:
+        return Span(self.line, self.start, last.end)
+
+
+@dataclass(frozen=True)
+class Node:
+    at: Span
+
+
+@dataclass(frozen=True)
+class Word(Node):
+    """A name, a keyword or an operator. As an expression, a name."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    value: int
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    name: Word
+    arguments: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Member(Node):
+    owner: Expr
+    name: Word
+
+
+@dataclass(frozen=True)
+class Index(Node):
+    array: Expr
+    index: Expr
+
+
+@dataclass(frozen=True)
+class Unary(Node):
+    op: Word
+    operand: Expr
+
+
+@dataclass(frozen=True)
+class Binary(Node):
+    op: Word
+    left: Expr
+    right: Expr
+
+
+@dataclass(frozen=True)
+class Conditional(Node):
+    condition: Expr
+    then: Expr
+    otherwise: Expr
+
+
+@dataclass(frozen=True)
+class Quantified(Node):
+    quantifier: Word
+    names: tuple[Word, ...]
+    domain: Word
+    body: Expr
+
+
+Expr = Word | Number | Call | Member | Index | Unary | Binary | Conditional | Quantified
+
+
+@dataclass(frozen=True)
+class EnumType(Node):
+    values: tuple[Word, ...]
+
+
+@dataclass(frozen=True)
+class RangeType(Node):
+    low: Expr
+    high: Expr
+
+
+@dataclass(frozen=True)
+class ContainerType(Node):
+    container: Expr
+    size: Expr
+    element: Type
+
+
+Type = Word | EnumType | RangeType | ContainerType
+
+
+@dataclass(frozen=True)
+class Let(Node):
+    name: Word
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Assign(Node):
+    target: Expr
+    value: Expr
+
+
+@dataclass(frozen=True)
+class If(Node):
+    condition: Expr
+    then: Block
+    otherwise: Block | None
+
+
+@dataclass(frozen=True)
+class For(Node):
+    name: Word
+    domain: Word
+    body: Block
+
+
+@dataclass(frozen=True)
+class Move(Node):
+    port: Expr
+
+
+@dataclass(frozen=True)
+class Dock(Node):
+    pass
+
+
+@dataclass(frozen=True)
+class Halt(Node):
+    pass
+
+
+Statement = Let | Assign | If | For | Move | Dock | Halt | Call
+
+
+@dataclass(frozen=True)
+class Block:
+    statements: tuple[Statement, ...]
+    end_line: int
+
+
+@dataclass(frozen=True)
+class Header:
+    keyword: Word
+    values: tuple[Word, ...]
+
+
+@dataclass(frozen=True)
+class Constant:
+    name: Word
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: Word
+    type: Type
+    initial: Expr | None
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: Word
+    type: Type
+
+
+@dataclass(frozen=True)
+class Action:
+    name: Word
+    parameters: tuple[Parameter, ...]
+    body: Block
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: Word
+    docked: bool
+    guard: Expr | None
+    body: Block
+
+
+@dataclass(frozen=True)
+class Clause:
+    keyword: Word
+    name: Word
+    condition: Expr | None
+
+
+Declaration = Header | Constant | Variable | Action | Rule | Clause

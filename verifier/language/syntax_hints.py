@@ -1,0 +1,162 @@
+"""Says what is wrong where the parser stopped, and guesses the mend."""
+
+from collections.abc import Set
+
+from verifier.language.errors import Mistake, did_you_mean, either
+from verifier.language.syntax import Span
+from verifier.language.tokens import (
+    CLOSERS,
+    END,
+    END_OF_FILE,
+    KEYWORDS,
+    NAME,
+    NUMBER,
+    STRING,
+    TITLE,
+    Scanner,
+    Token,
+    describe_character,
+)
+
+_COMPARISONS = frozenset({"==", "!=", "<", "<=", ">", ">="})
+_OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "and", "or", "implies", ".", "[", "("}
+_HEADER_LINES = "model", "timing", "mutex", "knows", "claims", "note"
+_MODEL_LINES = *_HEADER_LINES, "const", "var", "action", "rule", "docked"
+_SPEC_LINES = "spec", "const", "invariant", "eventually", "reachable", "bound", "faultless"
+_STATEMENTS = "let", "if", "else", "for", "move", "dock", "halt"
+
+_FROM_OTHER_LANGUAGES = {
+    **dict.fromkeys(("&&", "&"), "write `and`"),
+    **dict.fromkeys(("||", "|"), "write `or`"),
+    **dict.fromkeys(("!", "~"), "write `not`"),
+    **dict.fromkeys(("=>", "->", "→"), "write `implies`"),
+    **dict.fromkeys(("//", "/*"), "a comment starts with `#`, and `/` divides whole numbers"),
+    **dict.fromkeys(("+=", "-=", "*=", "++"), "write it out, as in `x := x + 1`"),
+    **dict.fromkeys(("^", "**"), "there are no powers: multiply"),
+    **dict.fromkeys(("elif", "elsif", "elseif"), "write `else if`"),
+    **dict.fromkeys(('"', "'"), 'only a `note` has text, between two `"` on one line'),
+    "mod": "write `%`",
+    "?": "a choice between values is `if c then a else b`",
+    "\\": "a line goes on by itself after an operator; `\\x..` stands for a control character",
+}
+
+
+def explain(scanner: Scanner, expected: Set[str]) -> Mistake:
+    """The parser has refused the scanner's last token, and would have taken the `expected`."""
+    token = scanner.tokens[-1]
+    previous = scanner.tokens[-2] if len(scanner.tokens) > 1 else None
+    if mistake := _unbalanced(scanner, expected) or _wrong_sign(token, previous, expected):
+        return mistake
+    if "const" in expected:
+        return _not_a_declaration(token, "rule" in expected)
+    at, found = token.at, _describe(token)
+    if previous and previous.kind != END and previous.at.line < at.line and END not in expected:
+        at, found = Span(previous.at.line, previous.at.end, previous.at.end), "the end of the line"
+    return Mistake(at, f"expected {_wanted(expected)}, found {found}", _hint(scanner, expected))
+
+
+def _unbalanced(scanner: Scanner, expected: Set[str]) -> Mistake | None:
+    token = scanner.tokens[-1]
+    if not scanner.unclosed:
+        is_stray = token.kind in CLOSERS.values() and END in expected
+        return Mistake(token.at, f"this `{token.text}` closes nothing") if is_stray else None
+    opener = scanner.unclosed[-1]
+    closer = CLOSERS[opener.kind]
+    if closer not in expected:
+        return None
+    starts_line = scanner.tokens[-2].at.line < token.at.line
+    if opener.kind == "{":
+        is_past = token.kind in ("rule", "action", "var", "const") and (
+            starts_line or scanner.tokens[-2].text == "docked"
+        )
+        is_past = is_past and (token.kind in ("rule", "action") or not _is_indented(scanner))
+    else:
+        is_past = starts_line or token.kind in (END, "{", *CLOSERS.values())
+    if is_past or token.kind == END_OF_FILE or (token.kind == END and not token.text):
+        where = f"`{token.text}` on line {token.at.line}" if token.text else "the end of the file"
+        problem = f"this `{opener.text}` is never closed"
+        return Mistake(opener.at, problem, f"a `{closer}` is missing before {where}")
+    return None
+
+
+def _is_indented(scanner: Scanner) -> bool:
+    return scanner.text[scanner.tokens[-1].at.start - 1] != "\n"
+
+
+def _wrong_sign(token: Token, previous: Token | None, expected: Set[str]) -> Mistake | None:
+    if token.kind in ("=", "==") and ":=" in expected:
+        return Mistake(token.at, f"`{token.text}` does not assign", "write `:=`")
+    if token.kind in (":=", "==") and "=" in expected:
+        return Mistake(token.at, f"a declaration does not take `{token.text}`", "write `=`")
+    if token.kind == "<" and ":=" in expected:
+        return Mistake(token.at, "a comparison is not a statement", "to assign, write `:=`")
+    if token.kind in ("=", ":=") and "and" in expected and previous:
+        if token.kind == "=" or previous.at.line == token.at.line:
+            return Mistake(token.at, f"`{token.text}` does not compare", "write `==`")
+    elif token.kind in _COMPARISONS and "and" in expected:
+        return Mistake(token.at, "comparisons do not chain", "write `a < b and b < c`")
+    return None
+
+
+def _not_a_declaration(token: Token, in_model: bool) -> Mistake:
+    own, other = (_MODEL_LINES, _SPEC_LINES) if in_model else (_SPEC_LINES, _MODEL_LINES)
+    here, there = ("model", "spec") if in_model else ("spec", "model")
+    hint = _FROM_OTHER_LANGUAGES.get(token.text)
+    if token.text in other:
+        hint = f"`{token.text}` belongs in a {there}, and this file is being read as a {here}"
+    elif in_model and token.text in _STATEMENTS:
+        hint = "a statement belongs inside a rule or an action"
+    hint = hint or did_you_mean(token.text, own) or f"a line starts with one of: {', '.join(own)}"
+    return Mistake(token.at, f"a line of a {here} cannot start with {_describe(token)}", hint)
+
+
+def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
+    *before, token = scanner.tokens[-3:]
+    first, previous = before[0], before[-1]
+    if token.text in _FROM_OTHER_LANGUAGES:
+        return _FROM_OTHER_LANGUAGES[token.text]
+    if token.kind in ("var", "const") and "let" in expected:
+        return "inside a rule, name a value with `let`; variables are declared outside"
+    if token.kind in KEYWORDS and NAME in expected and previous.at.line == token.at.line:
+        return None if NUMBER in expected else f"`{token.text}` is a keyword: choose another name"
+    if ":" in expected and first.kind in _SPEC_LINES:
+        return f"a property has a name: `{first.text} NAME: ...`"
+    if ":" in expected and first.kind == "var":
+        return "a variable has a type, as in `var seen: bool = false`"
+    if STRING in expected:
+        return 'write `note "text"`'
+    if ":=" in expected and previous.kind == NAME and first.kind in (END, "{", "}"):
+        if previous.text in ("push", "pop"):
+            return "write `push(stack, value)` or `pop(stack)`"
+        if previous.text == "while":
+            return "there is no `while`: a rule fires again for as long as its guard holds"
+        return _FROM_OTHER_LANGUAGES.get(previous.text) or did_you_mean(previous.text, _STATEMENTS)
+    if token.kind == "-" and previous.kind == NAME:
+        return "this name cannot contain `-`: write `_`"
+    if token.kind in ("then", ":") and "{" in expected:
+        return "the body of a rule, an `if` or a `for` goes between `{` and `}`"
+    if token.kind == "if" and "when" in expected:
+        return "a guard starts with `when`"
+    if token.kind == NAME and (close := did_you_mean(token.text, sorted(KEYWORDS & expected))):
+        return close
+    if END in expected and "}" in expected and token.kind in (NAME, *_STATEMENTS):
+        return "put `;` between two statements on one line"
+    return None
+
+
+def _describe(token: Token) -> str:
+    if not token.text:
+        return "the end of the file" if token.kind == END_OF_FILE else "the end of the line"
+    if token.kind == STRING:
+        return "quoted text"
+    return describe_character(token.text) if len(token.text) == 1 else f"`{token.text}`"
+
+
+def _wanted(expected: Set[str]) -> str:
+    if NUMBER in expected:
+        return "a type" if "{" in expected else "a value"
+    if "let" in expected:
+        return "a statement"
+    phrases = {NAME: "a name", TITLE: "a name", STRING: "quoted text", END: "the end of the line"}
+    wanted = [phrases.get(kind, f"`{kind}`") for kind in sorted(expected - _OPERATORS)]
+    return either(wanted + ["an operator"] * ("and" in expected or "+" in expected))

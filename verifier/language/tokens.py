@@ -1,0 +1,144 @@
+"""Cuts text into tokens, asking the parser what may come next."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Container, Iterator
+from dataclasses import dataclass
+
+from verifier.language.errors import Mistake
+from verifier.language.limits import MAX_DEPTH, MAX_LITERAL, MAX_NAME_LENGTH
+from verifier.language.syntax import Span, Word
+
+NAME, TITLE, NUMBER, STRING, END, END_OF_FILE = "NAME", "TITLE", "NUMBER", "STRING", "_END", "$END"
+
+KEYWORDS = frozenset(
+    {"const", "var", "action", "rule", "when", "of", "let", "if", "then", "else", "for", "in"}
+    | {"move", "dock", "halt", "and", "or", "not", "implies", "forall", "exists"}
+)
+CLOSERS = {"(": ")", "[": "]", "{": "}"}
+
+_SPELLINGS = {"←": ":=", "⟵": ":=", "...": "..", "∧": "and", "∨": "or", "¬": "not"}
+_SPELLINGS |= {"⇒": "implies", "⟹": "implies", "∀": "forall", "∃": "exists", "∈": "in"}
+
+# No statement starts with one of these, so a line that does goes on from the one before.
+_CONTINUATIONS = frozenset(
+    {"and", "or", "implies", "then", "else", "{", "+", "-", "*", "/", "%"}
+    | {"==", "!=", "<", "<=", ">", ">="}
+)
+
+_BLANK = re.compile(r"(?:\s+|#.*)*+")
+_TITLE = re.compile(r"\w[\w-]*(?:\.spec\b)?")
+_COUNTED = re.compile(r" *\w+(?: *,| +in\b| *∈)".replace(" ", r"[ \t]"))
+_TOKEN = re.compile(
+    r"""(?P<NUMBER>[0-9]\w*) | (?P<NAME>\w+) | (?P<STRING>"[^"\n]*")
+      | [:=!<>+\-*]= | \.\.\.? | && | \|\| | => | -> | // | /\* | \+\+ | \*\* | .""",
+    re.VERBOSE,
+)
+_WELL_FORMED = re.compile(r"Δ|[A-Za-z]\w*", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Token(Word):
+    kind: str  # a terminal that the grammar declares, or else the text itself
+
+
+class Scanner:
+    """Words such as `bound` and `note` are keywords only where the parser `expects` them."""
+
+    def __init__(self, text: str, expects: Callable[[], Container[str]]) -> None:
+        self.text = text
+        self.tokens: list[Token] = []
+        self.unclosed: list[Token] = []  # the brackets that the parser has been given
+        self._expects = expects
+        self._position = 0
+        self._line = 1
+
+    def __iter__(self) -> Iterator[Token]:
+        for token in self._scan():
+            self.tokens.append(token)
+            yield token
+            if token.kind in CLOSERS:
+                self.unclosed.append(token)
+                if len(self.unclosed) > MAX_DEPTH:
+                    raise Mistake(token.at, f"brackets nest deeper than the limit of {MAX_DEPTH}")
+            elif token.kind in CLOSERS.values():
+                self.unclosed.pop()
+
+    def _scan(self) -> Iterator[Token]:
+        while True:
+            gap = Span(self._line, self._position, self._position)
+            self._advance(_BLANK)
+            following = _TOKEN.match(self.text, self._position)
+            if not following:
+                yield Token(gap, "", END)
+                yield Token(gap, "", END_OF_FILE)
+                return
+            if self._line > gap.line and self._line_can_end(following[0]):
+                yield Token(gap, "", END)
+            yield self._token()
+
+    def _line_can_end(self, following: str) -> bool:
+        if self.unclosed and self.unclosed[-1].kind != "{":
+            return False
+        if self.tokens and self.tokens[-1].kind in ("model", "spec", "timing", "claims", "knows"):
+            return True
+        return END in self._expects() and _SPELLINGS.get(following, following) not in _CONTINUATIONS
+
+    def _advance(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        if found := pattern.match(self.text, self._position):
+            self._position = found.end()
+            self._line += found[0].count("\n")
+        return found
+
+    def _token(self) -> Token:
+        expected = self._expects()
+        found = (TITLE in expected and self._advance(_TITLE)) or self._advance(_TOKEN)
+        assert found
+        at, text = Span(self._line, *found.span()), _SPELLINGS.get(found[0], found[0])
+        kind = TITLE if found.re is _TITLE else found.lastgroup or text
+        if kind == NUMBER:
+            _check_number(at, text)
+        elif kind in (NAME, TITLE):
+            _check_name(at, text, kind)
+        if kind == NAME and self._is_keyword(text, expected):
+            kind = text
+        elif text == ";":
+            kind = END
+        elif found[0] == "←" and ":=" not in expected and self._follows("let", "const"):
+            kind = "="
+        return Token(at, text, kind)
+
+    def _is_keyword(self, word: str, expected: Container[str]) -> bool:
+        if word == "count":
+            return bool(_COUNTED.match(self.text, self._position))
+        return word in KEYWORDS or (word.islower() and word in expected)
+
+    def _follows(self, *keywords: str) -> bool:
+        return len(self.tokens) > 1 and self.tokens[-2].kind in keywords
+
+
+def _check_number(at: Span, text: str) -> None:
+    if not (text.isascii() and text.isdigit()):
+        raise Mistake(at, "this is neither a number nor a name", "write a product as `2 * m`")
+    if len(text) > len(str(MAX_LITERAL)) or int(text) > MAX_LITERAL:
+        raise Mistake(at, f"this number is larger than the limit of {MAX_LITERAL:,}")
+
+
+def _check_name(at: Span, text: str, kind: str) -> None:
+    if len(text) > MAX_NAME_LENGTH:
+        raise Mistake(at, f"this name is longer than the limit of {MAX_NAME_LENGTH} characters")
+    if _WELL_FORMED.fullmatch(text) or (kind == TITLE and text.isascii()):
+        return
+    odd = next((each for each in text if not each.isascii()), text[0])
+    hint = "a name is a letter from a to z, in either case, then letters, digits and `_`"
+    raise Mistake(
+        at,
+        f"a name cannot {'start with' if odd.isascii() else 'contain'} {describe_character(odd)}",
+        "the degree of the robot's node is `degree`" if text == "δ" else hint,
+    )
+
+
+def describe_character(character: str) -> str:
+    if character.isascii():
+        return f"`{character}`"
+    return f"`{character}` ({unicodedata.name(character, f'U+{ord(character):04X}')})"

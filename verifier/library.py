@@ -1,0 +1,101 @@
+"""Finds models and specs, by a shipped name or by a path, and compiles them."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from verifier.errors import InputError
+from verifier.ir.model import Model
+from verifier.ir.spec import Spec
+from verifier.language import compile_model, compile_spec
+from verifier.language.limits import MAX_SOURCE_BYTES
+from verifier.text import nearest, printable, read_text
+
+_PACKAGE = Path(__file__).parent
+
+
+def shipped_folder(name: str) -> Path:
+    """models, specs or counterexamples: inside an installed package, or beside a checkout's."""
+    installed = _PACKAGE / "shipped"
+    return (installed if installed.is_dir() else _PACKAGE.parent) / name
+
+
+def shipped_models() -> dict[str, Path]:
+    return _shipped("model")
+
+
+def shipped_specs() -> dict[str, Path]:
+    return _shipped("spec")
+
+
+def _shipped(kind: str) -> dict[str, Path]:
+    paths = shipped_folder(f"{kind}s").rglob(f"*.{kind}")
+    return {
+        path.stem: path for path in sorted(paths, key=lambda path: (len(path.parts), path.stem))
+    }
+
+
+def load_model(name_or_path: str | Path) -> Model:
+    return compile_model(_read(_find(name_or_path, "model")), str(name_or_path))
+
+
+def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple[Spec, ...]:
+    """The specs named, or else those that the model claims. One named twice counts once."""
+    wanted = list(names_or_paths) or [_claimed(claim, model) for claim in model.claims]
+    specs: dict[str, Spec] = {}
+    for each in wanted:
+        spec = compile_spec(_read(_find(each, "spec")), str(each), model)
+        specs.setdefault(spec.source, spec)
+    stated_in: dict[str, Spec] = {}
+    for spec in specs.values():
+        for name in (each.name for each in spec.properties):
+            if other := stated_in.get(name):
+                both = f"the specs {other.origin} and {spec.origin} both have"
+                raise InputError(printable(f"{both} a property `{name}`; rename or drop one"))
+            stated_in[name] = spec
+    return tuple(specs.values())
+
+
+def _read(path: Path) -> str:
+    return read_text(path, MAX_SOURCE_BYTES)
+
+
+def _find(name_or_path: str | Path, kind: str) -> Path:
+    shipped, name = _shipped(kind), str(name_or_path)
+    if isinstance(name_or_path, str) and name in shipped:
+        return shipped[name]
+    if os.path.exists(name):
+        return Path(name)
+    folder = os.path.dirname(name)
+    close = nearest(name, [*(() if folder else shipped), *map(str, _files_in(Path(folder), kind))])
+    hint = f"did you mean `{close}`?" if close else f"`verify list` shows the shipped {kind}s"
+    raise InputError(printable(f"`{name}` is neither a shipped {kind} nor a file; {hint}"))
+
+
+def _files_in(folder: Path, kind: str) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if path.suffix.lower() == f".{kind}")
+    except (OSError, ValueError):
+        return []
+
+
+def _claimed(claim: str, model: Model) -> str | Path:
+    """A shipped spec's name, or the path of a file beside the model's."""
+    shipped = shipped_specs()
+    is_file = model.origin not in shipped_models() and os.path.isfile(model.origin)
+    neighbours = _files_in(Path(model.origin).parent, "spec") if is_file else []
+    beside = next((path for path in neighbours if path.stem == claim.removesuffix(".spec")), None)
+    claims = f"{model.origin} claims `{claim}`"
+    if beside and claim in shipped and _read(beside) != _read(shipped[claim]):
+        problem = f"{claims}, which is a shipped spec and also the different file {beside}"
+        raise InputError(
+            printable(f"{problem}; claim `{claim}.spec` to mean the file, or rename it")
+        )
+    if claim in shipped:
+        return claim
+    if beside:
+        return beside
+    close = nearest(claim, [*shipped, *(path.name for path in neighbours)])
+    hint = f"did you mean `{close}`?" if close else "`verify list` shows the shipped specs"
+    problem = f"{claims}, which is neither a shipped spec nor a .spec file beside the model"
+    raise InputError(printable(f"{problem}; {hint}"))
