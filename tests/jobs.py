@@ -1,12 +1,11 @@
 """Builds jobs from names or source, and checks an engine's answer against its own evidence."""
 
-from verifier.graphs.load import load_graph
-from verifier.library import load_model, load_specs
-
 from verifier.engine.interface import Job, Verdict, sizes_of
+from verifier.graphs.load import load_graph
 from verifier.ir.ranges import check_fits
 from verifier.ir.spec import Bound, Reachable
 from verifier.language import compile_model, compile_spec
+from verifier.library import load_model, load_specs
 from verifier.reference.conditions import holds, measures
 from verifier.traces.judge import judge, play
 
@@ -14,7 +13,7 @@ PAPER_MODELS = ("helping-sync", "helping-async", "independent-async", "independe
 
 
 def job(model, graph, k, specs=None, **options):
-    """A model or spec is a shipped name, or source if it has a line break. Specs default to claims."""
+    """A model or spec is a shipped name, or source if it has a line break."""
     if isinstance(model, str):
         model = compile_model(model, "test.model") if "\n" in model else load_model(model)
     if isinstance(graph, str):

@@ -92,7 +92,7 @@ def _excess(measure: Measure, values: list[int], limit: int) -> str | None:
 
 
 def _faulting(played: Played) -> str | None:
-    return played.fault and f"R{str(played.fault)[1:]}."
+    return f"R{str(played.fault)[1:]}." if played.fault else None
 
 
 def _crowding(played: Played) -> str:

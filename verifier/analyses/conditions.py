@@ -1,0 +1,123 @@
+"""Recognises the conditions of a spec that can be judged one robot at a time."""
+
+from dataclasses import dataclass
+
+from verifier.ir import expressions as e
+from verifier.ir.sizes import apply_binary
+from verifier.ir.spec import Eventually, Invariant, Reachable
+from verifier.ir.walk import walk
+
+
+@dataclass(frozen=True)
+class PerRobot:
+    """A condition as each of its parts, for the robot that its local names.
+
+    An Invariant or an Eventually asks this of every robot, and a Reachable of some robot.
+    """
+
+    parts: tuple[tuple[e.Local | None, e.Expr], ...]
+    exclusive: bool = False  # it also says that no two robots are docked on one node
+
+    @property
+    def variables(self) -> set[e.Variable]:
+        return {node for node in walk(self.parts) if isinstance(node, e.Variable)}
+
+
+def per_robot(clause: Invariant | Eventually | Reachable) -> PerRobot | None:
+    if isinstance(clause, Reachable):
+        # A fault at any robot would make `exists` false, and one robot cannot tell.
+        part = _part(clause.condition, e.Quantifier.EXISTS)
+        return PerRobot((part,)) if part and not may_fault(clause.condition) else None
+    conjuncts = _conjuncts(clause.condition)
+    others = [each for each in conjuncts if not _is_exclusive_docking(each)]
+    parts = [part for each in others if (part := _part(each, e.Quantifier.FORALL))]
+    if len(parts) < len(others):
+        return None
+    found = PerRobot(tuple(parts), exclusive=len(others) < len(conjuncts))
+    if isinstance(clause, Invariant):
+        return found
+    # "Each robot at some time" is "all at once" only for what stays true.
+    lasting = not found.exclusive and all(_stays_true(body) for _, body in parts)
+    return found if lasting else None
+
+
+def may_fault(condition: e.Expr) -> bool:
+    """Errs towards yes. In a spec, a local is never NONE."""
+    for node in walk(condition):
+        match node:
+            case e.Top():
+                return True
+            case e.Binary(e.BinaryOp.DIVIDE | e.BinaryOp.MODULO, _, divisor):
+                if not (isinstance(divisor, e.Literal) and divisor.value):
+                    return True
+            case e.Place(_, _, index) if not isinstance(index, e.Local | None):
+                return True
+    return not all(isinstance(robot, e.Local) for robot in _subjects(condition))
+
+
+def _conjuncts(condition: e.Expr) -> list[e.Expr]:
+    if isinstance(condition, e.Binary) and condition.op is e.BinaryOp.AND:
+        return _conjuncts(condition.left) + _conjuncts(condition.right)
+    return [condition]
+
+
+def _subjects(condition: e.Expr) -> set[e.Expr]:
+    """The robots whose state is looked at."""
+    subjects = set()
+    for node in walk(condition):
+        match node:
+            case e.Place(robot) | e.Entry(robot) | e.Observe(_, robot):
+                subjects.add(robot)
+    return subjects
+
+
+def _part(condition: e.Expr, wanted: e.Quantifier) -> tuple[e.Local | None, e.Expr] | None:
+    match condition:
+        case e.Quantified(quantifier, local, e.Domain.ROBOTS, body) if quantifier is wanted:
+            return (local, body) if _subjects(body) <= {local} else None
+    return None if _subjects(condition) else (None, condition)
+
+
+def _stays_true(condition: e.Expr) -> bool:
+    match condition:
+        case e.Observe(e.Fact.DOCKED | e.Fact.HALTED):
+            return True
+        case e.Binary(e.BinaryOp.AND | e.BinaryOp.OR, left, right):
+            return _stays_true(left) and _stays_true(right)
+    return False
+
+
+def _is_exclusive_docking(condition: e.Expr) -> bool:
+    """Compares truth tables, so that any way of writing it over two robots is recognised."""
+    match condition:
+        case e.Quantified(
+            e.Quantifier.FORALL,
+            a,
+            e.Domain.ROBOTS,
+            e.Quantified(e.Quantifier.FORALL, b, e.Domain.ROBOTS, body),
+        ):
+            docked_a, docked_b = e.Observe(e.Fact.DOCKED, a), e.Observe(e.Fact.DOCKED, b)
+            nodes = frozenset({e.Observe(e.Fact.NODE, a), e.Observe(e.Fact.NODE, b)})
+            atoms = frozenset({a, b}), nodes, docked_a, docked_b
+            one_robot = [(1, 1, docked, docked) for docked in (0, 1)]
+            two_robots = [(0, met, x, y) for met in (0, 1) for x in (0, 1) for y in (0, 1)]
+            return all(
+                _truth(body, dict(zip(atoms, row, strict=True))) == (row != (0, 1, 1, 1))
+                for row in one_robot + two_robots
+            )
+    return False
+
+
+def _truth(formula: e.Expr, atoms: dict[object, int]) -> int | None:
+    """None if the atoms do not decide it. A set of two is the atom that they are equal."""
+    match formula:
+        case e.Binary(e.BinaryOp.EQUAL | e.BinaryOp.UNEQUAL as op, left, right):
+            equal = atoms.get(frozenset({left, right}))
+            return None if equal is None else int(equal == (op is e.BinaryOp.EQUAL))
+        case e.Binary(e.BinaryOp.AND | e.BinaryOp.OR as op, left, right):
+            first, second = _truth(left, atoms), _truth(right, atoms)
+            return None if first is None or second is None else apply_binary(op, first, second)
+        case e.Unary(e.UnaryOp.NOT, operand):
+            inner = _truth(operand, atoms)
+            return None if inner is None else 1 - inner
+    return atoms.get(formula)

@@ -1,0 +1,158 @@
+"""Finds what can never be read again, so that states which differ only there may be merged."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import assert_never
+
+from verifier.analyses.references import Definitions
+from verifier.ir import expressions as e
+from verifier.ir import model as m
+from verifier.ir.spec import Property
+from verifier.ir.walk import walk
+
+
+class Keep(IntEnum):
+    NOTHING = 0
+    UNDOCKED_CELLS = 1  # of an array: the cells of the robots that have not docked
+    ALL = 2
+
+
+@dataclass(frozen=True)
+class Kept:
+    """What a stored state keeps of one robot."""
+
+    variables: tuple[Keep, ...]
+    entry: bool
+    moves: bool
+
+
+@dataclass(frozen=True)
+class Liveness:
+    """Robots never undock, so all that a docked robot keeps, an undocked one keeps too."""
+
+    undocked: Kept
+    docked: Kept
+
+
+def everything(model: m.Model) -> Liveness:
+    kept = Kept((Keep.ALL,) * len(model.variables), entry=True, moves=True)
+    return Liveness(kept, kept)
+
+
+def liveness(model: m.Model, mutex: m.MutexPolicy, claims: Iterable[Property]) -> Liveness:
+    reads = _Reads(model, mutex)
+    for rule in model.rules:
+        reads.rule(rule)
+    moves_read = False
+    for node in walk(tuple(claims)):
+        match node:
+            case e.Place(_, variable):
+                reads.keep(variable, Keep.ALL, if_docked=True)
+            case e.Entry():
+                reads.keep(None, Keep.ALL, if_docked=True)
+            case e.Observe(e.Fact.MOVES):
+                moves_read = True
+            case e.Observe(e.Fact.BITS):
+                for variable in model.variables:
+                    if variable.shape is e.Shape.STACK:
+                        reads.keep(variable, Keep.ALL, if_docked=True)
+    return Liveness(reads.kept(docked=False, moves=True), reads.kept(docked=True, moves=moves_read))
+
+
+class _Reads:
+    """Collects the reads that can see a value from before the step. None stands for `entry`."""
+
+    def __init__(self, model: m.Model, mutex: m.MutexPolicy) -> None:
+        self._model = model
+        self._mutex_reads_entry = (
+            model.timing is m.Timing.SYNC and mutex is m.MutexPolicy.LOWEST_PORT
+        )
+        self._levels: dict[tuple[e.Variable | None, bool], Keep] = {}
+
+    def keep(self, variable: e.Variable | None, level: Keep, *, if_docked: bool) -> None:
+        for docked in {False, if_docked}:
+            self._levels[variable, docked] = max(level, self._level(variable, docked))
+
+    def kept(self, *, docked: bool, moves: bool) -> Kept:
+        variables = tuple(self._level(variable, docked) for variable in self._model.variables)
+        return Kept(variables, bool(self._level(None, docked)), moves)
+
+    def _level(self, variable: e.Variable | None, docked: bool) -> Keep:
+        return self._levels.get((variable, docked), Keep.NOTHING)
+
+    def rule(self, rule: m.Rule) -> None:
+        self._names = Definitions(rule)
+        self._undocked: set[e.Expr] = set() if rule.docked else {e.Sense.ME}
+        # A second docked robot would have ended the run, so a host sees none in `here`.
+        self._expression(rule.guard, frozenset(), rule.docked)
+        self._block(rule.body, frozenset(), rule.docked or _says_free(rule.guard))
+
+    def _block(
+        self, block: m.Block, written: frozenset[e.Variable], hostless: bool
+    ) -> frozenset[e.Variable]:
+        """`written` has this robot's variables that every path so far has overwritten.
+
+        `hostless` says that no robot in `here` is docked.
+        """
+        for statement in block:
+            match statement:
+                case m.Let(_, value) | m.Move(value):
+                    self._expression(value, written, hostless)
+                case m.Assign(place, value):
+                    self._expression((place, value), written, hostless)
+                    if place.index is None and self._names.is_me(place.owner):
+                        written |= {place.variable}
+                case m.Push(place, value):
+                    self._expression((e.Depth(place), value), written, hostless)
+                case m.Pop(place):
+                    self._expression(e.Depth(place), written, hostless)
+                case m.If(condition, then, otherwise):
+                    self._expression(condition, written, hostless)
+                    first = self._block(then, written, hostless or _says_free(condition))
+                    second = self._block(
+                        otherwise, written, hostless or condition is e.Sense.OCCUPIED
+                    )
+                    written = first & second
+                case m.For(local, domain, body):
+                    self._bind(local, domain, hostless)
+                    self._block(body, written, hostless)
+                case m.CallMutex():
+                    if self._mutex_reads_entry:
+                        self._expression(e.Entry(e.Sense.ME), written, hostless)
+                case m.Dock() | m.Halt():
+                    pass
+                case _:
+                    assert_never(statement)
+        return written
+
+    def _expression(self, root: object, written: frozenset[e.Variable], hostless: bool) -> None:
+        for node in walk(root):
+            match node:
+                case e.Quantified(_, local, domain):
+                    self._bind(local, domain, hostless)
+                case e.Entry(robot):
+                    self.keep(None, Keep.ALL, if_docked=self._may_be_docked(robot))
+                case e.Read(place) | e.Top(place) | e.Depth(place):
+                    if place.variable in written and self._names.is_me(place.owner):
+                        continue
+                    whole = place.index is None or self._may_be_docked(place.index)
+                    level = Keep.ALL if whole else Keep.UNDOCKED_CELLS
+                    self.keep(place.variable, level, if_docked=self._may_be_docked(place.owner))
+
+    def _bind(self, local: e.Local, domain: e.Domain, hostless: bool) -> None:
+        self._undocked.discard(local)
+        if domain is e.Domain.HERE and hostless:
+            self._undocked.add(local)
+
+    def _may_be_docked(self, robot: e.Expr) -> bool:
+        return self._names.resolve(robot) not in self._undocked
+
+
+def _says_free(condition: e.Expr) -> bool:
+    match condition:
+        case e.Unary(e.UnaryOp.NOT, e.Sense.OCCUPIED):
+            return True
+        case e.Binary(e.BinaryOp.AND, left, right):
+            return _says_free(left) or _says_free(right)
+    return False

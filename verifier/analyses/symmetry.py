@@ -1,0 +1,45 @@
+"""Decides whether renaming the robots maps runs to runs, and leaves the spec's view unchanged."""
+
+from verifier.analyses.references import Definitions, first_use, written_place
+from verifier.engine.interface import Job
+from verifier.ir.expressions import Depth, Label, Place, Read, Top, Variable
+from verifier.ir.model import Assign, CallMutex, For, MutexPolicy, Timing
+from verifier.ir.walk import is_static, walk
+
+
+def symmetry_obstacle(job: Job) -> str | None:
+    if where := first_use(job, lambda node: isinstance(node, Label)):
+        return f"{where} orders labels, or uses one as a number"
+    by_label = job.model.timing is Timing.SYNC and job.mutex is MutexPolicy.LOWEST_LABEL
+    if by_label and first_use(job, lambda node: isinstance(node, CallMutex)):
+        return "the lowest label wins the MUTEX"
+    for rule in job.model.rules:
+        names = Definitions(rule)
+        for node in walk(rule):
+            if isinstance(node, For) and not _iterations_commute(node, names):
+                return f"the loop on line {node.line} of the model may depend on its order"
+    return None
+
+
+def _iterations_commute(loop: For, names: Definitions) -> bool:
+    written = {place.variable for place in map(written_place, walk(loop.body)) if place}
+    return all(_apart(loop, each, names) or _only_flagged(loop, each) for each in written)
+
+
+def _apart(loop: For, variable: Variable, names: Definitions) -> bool:
+    """Whether each iteration keeps to its own robot's copy of the variable, or its own cell."""
+    places = [p for p in walk(loop.body) if isinstance(p, Place) and p.variable == variable]
+    by_owner = all(names.resolve(place.owner) == loop.local for place in places)
+    return by_owner or all(names.resolve(place.index) == loop.local for place in places)
+
+
+def _only_flagged(loop: For, variable: Variable) -> bool:
+    """Whether the loop never reads the variable, and stores one constant in it."""
+    values = set()
+    for node in walk(loop.body):
+        match node:
+            case Assign(place, value) if place.variable == variable:
+                values.add(value)
+            case Read(place) | Top(place) | Depth(place) if place.variable == variable:
+                return False
+    return len(values) == 1 and is_static(*values)
