@@ -38,6 +38,17 @@ class Draft:
             check_size(len(self.nodes), 0, self.origin)
         return node
 
+    def declare_node(self, name: str, line: int | None) -> None:
+        """For formats that list each node once, apart from the edges."""
+        if name in self.nodes:
+            raise self.error(line, f"there are two nodes {quoted(name)}; rename one")
+        self.add_node(name)
+
+    def declared(self, name: str, line: int) -> int:
+        if name not in self.nodes:
+            raise self.error(line, f"this edge ends at {quoted(name)}, but there is no such node")
+        return self.nodes[name]
+
     def add_numbered_nodes(self, count: int, first: int = 0) -> None:
         check_size(count, 0, self.origin)
         self.nodes = {str(first + node): node for node in range(count)}

@@ -25,7 +25,7 @@ def load_graphs(
         if kind := named.kind_of(name):
             if os.path.isfile(name):
                 notify(f"{one_line(name)} is the built-in graph; write ./ first to read the file")
-            return named.built_in(kind, name.partition(":")[2])
+            return named.built_in(kind, name.partition(":")[2], notify)
         if not os.path.lexists(name):
             raise _unknown(name)
         return read_graphs(read_bytes(name), name, format, notify)

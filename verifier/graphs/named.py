@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from verifier.errors import InputError
 from verifier.graphs import families
 from verifier.graphs.convert import from_edges
+from verifier.graphs.draft import Notify
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_NODES, check_size
 from verifier.graphs.node_names import quoted, whole_number
@@ -84,7 +85,7 @@ def nearest_name(name: str) -> str | None:
     return f"{kind}:{numbers}" if numbers and ":" in _USAGE[kind] else _USAGE[kind]
 
 
-def built_in(kind: str, argument: str) -> Sequence[Graph | AnyGraph]:
+def built_in(kind: str, argument: str, notify: Notify) -> Sequence[Graph | AnyGraph]:
     """The graphs of the name `kind:argument`."""
     if ":" not in _USAGE[kind]:
         if argument:
@@ -94,7 +95,7 @@ def built_in(kind: str, argument: str) -> Sequence[Graph | AnyGraph]:
         case "graph6":
             from verifier.graphs.formats.graph6 import read_code
 
-            return [read_code(argument)]
+            return [read_code(argument, notify)]
         case "tree":
             return [families.tree_of(_numbers(kind, argument, [0] * (argument.count(",") + 1)))]
         case "atlas":

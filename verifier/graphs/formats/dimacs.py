@@ -1,0 +1,113 @@
+"""Reads the formats that state their size and then list numbered edges: DIMACS, PACE and .mtx."""
+
+import re
+from dataclasses import dataclass
+
+from verifier.errors import InputError
+from verifier.graphs.draft import Draft
+from verifier.graphs.limits import check_size
+from verifier.graphs.node_names import NUMBER, counted, quoted, whole_number
+
+
+@dataclass(frozen=True)
+class _Claim:
+    line: int
+    nodes: int
+    edges: int
+
+
+def read(text: str, draft: Draft) -> None:
+    claim = None
+    edges = []
+    tagged = False
+    for line, content in enumerate(text.split("\n"), 1):
+        words = content.partition("#")[0].lower().split()
+        if not words or words[0][0] in "c%":
+            continue
+        if words[0] == "p":
+            if claim:
+                raise draft.error(line, "a second `p` line: keep one graph in a file")
+            sizes = words[2:] if words[1:2] != ["cnf"] else []
+            n, m = _numbers(sizes, 2, "`p edge NODES EDGES`", content, line, draft)
+            check_size(n, m // 2, f"{draft.origin}, line {line}")
+            claim = _Claim(line, n, m)
+        elif not claim:
+            raise draft.error(line, "expected a comment, or the line `p edge NODES EDGES`")
+        elif words[0] not in ("n", "v", "d", "x"):  # weights and places of nodes
+            tagged = words[0] in ("e", "a")
+            ends = words[1:3] if tagged else words[:2]
+            if not all(map(NUMBER.fullmatch, words[2 + tagged :])) or len(words) > 3 + 2 * tagged:
+                ends = []
+            near, far = _numbers(ends, 2, "an edge, as two node numbers", content, line, draft)
+            edges.append((line, near, far, words[0] == "a"))
+    if not claim:
+        raise draft.error(None, "the line `p edge NODES EDGES` is missing")
+    if len(edges) != claim.edges:
+        distinct = len({(min(near, far), max(near, far)) for _, near, far, _ in edges})
+        if tagged and claim.edges == 2 * distinct == 2 * len(edges):
+            draft.notice(f"line {claim.line} is taken to count each of {distinct:,} edges twice")
+        elif claim.edges != distinct:
+            raise _miscounted(claim, len(edges), draft)
+    _add(claim, edges, draft)
+
+
+def read_matrix_market(text: str, draft: Draft) -> None:
+    banner = re.match(r"\s*%%MatrixMarket\s+matrix\s+coordinate\s+\w+\s+(\S+)", text, re.IGNORECASE)
+    if not banner:
+        raise draft.error(1, "expected `%%MatrixMarket matrix coordinate ...`")
+    directed = banner[1].lower() == "general"
+    claim = None
+    edges = []
+    entries = 0
+    for line, content in enumerate(text.split("\n"), 1):
+        words = content.split()
+        if not words or words[0][0] in "%#":
+            continue
+        if not claim:
+            n, columns, m = _numbers(words, 3, "`ROWS COLUMNS ENTRIES`", content, line, draft)
+            if n != columns:
+                raise draft.error(line, f"an adjacency matrix is square, not {n} by {columns}")
+            check_size(n, m // 2, f"{draft.origin}, line {line}")
+            claim = _Claim(line, n, m)
+            continue
+        ends = words[:2] if all(map(NUMBER.fullmatch, words[2:])) else []
+        near, far = _numbers(ends, 2, "an entry, as `ROW COLUMN VALUE`", content, line, draft)
+        entries += 1
+        if not words[2:] or any(map(float, words[2:])):
+            edges.append((line, near, far, directed))
+    if not claim:
+        raise draft.error(None, "the line `ROWS COLUMNS ENTRIES` is missing")
+    if entries != claim.edges:
+        raise _miscounted(claim, entries, draft)
+    _add(claim, edges, draft)
+
+
+def _numbers(
+    words: list[str], count: int, expected: str, content: str, line: int, draft: Draft
+) -> list[int]:
+    numbers = [number for number in map(whole_number, words) if number is not None]
+    if not len(numbers) == len(words) == count:
+        raise draft.error(line, f"expected {expected}, but found {quoted(content.strip())}")
+    return numbers
+
+
+def _miscounted(claim: _Claim, found: int, draft: Draft) -> InputError:
+    return draft.error(
+        claim.line,
+        f"this line announces {counted(claim.edges, 'edge')}, but the file has {found:,}: "
+        f"{'it is cut short, or ' if found < claim.edges else ''}the count needs correcting",
+    )
+
+
+def _add(claim: _Claim, edges: list[tuple[int, int, int, bool]], draft: Draft) -> None:
+    # These formats count from 1, but some writers count from 0.
+    first = 0 if any(not (near and far) for _, near, far, _ in edges) else 1
+    draft.add_numbered_nodes(claim.nodes, first)
+    for line, near, far, directed in edges:
+        if max(near, far) >= first + claim.nodes:
+            raise draft.error(
+                line,
+                f"there is no node {max(near, far)}: line {claim.line} announces "
+                f"{counted(claim.nodes, 'node')}, and the file numbers them from {first}",
+            )
+        draft.add_edge(near - first, far - first, directed)

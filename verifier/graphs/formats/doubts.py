@@ -1,0 +1,147 @@
+"""The signs that rows which pass for an edge list mean another graph than the one they spell."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from decimal import Decimal
+
+from verifier.graphs.draft import Draft
+from verifier.graphs.formats.table import Row, Table, filled
+from verifier.graphs.node_names import NUMBER, quoted
+
+WEIGHT = re.compile(r"|[-+−]?[\d.,]+(?:[eE][-+]?\d+)?%?|(?i:inf|nan|na|n/a|null|none|true|false)")
+
+_NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "...", "…"}
+_NAME_THE_COLUMNS = "put a header above that calls the two ends `source` and `target`"
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """A doubt refuses the file. Where the user has said `edgelist`, it is only a notice."""
+
+    draft: Draft
+    forced: bool
+
+    def add(self, line: int | None, cause: str, mend: str) -> None:
+        if not self.forced:
+            raise self.draft.error(
+                line, f"{cause}; {mend}, or give --graph-format edgelist to read it as it stands"
+            )
+        self.draft.notice(f"{f'line {line}: ' if line else ''}{cause}; read as it stands")
+
+
+def about_columns(table: Table, rows: list[Row], doubts: Doubts, may_be_adjacency: bool) -> None:
+    """With no header to go by: are the first two cells the ends, and the others weights?"""
+    wide = [(line, filled(cells)) for line, cells in rows if any(cells[2:])]
+    if not wide:
+        return
+    line = wide[0][0]
+    firsts = {cells[0] for _, cells in rows}
+    names = firsts.union(cells[1] for _, cells in rows)
+    extras = {cell for _, cells in wide for cell in cells[2:]}
+    widths = {len(cells) for _, cells in wide}
+    if not all(map(WEIGHT.fullmatch, extras)) and not all(map(NUMBER.fullmatch, names)):
+        line = next(line for line, cells in wide if not all(map(WEIGHT.fullmatch, cells[2:])))
+        mend = _NAME_THE_COLUMNS if table.splitter.delimiter else "quote names that hold spaces"
+        doubts.add(line, "there are more than two names here", mend)
+    elif len(firsts) == 1 and not NUMBER.fullmatch(min(firsts)) and _numbered(rows, extras):
+        doubts.add(line, f"{quoted(min(firsts))} may be a tag and no node", _NAME_THE_COLUMNS)
+    elif may_be_adjacency and len(firsts) == len(rows) and all(map(str.isdecimal, extras)):
+        ragged = len(widths) > 1 or len(wide) < len(rows)
+        repeats = any(len(set(cells)) < len(cells) for _, cells in wide)
+        loops = any(cells[0] == cells[1] for _, cells in rows)
+        if ragged or max(widths) > 4 or (extras <= names and (loops or not repeats)):
+            doubts.add(
+                line,
+                "the third column may hold weights, or nodes",
+                f"give --graph-format adjlist or matrix, or {_NAME_THE_COLUMNS}",
+            )
+    elif may_be_adjacency and (len(widths) > 1 or max(widths) > 4):
+        doubts.add(line, "these rows are longer than an edge and its weights", _NAME_THE_COLUMNS)
+
+
+def _numbered(rows: list[Row], extras: set[str]) -> bool:
+    return all(map(str.isdecimal, extras)) and all(cells[1].isdecimal() for _, cells in rows)
+
+
+def about_weights(rows: list[Row], column: int, doubts: Doubts) -> None:
+    """A matrix in long form lists every pair of nodes, with 0 for those that are no edge."""
+    n = len(doubts.draft.nodes)
+    if n < 3 or len(rows) < n * (n - 1) // 2:
+        return
+    weights = [(line, cells[column]) for line, cells in rows if len(cells) > column]
+    for line, weight in weights:
+        if re.fullmatch(r"0(?:[.,]0*)?|false", weight.lower()):
+            doubts.add(line, "a weight of 0 may mean no edge", "delete the rows that are no edges")
+            return
+
+
+def about_names(table: Table, rows: list[Row], columns: tuple[int, int], doubts: Doubts) -> None:
+    """Is each name one whole node, and each node one name?"""
+    names = doubts.draft.nodes
+    odd = [name for name in names if not (name.isdecimal() and (name[0] != "0" or name == "0"))]
+    if not odd:
+        return
+    edges = [(line, (cells[columns[0]], cells[columns[1]])) for line, cells in rows]
+
+    def doubt(name: str, cause: str, mend: str) -> None:
+        line = next(line for line, ends in edges if name in ends)
+        doubts.add(line, f"{quoted(name)} {cause}", mend)
+
+    numbers = [name for name in names if NUMBER.fullmatch(name)]
+    spelling = {Decimal(name): name for name in numbers}
+    if twice := next((name for name in numbers if spelling[Decimal(name)] != name), None):
+        other = quoted(spelling[Decimal(twice)])
+        doubt(twice, f"and {other} may be one node or two", "spell each node in one way")
+    words = [name for name in odd if not NUMBER.fullmatch(name)]
+    if len(words) <= 2 < len(numbers):
+        uses = Counter(name for _, ends in edges for name in ends)
+        for name in words:
+            if name.lower() in _NO_VALUE or (
+                uses[name] == 1 and name in edges[0][1] + edges[-1][1]
+            ):
+                doubt(name, "is a word among numbers, so may be no node", "put # before its line")
+    firsts = {ends[0] for _, ends in edges}
+    bare = [name for name in words if name not in table.splitter.quoted_cells]
+    if piece := next(filter(_is_split_wrongly, bare), None):
+        doubt(piece, "may not be one whole name", "use one separator throughout, and quote names")
+    if marked := next((name for name in bare if _may_hold_comment(name, firsts, names)), None):
+        doubt(marked, "may end in a comment", "quote the name, or put spaces round the #")
+    spaced = all(" " in name for name in firsts) and not firsts <= table.splitter.quoted_cells
+    if spaced and all(WEIGHT.fullmatch(ends[1]) for _, ends in edges):
+        doubt(edges[0][1][0], "may be two names before a weight", "use one separator throughout")
+
+
+def _is_split_wrongly(name: str) -> bool:
+    if any(name.count(left) != name.count(right) for left, right in ("()", "[]", "{}")):
+        return True
+    return bool(re.fullmatch(r"[\d.]++(?:[\s,;|]++[\d.]*+)++|[,;].*|.*[,;]|.* (?:--|->) .*", name))
+
+
+def _may_hold_comment(name: str, firsts: set[str], names: dict[str, int]) -> bool:
+    """`C#`, `a#1` and `Room #5` are names, but `7#old` and `b #old` need to be seen again."""
+    before, mark, after = name.partition("#")
+    if not mark or name in firsts:
+        return False
+    if not before or NUMBER.fullmatch(before.strip()):
+        return True
+    return before.endswith(" ") and (before.strip() in names or not after[:1].isdecimal())
+
+
+def about_comments(table: Table, edges: int, doubts: Doubts) -> None:
+    """Does a comment hide an edge, or tell of more edges than there are?"""
+    draft = doubts.draft
+    for line, text in table.lines.comments:
+        claim = re.search(r"\bNodes: *\d+\s+Edges: *(\d{1,18})\b", text)  # as in SNAP's files
+        if claim and int(claim[1]) not in (edges, 2 * edges) and int(claim[1]) > edges:
+            doubts.add(
+                line,
+                f"this comment tells of {int(claim[1]):,} edges, but there are {edges:,}",
+                "fetch the whole file or correct the comment",
+            )
+        first, *others = [cell.strip() for cell in text.split(table.splitter.delimiter, 2)]
+        if first in draft.nodes:
+            raise draft.error(line, f"{quoted(first)} is a node, but starts a comment; quote it")
+        is_name = first[1:2].isalnum() and first[1:] not in draft.nodes
+        if is_name and others and others[0] in draft.nodes:
+            draft.notice(f"line {line} is read as a comment; quote {quoted(first)} if it is a node")

@@ -1,0 +1,132 @@
+"""Reads nauty's graph6 and sparse6, one graph to a line.
+
+networkx's readers build a claimed size unchecked, and accept sparse6 that is cut short.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from verifier.errors import InputError
+from verifier.graphs.draft import Draft, Notify
+from verifier.graphs.graph import Graph
+from verifier.graphs.limits import MAX_GRAPHS_IN_FILE, MAX_NODES, check_size
+from verifier.graphs.node_names import quoted
+
+_BITS = {63 + value: f"{value:06b}" for value in range(64)}
+_CODE = re.compile(r"[:;&]?[?-~]+")
+_SIZE = re.compile(r"~~(.{6})|~([^~]..)|([^~])")
+_LONGEST_CODE_IN_A_NAME = 80
+
+
+def looks_like(opening: str) -> bool:
+    codes = [code for _, code in islice(_codes(opening), 20)]
+    if not codes or not all(map(_CODE.fullmatch, codes)):
+        return opening.lstrip().startswith((">>graph6<<", ">>sparse6<<"))
+    # `a|b` is made of the same characters, but is an edge unless its length fits.
+    n = ord(codes[0][0]) - 63
+    return "|" not in codes[0] or n < 0 or n == 63 or len(codes[0]) == 1 + _length(n)
+
+
+def read(text: str, origin: str, notify: Notify) -> list[Graph]:
+    codes = list(islice(_codes(text), MAX_GRAPHS_IN_FILE + 1))
+    if not codes:
+        raise InputError(f"{origin}: there is no graph here, only comments")
+    if len(codes) > MAX_GRAPHS_IN_FILE:
+        raise InputError(f"{origin}: more than the limit of {MAX_GRAPHS_IN_FILE:,} graphs")
+    if codes[-1][1].startswith(":") and text.endswith(codes[-1][1]):
+        notify(f"{origin}: the last line has no line end; if it was cut short, edges are missing")
+    graphs = []
+    shared: dict[Any, Any] = {}  # small graphs have few different rows: keep each once
+    for line, code in codes:
+        draft = Draft(f"{origin}, line {line}", notify)
+        if len(codes) > 1:
+            draft.advice_if_disconnected = "geng makes only connected graphs when given -c"
+        if len(codes) == 1 and origin != "stdin":
+            name = origin
+        else:
+            name = f"graph6:{code}" if len(code) <= _LONGEST_CODE_IN_A_NAME else draft.origin
+        _decode(code, draft)
+        graphs.append(_sharing(draft.finish(name), shared))
+    return graphs
+
+
+def read_code(code: str, notify: Notify) -> Graph:
+    draft = Draft(quoted(f"graph6:{code}"), notify)
+    _decode(code, draft)
+    return draft.finish(f"graph6:{code}")
+
+
+def _sharing(graph: Graph, shared: dict[Any, Any]) -> Graph:
+    ports = tuple(map(shared.setdefault, graph.ports, graph.ports))
+    return Graph(graph.name, ports, shared.setdefault(graph.node_names, graph.node_names))
+
+
+def _codes(text: str) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(text.split("\n"), 1):
+        code = line.strip().removeprefix(">>graph6<<").removeprefix(">>sparse6<<").strip()
+        if code and not code.startswith(("#", ">A ", ">Z ")):  # geng's own remarks
+            yield number, code
+
+
+def _length(n: int) -> int:
+    return (n * (n - 1) // 2 + 5) // 6
+
+
+def _decode(code: str, draft: Draft) -> None:
+    if code.startswith((";", "&")):
+        kind = "digraph6" if code[0] == "&" else "incremental sparse6"
+        raise draft.error(None, f"{kind} is not read; convert it to graph6 with nauty's tools")
+    body = code.removeprefix(":")
+    if stray := re.search("[^?-~]", body):
+        raise draft.error(None, f"{quoted(stray[0])} cannot occur in graph6 or sparse6")
+    if not (size := _SIZE.match(body)):
+        raise draft.error(None, "the line is cut short before the end of its number of nodes")
+    n = int("".join(size.groups("")).translate(_BITS), 2)
+    check_size(n, 0, draft.origin)
+    body = body[size.end() :]
+    if code.startswith(":"):
+        _decode_sparse(n, body, draft)
+    else:
+        _decode_dense(n, body, draft)
+
+
+def _decode_dense(n: int, body: str, draft: Draft) -> None:
+    if len(body) != _length(n):
+        raise draft.error(
+            None,
+            f"graph6 for {n:,} nodes has {_length(n):,} characters after the size, not "
+            f"{len(body):,}: the line is cut short or damaged",
+        )
+    bits = body.translate(_BITS)
+    check_size(n, bits.count("1"), draft.origin)
+    draft.add_numbered_nodes(n)
+    start = 0
+    for node in range(1, n):
+        found = start - 1
+        while (found := bits.find("1", found + 1, start + node)) >= 0:
+            draft.add_edge(found - start, node)
+        start += node
+    if "1" in bits[start:]:
+        raise draft.error(None, "the last character is not padded with zeros: the line is damaged")
+
+
+def _decode_sparse(n: int, body: str, draft: Draft) -> None:
+    width = (n - 1).bit_length()
+    check_size(n, (6 * len(body) // (width + 1) - MAX_NODES) // 2, draft.origin)
+    draft.add_numbered_nodes(n)
+    bits = body.translate(_BITS)
+    node = start = 0
+    while start + width < len(bits):
+        node += bits[start] == "1"
+        other = int(bits[start + 1 : start + 1 + width] or "0", 2)
+        if max(node, other) >= n:
+            break
+        if other > node:
+            node = other
+        else:
+            draft.add_edge(other, node)
+        start += width + 1
+    if not re.fullmatch("0?1{0,5}", bits[start:]):
+        raise draft.error(None, "sparse6 does not end this way: the line is cut short or damaged")

@@ -1,0 +1,121 @@
+"""Reads GraphML with expat, which fetches nothing. networkx's reader drops ports and lines."""
+
+import re
+from xml.parsers import expat
+
+from verifier.errors import InputError
+from verifier.graphs.draft import Draft
+from verifier.graphs.limits import MAX_NESTING
+from verifier.graphs.node_names import counted, quoted
+
+_PARENTS = {"graph": ("graphml", "node"), "node": ("graph",), "edge": ("graph",)}
+_REMARKS = ("data", "desc", "key", "port")
+
+
+def read(text: str, draft: Draft) -> None:
+    _Reader(draft).read(text)
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.parser = expat.ParserCreate()
+        self.blank_lines = 0
+        self.open: list[tuple[str, dict[str, str]]] = []
+        self.remark_depth = 0  # inside <data> and the like, any XML may stand
+        self.graphs = self.named_ports = 0
+        self.groups: set[str] = set()
+        self.nodes: list[tuple[int, str]] = []
+        self.edges: list[tuple[int, str, str, bool, str | None, str | None]] = []
+
+    @property
+    def line(self) -> int:
+        return self.parser.CurrentLineNumber + self.blank_lines
+
+    def error(self, cause: str) -> InputError:
+        return self.draft.error(self.line, cause)
+
+    def read(self, text: str) -> None:
+        document = text.lstrip()
+        self.blank_lines = text.count("\n", 0, len(text) - len(document))
+        self.parser.StartDoctypeDeclHandler = self.doctype
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
+        try:
+            self.parser.Parse(document, True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            if self.open and cause.startswith(("no element", "unclosed")):
+                cause = f"the file ends inside <{self.open[-1][0]}>, so it is cut short"
+            raise self.draft.error(error.lineno + self.blank_lines, f"bad XML: {cause}") from None
+        self.build()
+
+    def doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
+        if subset:
+            raise self.error("XML that declares entities of its own is refused; drop the DOCTYPE")
+
+    def start(self, qualified: str, attributes: dict[str, str]) -> None:
+        if len(self.open) + self.remark_depth >= MAX_NESTING:
+            raise self.error(f"elements are nested beyond the limit of {MAX_NESTING}")
+        tag = qualified.rpartition(":")[2]
+        if not self.open:
+            if tag != "graphml":
+                raise self.error(f"this XML is {quoted(tag)}, not GraphML; export it as GraphML")
+        elif self.remark_depth or tag in _REMARKS or (tag != qualified and tag not in _PARENTS):
+            self.remark_depth += 1
+            return
+        elif self.open[-1][0] not in _PARENTS.get(tag, ()):
+            raise self.error(f"cannot read a {quoted(tag)} element inside <{self.open[-1][0]}>")
+        elif tag == "node":
+            self.nodes.append((self.line, self.required(attributes, tag, "id")))
+        elif tag == "edge":
+            self.edge(attributes)
+        elif self.open[-1][0] == "node":
+            self.groups.add(self.open[-1][1]["id"])
+        elif self.graphs:
+            raise self.error("a second graph: keep one graph in a file")
+        else:
+            self.graphs += 1
+        self.open.append((tag, attributes))
+
+    def end(self, qualified: str) -> None:
+        if self.remark_depth:
+            self.remark_depth -= 1
+        else:
+            self.open.pop()
+
+    def edge(self, attributes: dict[str, str]) -> None:
+        near = self.required(attributes, "edge", "source")
+        far = self.required(attributes, "edge", "target")
+        direction = attributes.get("directed") or self.open[-1][1].get("edgedefault")
+        directed = direction in ("true", "1", "directed")
+        ports = attributes.get("sourceport"), attributes.get("targetport")
+        self.edges.append((self.line, near, far, directed, *ports))
+
+    def required(self, attributes: dict[str, str], tag: str, key: str) -> str:
+        if key not in attributes:
+            raise self.error(f"this <{tag}> has no `{key}`")
+        return attributes[key]
+
+    def build(self) -> None:
+        draft = self.draft
+        for line, name in self.nodes:
+            if name not in self.groups:
+                draft.declare_node(name, line)
+        for line, source, target, directed, source_port, target_port in self.edges:
+            if source in self.groups or target in self.groups:
+                raise draft.error(line, "this edge ends at a group of nodes; join it to one node")
+            near, far = draft.declared(source, line), draft.declared(target, line)
+            draft.add_edge(near, far, directed)
+            self.port(near, source_port, far, line)
+            self.port(far, target_port, near, line)
+        if self.groups:
+            draft.notice(f"read {counted(len(self.groups), 'group')} as the nodes inside")
+        if self.named_ports:
+            draft.notice(f"ignored {counted(self.named_ports, 'port')} not given as a number")
+
+    def port(self, node: int, written: str | None, far: int, line: int) -> None:
+        if written and re.fullmatch(r"\s*-?[0-9]{1,100}\s*", written):
+            self.draft.set_port(node, int(written), far, line)
+        elif written:
+            self.named_ports += 1
