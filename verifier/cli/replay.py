@@ -1,0 +1,92 @@
+"""`verify replay FILE`: executes a saved trace again, tells it, and exports it."""
+
+from __future__ import annotations
+
+import os
+import re
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from verifier.cli.status import Status
+from verifier.cli.terminal import notify, show
+from verifier.errors import InputError
+
+if TYPE_CHECKING:
+    from verifier.traces.replay import Replay
+
+_EXPORTS = {
+    "html": "one page to step through in a browser",
+    "svg": "the steps as an SVG figure",
+    "tikz": "the steps as a TikZ figure",
+    "itf": "the run in the trace format of Apalache and Quint",
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("trace", metavar="FILE", help="a saved trace, or a shipped counterexample such as `cycle`")
+    add("--model", metavar="M", help="play the same choices to this model; exit 0 if it is mended")
+    add("--steps", metavar="A..B", help="tell and draw only these steps; 0 is the start")
+    for name, what in _EXPORTS.items():
+        add(f"--{name}", type=Path, metavar="OUT", help=f"write {what}")
+
+
+def run(args: Namespace) -> int:
+    from verifier.library import load_model
+    from verifier.reports.saving import write_all
+    from verifier.traces.files import load
+    from verifier.traces.narration import narrate
+    from verifier.traces.replay import replay
+
+    exports = {name: path for name in _EXPORTS if (path := getattr(args, name))}
+    _refuse_clashes(exports, [args.trace, args.model])
+    trace = load(args.trace)
+    result = replay(trace, None if args.model is None else load_model(args.model), args.trace)
+    shown = _parse_steps(args.steps, len(result.trace.run.steps))
+    for line in narrate(result, shown):
+        show(line)
+    write_all((partial(_export, name, path, result, shown) for name, path in exports.items()), None)
+    if result.violation:
+        return Status.VIOLATED
+    return Status.INCONCLUSIVE if result.cut_short else Status.OK
+
+
+def _refuse_clashes(exports: dict[str, Path], inputs: list[str | None]) -> None:
+    users = {os.path.realpath(path): "an input" for path in inputs if path and os.path.isfile(path)}
+    for name, path in exports.items():
+        if (user := users.setdefault(os.path.realpath(path), f"--{name}")) != f"--{name}":
+            raise InputError(f"--{name} would overwrite {path}, which is also {user}")
+
+
+def _parse_steps(text: str | None, last: int) -> range:
+    match = re.fullmatch(r"([0-9]{0,12})(\.\.)?([0-9]{0,12})", ".." if text is None else text)
+    if match and text != "":
+        first = int(match[1] or 0)
+        final = int(match[3] or last) if match[2] else first
+        if first <= final <= last:
+            return range(first, final + 1)
+    raise InputError(f"--steps must be a step or a range within 0..{last}, not `{text}`")
+
+
+def _export(name: str, path: Path, result: Replay, shown: range) -> None:
+    from verifier.traces.files import write_atomically
+    from verifier.traces.itf import to_itf
+    from verifier.viewer.figure import arrange
+    from verifier.viewer.page import to_html
+    from verifier.viewer.svg import to_svg
+    from verifier.viewer.tikz import to_tikz
+
+    writers = {
+        "html": lambda: to_html(result, shown),
+        "svg": lambda: to_svg(arrange(result, shown)),
+        "tikz": lambda: to_tikz(arrange(result, shown)),
+        "itf": lambda: to_itf(result.trace),
+    }
+    try:
+        text = writers[name]()
+    except InputError as error:
+        raise InputError(f"--{name}: {error}") from None
+    write_atomically(path, text)
+    notify(f"wrote {path}")

@@ -1,0 +1,36 @@
+"""A robot's variables, and the changes to them, as the model's author would write them."""
+
+from collections.abc import Iterator
+
+from verifier.ir.expressions import NONE, Kind, Scalar, Shape, Variable
+from verifier.ir.model import Model
+from verifier.reference.state import Cells, Robot
+
+
+def scalar_text(scalar: Scalar, value: int) -> str:
+    match scalar.kind:
+        case Kind.BOOL:
+            return "true" if value else "false"
+        case Kind.ENUM:
+            return scalar.names[value]
+        case Kind.ROBOT:
+            return "none" if value == NONE else str(value + 1)
+    return str(value)
+
+
+def cells_text(variable: Variable, cells: Cells) -> str:
+    text = ", ".join(scalar_text(variable.element, value) for value in cells)
+    return text if variable.shape is Shape.SINGLE else f"[{text}]"
+
+
+def changes(model: Model, before: Robot, after: Robot) -> Iterator[str]:
+    """Such as `count = 2` or `seen[3] = true`."""
+    for variable, old, new in zip(model.variables, before.memory, after.memory, strict=True):
+        if old is new or old == new:
+            continue
+        if variable.shape is not Shape.ARRAY:
+            yield f"{variable.name} = {cells_text(variable, new)}"
+            continue
+        for index, value in enumerate(new):
+            if value != old[index]:
+                yield f"{variable.name}[{index + 1}] = {scalar_text(variable.element, value)}"

@@ -1,0 +1,164 @@
+"""Builds the viewer: one page with its style, script, picture and run inside it."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterator
+from importlib.resources import files
+from string import Template
+
+from verifier.errors import InputError
+from verifier.ir.expressions import Fact, Sense, Shape, Variable
+from verifier.ir.model import Rule, Statement
+from verifier.ir.walk import walk
+from verifier.reference.evaluation import Evaluator
+from verifier.reference.state import Cells, Setting, State
+from verifier.traces import narration
+from verifier.traces.playback import Moment
+from verifier.traces.replay import Replay
+from verifier.traces.trace import Trace
+from verifier.traces.values import cells_text, scalar_text
+from verifier.viewer.layout import MOST_SEATS, ROBOT_RADIUS, seats
+from verifier.viewer.scene import Scene, crossings
+from verifier.viewer.svg import elements, markup
+
+MOST_FIRINGS = 100_000
+_FIXED_COLUMNS = "node", "status", "entry", "moves", "bits"  # page.js reads the first two
+
+
+def to_html(replay: Replay, shown: range) -> str:
+    trace = replay.trace
+    steps = trace.run.steps[max(shown.start - 1, 0) : shown.stop - 1]
+    if sum(len(step.firings) for step in steps) > MOST_FIRINGS:
+        raise InputError(
+            f"a page holds at most {MOST_FIRINGS:,} firings; choose a part of the run with --steps"
+        )
+    scene = Scene(trace, shown)
+    frames = list(_frames(replay, scene))
+    *details, verdict = narration.conclusion(replay)
+    script, style, page = (
+        files(__package__).joinpath(f"page.{kind}").read_text(encoding="utf-8")
+        for kind in ("js", "css", "html")
+    )
+    # With no < in it, nothing in the data can end its script element.
+    data = json.dumps(_data(replay, scene, frames), separators=(",", ":")).replace("<", r"\u003c")
+    return Template(page).substitute(
+        title=markup(narration.title(trace)),
+        note=markup(trace.model.note or ""),
+        shows=trace.shows.value,
+        verdict=markup(verdict),
+        details=markup(" ".join(filter(None, [*details, scene.caveat]))),
+        picture=_picture(scene),
+        data=data,
+        style=style,
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _picture(scene: Scene) -> str:
+    crossed = sorted({edge for moment in scene.moments() for edge in crossings(moment)})
+    groups = [
+        f'<g id="edges">{elements(scene.edges())}</g>',
+        *(
+            f'<g class="arrow" id="arrow-{a}-{b}">{elements(scene.arrow((a, b)))}</g>'
+            for a, b in crossed
+        ),
+        *(
+            f'<g class="node" id="node-{v}">{elements(scene.node(v))}</g>'
+            for v in scene.layout.sites
+        ),
+    ]
+    return "\n".join(groups)
+
+
+def _data(replay: Replay, scene: Scene, frames: list[object]) -> dict[str, object]:
+    trace, run, setting = replay.trace, replay.trace.run, replay.ending.interpreter.setting
+    return {
+        "unit": trace.unit,
+        "steps": len(run.steps),
+        "loop": run.loop,
+        "missed": [] if run.loop is None else narration.unreached(replay),
+        "size": _pair(scene.layout.size),
+        "nodes": {
+            node: {"name": run.graph.node_names[node], "at": _pair(site.centre)}
+            for node, site in scene.layout.sites.items()
+        },
+        "robots": setting.k,
+        "radius": ROBOT_RADIUS,
+        "seats": [[_pair(seat) for seat in seats(count)] for count in range(MOST_SEATS + 1)],
+        "source": trace.model.source.removesuffix("\n").split("\n"),
+        "rules": [_rule(rule) for rule in trace.model.rules],
+        "columns": [
+            *({"name": name} for name in _FIXED_COLUMNS),
+            *({"name": v.name, "rest": _rest(setting, v)} for v in trace.model.variables),
+        ],
+        "frames": frames,
+    }
+
+
+def _pair(point: complex) -> list[float]:
+    return [round(point.real, 1), round(point.imag, 1)]
+
+
+def _rule(rule: Rule) -> dict[str, object]:
+    """`uses` has the lines of the actions that the rule calls."""
+    uses = sorted({node.line for node in walk(rule.body) if isinstance(node, Statement)})
+    return {"name": rule.name, "first": rule.line, "last": rule.end_line, "uses": uses}
+
+
+def _frames(replay: Replay, scene: Scene) -> Iterator[object]:
+    """Each has only the cells of the table of variables that differ from the frame before."""
+    trace, setting = replay.trace, replay.ending.interpreter.setting
+    table: dict[tuple[int, int], object] = {}
+    for moment in scene.moments():
+        acts = list(narration.acts(trace, moment))
+        cells = []
+        for me in [act.robot for act in acts] if table else range(setting.k):
+            for column, value in enumerate(_row(setting, moment.after, me)):
+                if table.get((me, column)) != value:
+                    table[me, column] = value
+                    cells.append([me, column, value])
+        yield {
+            "number": moment.number,
+            "acts": [[act.robot, act.rule, act.effect] for act in acts],
+            "acting": [firing.robot for firing in moment.step.firings],
+            "arrows": crossings(moment),
+            "cells": cells,
+            **_remarks(trace, moment),
+        }
+
+
+def _remarks(trace: Trace, moment: Moment) -> dict[str, object]:
+    if moment.fault:
+        return {"fault": moment.fault.line}
+    return {} if moment.number else {"start": narration.start(trace)}
+
+
+def _row(setting: Setting, state: State, me: int) -> list[object]:
+    robot = state.robots[me]
+    flags = {"docked": robot.docked, "halted": robot.halted, "in transit": robot.in_transit}
+    held = zip(setting.model.variables, robot.memory, strict=True)
+    return [
+        robot.node,
+        ", ".join(name for name, on in flags.items() if on),
+        robot.entry,
+        state.counters.moves[me],
+        Evaluator(setting, state).observe(Fact.BITS, me),
+        *(_brief(setting, variable, cells) for variable, cells in held),
+    ]
+
+
+def _rest(setting: Setting, variable: Variable) -> str | None:
+    """The value that the table leaves out of an array, so that long arrays stay readable."""
+    if variable.shape is not Shape.ARRAY or variable.initial is Sense.ME:
+        return None
+    return scalar_text(variable.element, setting.sizes.value(variable.initial))
+
+
+def _brief(setting: Setting, variable: Variable, cells: Cells) -> str:
+    if _rest(setting, variable) is None:
+        return cells_text(variable, cells)
+    rest = setting.sizes.value(variable.initial)
+    others = ((label, value) for label, value in enumerate(cells, 1) if value != rest)
+    return " ".join(f"{label}:{scalar_text(variable.element, value)}" for label, value in others)

@@ -1,0 +1,97 @@
+"""Draws the graph, its robots and their moves, over a stretch of a run."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+from verifier.reference.state import Robot
+from verifier.traces.playback import Moment, moments
+from verifier.traces.trace import Trace
+from verifier.viewer.layout import MOST_SEATS, NAME_SIZE, ROBOT_RADIUS, Edge, lay_out, seats, unit
+from verifier.viewer.shapes import Blob, Colour, Line, Polygon, Shape, Text
+
+_PORT_SIZE = 11
+_ARROW_GAP = 12  # beside the edge, to clear its port numbers and an arrow the other way
+_ARROW_HEAD = 10
+
+
+def crossings(moment: Moment) -> list[Edge]:
+    ends = (
+        (moment.before.robots[f.robot], moment.after.robots[f.robot]) for f in moment.step.firings
+    )
+    return sorted({(old.node, new.node) for old, new in ends if old.node != new.node})
+
+
+class Scene:
+    """`shown` has the numbers of the moments to draw, where 0 is the start."""
+
+    def __init__(self, trace: Trace, shown: range) -> None:
+        self._trace, self._shown = trace, shown
+        crowds: Counter[int] = Counter()
+        for moment in self.moments():
+            crowds |= Counter(robot.node for robot in moment.after.robots)
+            crowds |= Counter(left for left, _ in crossings(moment))
+        self.layout = lay_out(trace.run.graph, crowds)
+
+    def moments(self) -> Iterator[Moment]:
+        return islice(moments(self._trace), self._shown.start, self._shown.stop)
+
+    @property
+    def caveat(self) -> str | None:
+        drawn, n = len(self.layout.sites), self._trace.run.graph.n
+        return f"Only the {drawn} nodes near the run are drawn, of {n:,}." if drawn < n else None
+
+    def edges(self) -> Iterator[Shape]:
+        sites, ports = self.layout.sites, self.layout.ports
+        for a, b in ports:
+            if a < b:
+                yield Line(sites[a].centre, sites[b].centre, Colour.LINE, 1.5)
+        for (a, b), at in ports.items():
+            yield Blob(at, 0.65 * _PORT_SIZE, Colour.PAPER)
+            yield Text(at, str(self._trace.run.graph.ports[a].index(b)), _PORT_SIZE, Colour.GREY)
+
+    def node(self, node: int, occupied: bool = False, missed: bool = False) -> Iterator[Shape]:
+        site = self.layout.sites[node]
+        fill, outline = Colour.SHADE if occupied else Colour.PAPER, Colour.GREY
+        yield Blob(site.centre, site.radius, fill, outline, dashed=missed)
+        yield Text(site.name_centre, site.name, NAME_SIZE, bold=True)
+
+    def arrow(self, edge: Edge) -> Iterator[Shape]:
+        near, far = (self.layout.sites[node] for node in edge)
+        way = unit(far.centre - near.centre)
+        aside = 1j * way * _ARROW_GAP
+        tip = far.centre - way * (far.radius + 1) + aside
+        neck = tip - way * _ARROW_HEAD
+        yield Line(near.centre + way * (near.radius + 1) + aside, neck + way, Colour.ACCENT, 2.5)
+        wing = 0.45j * way * _ARROW_HEAD
+        yield Polygon((tip, neck + wing, neck - wing), Colour.ACCENT)
+
+    def snapshot(self, moment: Moment, missed: Collection[int]) -> Iterator[Shape]:
+        robots, acting = moment.after.robots, {firing.robot for firing in moment.step.firings}
+        yield from self.edges()
+        for edge in crossings(moment):
+            yield from self.arrow(edge)
+        for node, site in self.layout.sites.items():
+            crowd = [me for me, robot in enumerate(robots) if robot.node == node]
+            yield from self.node(node, any(robots[me].docked for me in crowd), node in missed)
+            places = [site.centre + seat for seat in seats(min(len(crowd), MOST_SEATS))]
+            if len(crowd) > MOST_SEATS:
+                crowd.sort(key=lambda me: (not robots[me].docked, me not in acting))
+                more = f"+{len(crowd) - MOST_SEATS + 1}"
+                yield Text(places.pop(), more, _label_size(more), bold=True)
+            for me, at in zip(crowd, places, strict=False):
+                yield from _token(at, str(me + 1), robots[me], me in acting)
+
+
+def _token(at: complex, label: str, robot: Robot, acting: bool) -> Iterator[Shape]:
+    ink = Colour.LINE if robot.halted else Colour.ACCENT if acting else Colour.INK
+    if robot.docked:
+        yield Blob(at, ROBOT_RADIUS - 1, Colour.GREY if robot.halted else Colour.INK, square=True)
+    else:
+        fill = Colour.GLOW if acting else Colour.PAPER
+        yield Blob(at, ROBOT_RADIUS, fill, ink, dashed=robot.in_transit)
+    yield Text(at, label, _label_size(label), Colour.PAPER if robot.docked else Colour.INK, True)
+
+
+def _label_size(label: str) -> float:
+    return min(13, 30 / len(label))

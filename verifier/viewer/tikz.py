@@ -1,0 +1,116 @@
+"""Writes a figure as one tikzpicture, in ASCII, that needs only \\usepackage{tikz}."""
+
+import re
+import unicodedata
+from typing import assert_never
+
+from verifier.viewer import shapes as s
+
+# In points: a figure is scaled down to fit the text block of an ordinary paper.
+_WIDEST, _TALLEST, _LARGEST_SCALE = 345, 530, 0.6
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)")
+_TEX_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+_SPELLINGS = {
+    **{each: f"\\{each}" for each in "#$%&_{}"},
+    # Braces keep these from joining up as ligatures, such as -- and !`.
+    **{each: f"{each}{{}}" for each in "-!?',"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "…": r"\dots{}",
+    **dict(
+        zip(
+            "ßæÆøØłŁœŒ",
+            (f"{{\\{name}}}" for name in ["ss", "ae", "AE", "o", "O", "l", "L", "oe", "OE"]),
+            strict=True,
+        )
+    ),
+}
+
+
+def to_tikz(figure: s.Figure) -> str:
+    scale = min(_WIDEST / figure.size.real, _TALLEST / figure.size.imag, _LARGEST_SCALE)
+    lines = [
+        f"% {tex(figure.title)}",
+        r"% Needs \usepackage{tikz}. \resizebox gives it another size.",
+        rf"\begin{{tikzpicture}}[x={scale:.4f}pt, y=-{scale:.4f}pt, inner sep=0pt, font=\sffamily]",
+        *(rf"\definecolor{{{_colour(each)}}}{{HTML}}{{{each.value.upper()}}}" for each in s.Colour),
+        rf"\useasboundingbox (0,0) rectangle {_point(figure.size)};",
+    ]
+    for panel in figure.panels:
+        lines.append(rf"\begin{{scope}}[shift={{{_point(panel.corner)}}}] % {panel.name}")
+        lines += (f"  {_command(shape, scale)}" for shape in panel.shapes)
+        lines.append(r"\end{scope}")
+    return "\n".join([*lines, "\\end{tikzpicture}%\n"])
+
+
+def tex(text: str) -> str:
+    """What pdflatex has no sure way to print is given by its code point."""
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+def _character(character: str) -> str:
+    if character in _SPELLINGS or " " <= character <= "~":
+        return _SPELLINGS.get(character, character)
+    base, *marks = unicodedata.normalize("NFD", character)
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    if greek := _GREEK.fullmatch(unicodedata.name(character, "").replace("LAMDA", "LAMBDA")):
+        name = greek[2].lower() if greek[1] == "SMALL" else greek[2].capitalize()
+        if name in _TEX_GREEK.split():
+            return f"$\\{name}$"
+    return f"[U+{ord(character):04X}]"
+
+
+def _command(shape: s.Shape, scale: float) -> str:
+    def length(pixels: float) -> str:
+        return f"{pixels * scale:.2f}pt"
+
+    match shape:
+        case s.Blob(centre, radius, fill, outline, square, dashed):
+            style = f"fill={_colour(fill)}"
+            if outline:
+                style += f", draw={_colour(outline)}, line width={length(s.OUTLINE_WIDTH)}"
+            if dashed:
+                style += f", dash pattern=on {length(4)} off {length(3)}"
+            if not square:
+                return rf"\path[{style}] {_point(centre)} circle[radius={length(radius)}];"
+            low, high = (_point(centre + side * radius * (1 + 1j)) for side in (-1, 1))
+            style += f", rounded corners={length(s.CORNER_RADIUS)}"
+            return rf"\path[{style}] {low} rectangle {high};"
+        case s.Line(start, end, colour, width):
+            style = f"{_colour(colour)}, line width={length(width)}"
+            return rf"\draw[{style}] {_point(start)} -- {_point(end)};"
+        case s.Polygon(corners, fill):
+            return rf"\fill[{_colour(fill)}] {' -- '.join(map(_point, corners))} -- cycle;"
+        case s.Text(at, text, size, colour, bold, centred):
+            # Scaling a 10 pt font works with every font family; asking for any size does not.
+            font = r"\fontsize{10}{10}\sffamily" + r"\bfseries" * bold + r"\selectfont"
+            style = f"anchor=base{'' if centred else ' west'}, scale={size * scale / 10:.3f}"
+            style += f", text={_colour(colour)}, font={font}"
+            return rf"\node[{style}] at {_point(at + 0.35j * size)} {{{tex(text)}}};"
+        case _:
+            assert_never(shape)
+
+
+def _colour(colour: s.Colour) -> str:
+    return f"verify{colour.name.capitalize()}"
+
+
+def _point(point: complex) -> str:
+    return f"({point.real:.1f},{point.imag:.1f})"
