@@ -38,9 +38,9 @@ def load(name: EngineName) -> Engine:
     return check
 
 
-def prepare(name: EngineName, jobs: Sequence[Job]) -> None:
-    """Starts in the background what the engine will need for these jobs."""
-    if available(name) is EngineName.EXPLICIT:
+def prepare(jobs: Sequence[Job]) -> None:
+    """Starts compiling in the background what the explicit engine will need for these jobs."""
+    if available(EngineName.EXPLICIT) is EngineName.EXPLICIT:
         from verifier.explicit import engine
 
         engine.prepare(jobs)

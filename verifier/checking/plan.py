@@ -1,14 +1,14 @@
 """Turns a request into the instances to check, and refuses what makes no sense."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache
 
 from verifier import library
 from verifier.checking import engines, values
 from verifier.checking.engines import EngineName
 from verifier.checking.request import PAPER_MODELS, Request
+from verifier.checking.result import size_of
+from verifier.checking.task import Task
 from verifier.engine.interface import Job, Ports, Reduce, sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
@@ -22,15 +22,6 @@ MAX_DEPTH = 100_000
 MAX_INSTANCES = 2_000_000
 
 Notify = Callable[[str], None]
-
-
-@dataclass(frozen=True)
-class Task:
-    """One instance and who checks it. It stands alone, so any process can run it."""
-
-    job: Job
-    engine: EngineName
-    second_engine: EngineName | None = None
 
 
 def plan(request: Request, notify: Notify) -> list[Task]:
@@ -78,7 +69,9 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             tasks.append(Task(job, engine, second_engine))
         if len(tasks) > MAX_INSTANCES:
             raise InputError(f"that is more than {MAX_INSTANCES:,} instances; check them in parts")
-    return sorted(tasks, key=_size) if request.first else tasks
+    if request.first:
+        tasks.sort(key=lambda task: size_of(task.graph, task.job.k))
+    return tasks
 
 
 def load_models(
@@ -130,8 +123,3 @@ def _instances(
         if isinstance(graph, Graph) and graph.n < (counts.most or 0):
             notify(f"{graph.name} has n={graph.n}, so any k above that is skipped there")
     return ((graph, k) for graph in graphs for k in counts.on(graph))
-
-
-def _size(task: Task) -> tuple[float, int, int]:
-    graph, k = task.job.graph, task.job.k
-    return (graph.n, graph.m, k) if isinstance(graph, Graph) else (math.inf, graph.max_degree, k)

@@ -117,7 +117,7 @@ def parse_budget(threads: object, max_seconds: object, max_memory: object) -> Bu
         budget = replace(budget, deadline=time.monotonic() + _parse_seconds(max_seconds))
     if max_memory is not None:
         # Asking for more than there is must not let the system kill the search.
-        budget = replace(budget, max_memory=min(_parse_size(max_memory), budget.max_memory))
+        budget = replace(budget, max_memory=min(parse_size(max_memory), budget.max_memory))
     return budget
 
 
@@ -130,7 +130,7 @@ def _parse_seconds(value: object) -> float:
     raise InputError(f"max-seconds must be a number above 0, not `{value}`")
 
 
-def _parse_size(value: object) -> int:
+def parse_size(value: object) -> int:
     pattern = r"([0-9]{1,15}(?:\.[0-9]+)?) *(?:([kmgt])i?)?b?"
     match = re.fullmatch(pattern, str(value).strip().lower())
     size = int(float(match[1]) * _UNITS.get(match[2], 1)) if match else 0

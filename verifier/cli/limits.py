@@ -5,12 +5,16 @@ import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from verifier.checking.values import parse_budget
-from verifier.cli.terminal import Progress
+from verifier.cli.terminal import Progress, notify
 from verifier.engine.budget import Budget
+
+if TYPE_CHECKING:
+    from verifier.sweeps.sweep import Sweeper
 
 
 @contextmanager
@@ -24,6 +28,16 @@ def budget_for(args: Namespace, progress: Progress) -> Iterator[Budget]:
 
     with _handling(signal.SIGINT, interrupt):
         yield replace(budget, progress=progress.detail)
+
+
+def sweeper_for(
+    args: Namespace, budget: Budget, progress: Progress
+) -> "AbstractContextManager[Sweeper]":
+    from verifier.sweeps.sweep import open_sweeper
+
+    return open_sweeper(
+        budget, notify, progress.advance, args.resume, args.cluster, args.max_memory
+    )
 
 
 class Abandoned(BaseException):

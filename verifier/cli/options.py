@@ -1,6 +1,6 @@
 """The options that several commands share. `checking.values` reads their values."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, _ActionsContainer
 from pathlib import Path
 
 
@@ -28,7 +28,7 @@ def add_model_options(parser: ArgumentParser) -> None:
     )
 
 
-def add_graph_format_option(parser: ArgumentParser) -> None:
+def add_graph_format_option(parser: _ActionsContainer) -> None:
     parser.add_argument(
         "--graph-format",
         metavar="F",
@@ -46,7 +46,7 @@ def add_limit_options(parser: ArgumentParser) -> None:
     )
 
 
-def add_output_options(parser: ArgumentParser) -> None:
+def add_output_options(parser: _ActionsContainer) -> None:
     parser.add_argument(
         "--out",
         type=Path,

@@ -1,17 +1,39 @@
 """Writes to standard output and standard error, where users' text must stay text."""
 
 import os
+import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+from verifier.reports.lines import Line, one_line, plain
 from verifier.text import printable
+
+_WIDEST = 100
 
 
 def show(text: str) -> None:
     """Prints to standard output. A reader that has left, such as `head`, is no error."""
     _write(sys.stdout, text)
+
+
+def show_lines(lines: Iterable[Line]) -> None:
+    if not sys.stdout.isatty():
+        show(plain(lines))
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console()
+    for line in lines:
+        spans = ((one_line(span.text), span.style) for span in line)
+        console.print(Text.assemble(*spans), soft_wrap=True)
+
+
+def width() -> int:
+    """The columns to wrap prose to. In a file or a pipe they do not depend on the terminal."""
+    return min(shutil.get_terminal_size().columns, _WIDEST) if sys.stdout.isatty() else _WIDEST
 
 
 def complain(message: str) -> None:

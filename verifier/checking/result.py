@@ -1,0 +1,121 @@
+"""What a check found out: frozen values that reports, sweeps and the API all share."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from verifier.engine.interface import Reduction, Verdict
+from verifier.traces.trace import Trace
+
+
+def overall(verdicts: Iterable[Verdict]) -> Verdict:
+    """A violation outweighs a doubt, and to have checked nothing is not to hold."""
+    seen = set(verdicts)
+    if Verdict.VIOLATED in seen:
+        return Verdict.VIOLATED
+    return Verdict.HOLDS if seen == {Verdict.HOLDS} else Verdict.INCONCLUSIVE
+
+
+@dataclass(frozen=True)
+class PropertyResult:
+    """One property on one instance. Every trace has been re-run on the reference interpreter."""
+
+    name: str
+    verdict: Verdict
+    measure: str | None = None  # of a bound: "moves", "bits" or "rounds"
+    bound: int | None = None  # None too where it varies over any:D
+    worst: int | None = None  # the exact worst case of a bound that holds
+    reason: str | None = None  # a sentence on what went wrong, or why there is no verdict
+    trace: Trace | None = None  # the counterexample; a violated `reachable` has none
+    witness: Trace | None = None  # with `save_worst`: a run that attains `worst`, or reaches
+    saved_as: Path | None = None  # the file of the trace or witness, once written
+
+
+@dataclass(frozen=True)
+class GraphSummary:
+    name: str
+    n: int | None  # None for any:D
+    m: int | None
+    max_degree: int
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    engine: str
+    agreed: tuple[str, ...]  # the properties that both engines decided
+
+
+@dataclass(frozen=True)
+class Result:
+    """One model on one graph with one k. `result["step_bound"]` is a property, by name."""
+
+    model: str
+    note: str | None
+    timing: str
+    knows: tuple[str, ...]
+    graph: GraphSummary
+    k: int
+    placement: str | tuple[str, ...]  # "all", "rooted", or each robot's node
+    ports: str
+    mutex: str | None  # None if asynchronous
+    engine: str
+    properties: tuple[PropertyResult, ...]
+    seconds: float
+    states: int | None
+    rules_never_fired: tuple[str, ...] | None  # None unless every run was covered
+    final_configurations: int | None
+    reductions: tuple[Reduction, ...]
+    cross_check: CrossCheck | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall(each.verdict for each in self.properties)
+
+    @property
+    def reason(self) -> str | None:
+        """Why the verdict is inconclusive, if it is."""
+        if self.verdict is not Verdict.INCONCLUSIVE:
+            return None
+        return next(each.reason for each in self.properties if each.verdict is self.verdict)
+
+    @property
+    def decided(self) -> bool:
+        """Whether more time or memory could add nothing to the verdicts."""
+        second = self.cross_check
+        return all(
+            each.verdict is not Verdict.INCONCLUSIVE and (not second or each.name in second.agreed)
+            for each in self.properties
+        )
+
+    def __getitem__(self, name: str) -> PropertyResult:
+        return {each.name: each for each in self.properties}[name]
+
+
+@dataclass(frozen=True)
+class Report:
+    """One result for each model, graph and k."""
+
+    results: tuple[Result, ...]
+    skipped: int = 0  # the instances after the failure at which `first` stopped
+    abandoned: str | None = None  # the limit met before the instances were even known
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall(each.verdict for each in self.results)
+
+    @property
+    def reason(self) -> str | None:
+        """Why the verdict is inconclusive, if it is."""
+        if self.verdict is not Verdict.INCONCLUSIVE:
+            return None
+        return next((each.reason for each in self.results if each.reason), self.abandoned)
+
+    def __bool__(self) -> bool:
+        """True only if everything holds, so that `assert check(...)` cannot pass by mistake."""
+        return self.verdict is Verdict.HOLDS
+
+
+def size_of(graph: GraphSummary, k: int) -> tuple[float, int, int]:
+    """The order in which an instance is called smaller: by nodes, then edges, then robots."""
+    return (math.inf, graph.max_degree, k) if graph.n is None else (graph.n, graph.m or 0, k)

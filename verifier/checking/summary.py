@@ -1,0 +1,74 @@
+"""Sums up a report by model: the tightest case of each bound, and the smallest failure."""
+
+from dataclasses import dataclass
+
+from verifier.checking.result import Report, Result, overall, size_of
+from verifier.engine.interface import Verdict
+
+
+@dataclass(frozen=True)
+class PropertySummary:
+    name: str
+    results: tuple[Result, ...]  # smallest first
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall(each[self.name].verdict for each in self.results)
+
+    def having(self, verdict: Verdict) -> list[Result]:
+        return [each for each in self.results if each[self.name].verdict is verdict]
+
+    @property
+    def worst(self) -> int | None:
+        """Over all the instances, so only if it is known for each."""
+        known = [worst for each in self.results if (worst := each[self.name].worst) is not None]
+        return max(known) if len(known) == len(self.results) else None
+
+    @property
+    def example(self) -> Result:
+        """The smallest instance that has the verdict; of a bound that holds, the tightest."""
+        candidates = self.having(self.verdict)
+        return min(candidates, key=self._slack) if self.verdict is Verdict.HOLDS else candidates[0]
+
+    def _slack(self, result: Result) -> tuple[bool, float, int]:
+        """A worst case of 0 comes last: a lone robot meets a bound of 0, which tells nothing."""
+        found = result[self.name]
+        worst = found.worst or 0
+        return worst == 0, float("inf") if found.bound is None else found.bound - worst, -worst
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    results: tuple[Result, ...]  # of one model, smallest first
+
+    @property
+    def name(self) -> str:
+        return self.results[0].model
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall(each.verdict for each in self.results)
+
+    @property
+    def properties(self) -> list[PropertySummary]:
+        return [PropertySummary(each.name, self.results) for each in self.results[0].properties]
+
+    @property
+    def rules_never_fired(self) -> tuple[str, ...] | None:
+        """On any instance. None if a search that was cut short might have fired one of them."""
+        known = [each.rules_never_fired for each in self.results]
+        lists = [each for each in known if each is not None]
+        if not lists:
+            return None
+        never = tuple(rule for rule in lists[0] if all(rule in each for each in lists))
+        return None if never and None in known else never
+
+
+def by_model(report: Report) -> list[ModelSummary]:
+    groups: dict[str, list[Result]] = {}
+    for result in report.results:
+        groups.setdefault(result.model, []).append(result)
+    return [
+        ModelSummary(tuple(sorted(results, key=lambda each: size_of(each.graph, each.k))))
+        for results in groups.values()
+    ]

@@ -1,0 +1,143 @@
+"""Checks one instance, and trusts no run that the reference interpreter has not confirmed."""
+
+import time
+from dataclasses import dataclass, replace
+
+from verifier.checking import engines
+from verifier.checking.engines import EngineName
+from verifier.checking.result import CrossCheck, GraphSummary, PropertyResult, Result
+from verifier.engine.budget import Budget, LimitReached
+from verifier.engine.interface import Finding, Job, Outcome, Placements, Verdict, sizes_of
+from verifier.errors import InternalError
+from verifier.graphs.graph import Graph
+from verifier.ir.model import Timing
+from verifier.ir.spec import Bound, Property, Reachable
+from verifier.traces.confirm import confirm
+
+
+@dataclass(frozen=True)
+class Task:
+    """One instance and who checks it. It stands alone, so any process can run it."""
+
+    job: Job
+    engine: EngineName
+    second_engine: EngineName | None = None
+
+    @property
+    def title(self) -> str:
+        return f"{self.job.model.name} on {self.job.graph.name}, k={self.job.k}"
+
+    @property
+    def graph(self) -> GraphSummary:
+        graph = self.job.graph
+        n, m = (graph.n, graph.m) if isinstance(graph, Graph) else (None, None)
+        return GraphSummary(graph.name, n, m, graph.max_degree)
+
+    def run(self, budget: Budget) -> Result:
+        result = self._run_on(self.engine, budget)
+        if self.second_engine:
+            return self._compare(result, self._run_on(self.second_engine, budget))
+        return result
+
+    def give_up(self, reason: str) -> Result:
+        return self._result(self.engine, _nothing_found(self.job, reason), None)
+
+    def _run_on(self, wanted: EngineName, budget: Budget) -> Result:
+        engine, started = engines.available(wanted), time.perf_counter()
+        try:
+            budget.check()
+            outcome = engines.load(engine)(self.job, budget)
+        except LimitReached as limit:
+            outcome = _nothing_found(self.job, str(limit))
+        except MemoryError:
+            outcome = _nothing_found(self.job, str(budget.out_of_memory()))
+        result = self._result(engine, outcome, budget)
+        return replace(result, seconds=round(time.perf_counter() - started, 3))
+
+    def _result(self, engine: EngineName, outcome: Outcome, budget: Budget | None) -> Result:
+        job, model, fired = self.job, self.job.model, outcome.rules_fired
+        never = (rule.name for rule in model.rules if rule.name not in (fired or ()))
+        return Result(
+            model=model.name,
+            note=model.note,
+            timing=model.timing.value,
+            knows=tuple(size.value for size in model.knows),
+            graph=self.graph,
+            k=job.k,
+            placement=_placement_names(job),
+            ports=job.ports.value,
+            mutex=job.mutex.value if model.timing is Timing.SYNC else None,
+            engine=engine.value,
+            properties=tuple(
+                self._confirmed(claim, outcome.findings[claim.name], budget)
+                for claim in job.properties
+            ),
+            seconds=0.0,
+            states=outcome.states,
+            rules_never_fired=None if fired is None else tuple(never),
+            final_configurations=outcome.final_configurations,
+            reductions=outcome.reductions,
+        )
+
+    def _confirmed(self, claim: Property, found: Finding, budget: Budget | None) -> PropertyResult:
+        job, clause = self.job, claim.clauses[0]
+        trace = confirm(job, claim, found, budget)
+        result = PropertyResult(claim.name, found.verdict)
+        if isinstance(clause, Bound):
+            bound = found.bound
+            if isinstance(job.graph, Graph):
+                bound = sizes_of(job.graph, job.k).value(clause.limit)
+            result = replace(result, measure=clause.measure.value, bound=bound)
+        if found.verdict is Verdict.INCONCLUSIVE:
+            return replace(result, reason=found.reason)
+        if trace is None and (found.verdict is Verdict.HOLDS) == isinstance(clause, Reachable):
+            raise InternalError(f"{self.title}: no run backs the verdict on {claim.name}")
+        if found.verdict is Verdict.VIOLATED:
+            reason = trace.summary if trace else "No run reaches a state that meets the condition."
+            return replace(result, reason=reason, trace=trace)
+        if result.bound is not None and (found.worst is None or found.worst > result.bound):
+            raise InternalError(f"{self.title}: {claim.name} holds with worst case {found.worst}")
+        return replace(result, worst=found.worst, witness=trace if job.worst_runs else None)
+
+    def _compare(self, first: Result, second: Result) -> Result:
+        """Each property as the first engine that decided it has it."""
+
+        def insist(what: str, one: object, other: object) -> None:
+            if one is not None and other is not None and one != other:
+                raise InternalError(
+                    f"the engines disagree on {what} for {self.title}: "
+                    f"{first.engine} says {one}, {second.engine} says {other}"
+                )
+
+        properties, agreed = [], []
+        for one, other in zip(first.properties, second.properties, strict=True):
+            properties.append(other if _is_decided(other) and not _is_decided(one) else one)
+            if _is_decided(one) and _is_decided(other):
+                insist(one.name, one.verdict.value, other.verdict.value)
+                insist(f"the worst case of {one.name}", one.worst, other.worst)
+                agreed.append(one.name)
+        insist("the rules never fired", first.rules_never_fired, second.rules_never_fired)
+        insist("final configurations", first.final_configurations, second.final_configurations)
+        return replace(
+            first,
+            properties=tuple(properties),
+            seconds=round(first.seconds + second.seconds, 3),
+            cross_check=CrossCheck(second.engine, tuple(agreed)),
+        )
+
+
+def _is_decided(result: PropertyResult) -> bool:
+    return result.verdict is not Verdict.INCONCLUSIVE
+
+
+def _nothing_found(job: Job, reason: str) -> Outcome:
+    return Outcome(
+        {each.name: Finding(Verdict.INCONCLUSIVE, reason=reason) for each in job.properties}
+    )
+
+
+def _placement_names(job: Job) -> str | tuple[str, ...]:
+    if isinstance(job.placement, Placements):
+        return job.placement.value
+    assert isinstance(job.graph, Graph)
+    return tuple(job.graph.node_names[node] for node in job.placement)

@@ -1,0 +1,149 @@
+"""`verify --graph G --k K`: the check itself."""
+
+from __future__ import annotations
+
+import json
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from verifier.checking.request import Request
+from verifier.cli import options
+from verifier.cli.status import Status
+from verifier.cli.terminal import notify, progress_bar, show, show_lines, width
+from verifier.errors import InputError
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from verifier.checking.result import Report
+    from verifier.checking.task import Task
+    from verifier.engine.budget import Budget
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = (group := parser.add_argument_group("the instances")).add_argument
+    add(
+        "--graph",
+        action="append",
+        required=True,
+        metavar="G",
+        help="a name (petersen, ring:6), a family (connected:5, trees:7, any:3), a file, "
+        "or - for standard input; repeatable",
+    )
+    add("--k", required=True, metavar="K", help="robots: 5, 2..5, or all for 1..n")
+    add(
+        "--placement",
+        default="all",
+        metavar="P",
+        help="all (the default), rooted (all on any one node), or each robot's node: 0,0,2",
+    )
+    add(
+        "--ports",
+        default="given",
+        metavar="given|all",
+        help="the graph's own port labelling (the default), or every labelling",
+    )
+    options.add_graph_format_option(group)
+    options.add_model_options(parser)
+
+    add = parser.add_argument_group("the search").add_argument
+    add("--engine", default="explicit", metavar="E", help="explicit (the default), z3 or reference")
+    add("--cross-check", action="store_true", help="run explicit and z3; exit 4 if they disagree")
+    add(
+        "--reduce",
+        default="auto",
+        metavar="R",
+        help="auto (the default: every sound reduction), symmetry or none",
+    )
+    add("--depth", metavar="D", help="steps that Z3 unrolls (default: enough to be complete)")
+    add("--first", action="store_true", help="go from small to large, and stop at a failure")
+    options.add_limit_options(parser)
+    options.add_sweep_options(parser)
+
+    add = (group := parser.add_argument_group("output")).add_argument
+    options.add_output_options(group)
+    add("--save-worst", action="store_true", help="also save a run that attains each worst case")
+    add("--csv", type=Path, metavar="FILE", help="write the results as CSV")
+    add("--plot", type=Path, metavar="FILE", help="plot worst cases and bounds (.png, .svg, .pdf)")
+    add("--smtlib", type=Path, metavar="FILE", help="write one instance's Z3 query as SMT-LIB 2")
+
+
+def run(args: Namespace) -> int:
+    from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for
+
+    request = Request(
+        graphs=args.graph,
+        k=args.k,
+        models=args.model,
+        specs=args.spec,
+        graph_format=args.graph_format,
+        placement=args.placement,
+        ports=args.ports,
+        mutex=args.mutex,
+        engine=args.engine,
+        cross_check=args.cross_check,
+        reduce=args.reduce,
+        depth=args.depth,
+        save_worst=args.save_worst,
+        first=args.first,
+    )
+    with progress_bar() as progress, budget_for(args, progress) as budget:
+        if args.engine == "explicit" and not args.cluster:
+            from verifier.checking import engines
+
+            engines.prepare([])  # the kernel compiles while the rest is imported and read
+        from verifier.checking.plan import plan
+        from verifier.checking.result import Report
+
+        if args.plot:
+            from verifier.reports.plot import check_can_plot
+
+            check_can_plot(args.plot)
+        try:
+            with abandoned_at_limits(budget):
+                tasks = plan(request, notify)
+        except Abandoned as limit:
+            report = Report((), abandoned=str(limit))
+        else:
+            if args.smtlib:
+                _write_query(tasks, args.smtlib, budget)
+            with sweeper_for(args, budget, progress) as sweeper:
+                report = sweeper.run(tasks, args.first)
+    return _deliver(report, args)
+
+
+def _write_query(tasks: Sequence[Task], path: Path, budget: Budget) -> None:
+    if len(tasks) != 1 or tasks[0].graph.n is None:
+        raise InputError("--smtlib writes one query, so it needs one model, one graph and one k")
+    from verifier.engine.budget import LimitReached
+    from verifier.smt.engine import write_query
+
+    try:
+        write_query(tasks[0].job, path, budget)
+    except LimitReached as limit:
+        notify(f"{path} was not written: {limit}")
+
+
+def _deliver(report: Report, args: Namespace) -> Status:
+    """A file that cannot be written is an error, but costs neither the verdict nor other files."""
+    from verifier.reports.document import report_document
+    from verifier.reports.plot import write_plot
+    from verifier.reports.saving import save_traces, write_all
+    from verifier.reports.spreadsheet import spreadsheet
+    from verifier.reports.table import table
+    from verifier.traces.files import write_atomically
+
+    report, failure = save_traces(report, args.out)
+    if args.json:
+        show(json.dumps(report_document(report), indent=2))
+    else:
+        show_lines(table(report, width()))
+    writes = []
+    if args.csv:
+        writes.append(partial(write_atomically, args.csv, spreadsheet(report)))
+    if args.plot:
+        writes.append(partial(write_plot, report, args.plot))
+    write_all(writes, failure)
+    return Status.OK if report else Status[report.verdict.name]

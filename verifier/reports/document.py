@@ -1,0 +1,57 @@
+"""The report as JSON. Its fields are a promise: add to them, and change none."""
+
+from dataclasses import asdict
+from typing import Any
+
+from verifier import __version__
+from verifier.checking.result import PropertyResult, Report, Result
+
+FORMAT = 1
+
+
+def report_document(report: Report) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "verdict": report.verdict.value,
+        "reason": report.reason,
+        "skipped": report.skipped,
+        "results": list(map(result_document, report.results)),
+    }
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    return {
+        "model": result.model,
+        "note": result.note,
+        "timing": result.timing,
+        "knows": result.knows,
+        "graph": asdict(result.graph),
+        "k": result.k,
+        "placement": result.placement,
+        "ports": result.ports,
+        "mutex": result.mutex,
+        "engine": result.engine,
+        "verdict": result.verdict.value,
+        "reason": result.reason,
+        "states": result.states,
+        "seconds": result.seconds,
+        "rules_never_fired": result.rules_never_fired,
+        "final_configurations": result.final_configurations,
+        "reductions": list(map(asdict, result.reductions)),
+        "cross_check": result.cross_check and asdict(result.cross_check),
+        "properties": list(map(_property_document, result.properties)),
+    }
+
+
+def _property_document(found: PropertyResult) -> dict[str, Any]:
+    path = found.saved_as and str(found.saved_as)
+    bound = {"measure": found.measure, "bound": found.bound, "worst": found.worst}
+    return {
+        "name": found.name,
+        "verdict": found.verdict.value,
+        **(bound if found.measure else {}),
+        "reason": found.reason,
+        "trace": path if found.trace else None,
+        "witness": path if found.witness else None,
+    }

@@ -1,0 +1,69 @@
+"""The wording that the table, the suite's reports and the pytest assertion share."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from verifier.checking.result import GraphSummary, Result
+
+_GRAPHS_LISTED = 6
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def model_of(result: Result) -> str:
+    return f"{result.model} ({result.note})" if result.note else result.model
+
+
+def instance_of(result: Result) -> str:
+    return f"{result.graph.name}, k={result.k}"
+
+
+def replay_command(path: Path) -> str:
+    name = str(path)
+    return f"verify replay {shlex.quote(f'./{name}' if name.startswith('-') else name)}"
+
+
+def span_of(numbers: Iterable[int]) -> str:
+    ordered = sorted(numbers)
+    return str(ordered[0]) if ordered[0] == ordered[-1] else f"{ordered[0]}..{ordered[-1]}"
+
+
+def graphs_of(results: Sequence[Result]) -> list[str]:
+    graphs = list(dict.fromkeys(each.graph for each in results))
+    concrete = [each for each in graphs if each.n is not None]
+    if len(concrete) <= _GRAPHS_LISTED:
+        return list(map(_graph, graphs))
+    n, m = span_of(each.n or 0 for each in concrete), span_of(each.m or 0 for each in concrete)
+    degree = span_of(each.max_degree for each in concrete)
+    family = f"{len(concrete):,} graphs (n={n}, m={m}, Δ={degree})"
+    return [family, *(_graph(each) for each in graphs if each.n is None)]
+
+
+def _graph(graph: GraphSummary) -> str:
+    if graph.n is None:
+        return f"{graph.name} (every connected graph with n ≥ k and Δ ≤ {graph.max_degree})"
+    return f"{graph.name} (n={graph.n}, m={graph.m}, Δ={graph.max_degree})"
+
+
+def quantification_of(results: Sequence[Result]) -> str:
+    placement = results[0].placement
+    if isinstance(placement, str):
+        start = "every placement" if placement == "all" else "every placement on one node"
+    else:
+        start = f"the placement {','.join(placement)}"
+    ports = "the given ports"
+    if labelled := [each.graph.name for each in results if each.ports == "all"]:
+        ports = "every port labelling"
+        if len(labelled) < len(results):
+            ports = f"the given ports, and {ports} of {', '.join(dict.fromkeys(labelled))}"
+    return f"{start}, every schedule, {ports}"
+
+
+def timing_of(result: Result) -> str:
+    if result.mutex is None:
+        return "asynchronous"
+    winner = "any caller may win" if result.mutex == "any" else f"the {result.mutex} caller wins"
+    return f"synchronous; {winner} a MUTEX"

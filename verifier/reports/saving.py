@@ -1,0 +1,40 @@
+"""Writes a report's files, such that one that fails costs neither the verdict nor the others."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from verifier.checking.result import PropertyResult, Report
+from verifier.errors import InputError
+from verifier.traces import files
+
+
+def save_traces(report: Report, folder: Path) -> tuple[Report, InputError | None]:
+    """The report with each trace's path. A failure is returned, since the verdicts still stand."""
+    failure = None
+
+    def saved(found: PropertyResult) -> PropertyResult:
+        nonlocal failure
+        if not failure and (trace := found.trace or found.witness):
+            try:
+                return replace(found, saved_as=files.save(trace, folder))
+            except InputError as error:
+                failure = error
+        return found
+
+    results = [
+        replace(each, properties=tuple(map(saved, each.properties))) for each in report.results
+    ]
+    return replace(report, results=tuple(results)), failure
+
+
+def write_all(writes: Iterable[Callable[[], object]], earlier: InputError | None) -> None:
+    """Tries each, and then raises all that went wrong as one error."""
+    problems = [str(earlier)] if earlier else []
+    for write in writes:
+        try:
+            write()
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("; ".join(problems))

@@ -1,0 +1,180 @@
+"""The report for a person: what was asked, a block for each model, and the verdict."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from verifier.checking.result import Report, Result
+from verifier.checking.summary import ModelSummary, PropertySummary, by_model
+from verifier.engine.interface import Verdict
+from verifier.reports import phrases
+from verifier.reports.lines import Line, Span, columns, hanging
+from verifier.reports.phrases import counted, instance_of
+
+STYLES = {Verdict.HOLDS: "green", Verdict.VIOLATED: "bold red", Verdict.INCONCLUSIVE: "yellow"}
+_LABEL = 13
+
+
+def table(report: Report, width: int) -> Iterator[Line]:
+    if results := report.results:
+        graphs = phrases.graphs_of(results)
+        label = "graph" if len({each.graph for each in results}) == 1 else "graphs"
+        facts = [("" if index else label, each) for index, each in enumerate(graphs)]
+        facts.append(("robots", f"k={phrases.span_of(each.k for each in results)}"))
+        facts.append(("for", phrases.quantification_of(results)))
+        for label, text in facts:
+            yield from hanging(Span(f"{label:<8}", "dim"), Span(text), width)
+        for model in by_model(report):
+            yield []
+            yield from _model(model, report, width)
+        yield []
+    verdict = report.verdict
+    label = verdict.value.upper() + "  "
+    yield from hanging(Span(label, f"bold {STYLES[verdict]}"), Span(_conclusion(report)), width)
+
+
+def _conclusion(report: Report) -> str:
+    if not report.results:
+        return f"nothing was checked: {report.abandoned}"
+    tally = Counter(each.verdict for result in report.results for each in result.properties)
+    total, instances = tally.total(), counted(len(report.results), "instance")
+    if report.verdict is Verdict.HOLDS:
+        return f"{total:,} of {total:,} properties, on {instances}"
+    text = f"{tally[report.verdict]:,} of {total:,} properties, on {instances}"
+    if report.verdict is Verdict.VIOLATED and tally[Verdict.INCONCLUSIVE]:
+        text += f"; {tally[Verdict.INCONCLUSIVE]:,} more inconclusive"
+    if report.skipped:
+        text += f"; stopped at the first failure, with {report.skipped:,} not checked"
+    return text
+
+
+def _model(model: ModelSummary, report: Report, width: int) -> Iterator[Line]:
+    results, verdict = model.results, model.verdict
+    many = len(results) > 1
+    scope = _share(sum(each.verdict is verdict for each in results), len(results)) if many else ""
+    if report.skipped and verdict is Verdict.HOLDS:
+        scope = f" on the {counted(len(results), 'instance')} checked before the stop"
+    yield [Span(model.name, "bold"), Span(": "), Span(verdict.value, STYLES[verdict]), Span(scope)]
+    if note := results[0].note:
+        yield from hanging(Span("  "), Span(note, "italic"), width)
+    has_bounds = any(each.measure for each in results[0].properties)
+    titles = ["property", "verdict", *(("worst", "bound") if has_bounds else ("", "")), "", ""]
+    rows = [_row(each, many) for each in model.properties]
+    yield from columns([[Span(title, "dim") for title in titles], *rows], indent=2, right=(2, 3))
+    for label, text in _facts(model):
+        yield from hanging(Span(f"  {label:<{_LABEL}}", "dim"), text, width)
+    for each in model.properties:
+        yield from _evidence(each, many, width)
+    yield from _doubts(model, width)
+
+
+def _share(some: int, total: int) -> str:
+    return f" on {'all' if some == total else f'{some:,} of'} {total:,} instances"
+
+
+def _row(summary: PropertySummary, many: bool) -> Line:
+    verdict, example = summary.verdict, summary.example
+    found = example[summary.name]
+    worst = bound = where = ""
+    if found.measure:
+        worst = "-" if found.worst is None else str(found.worst)
+        bound = "varies" if found.bound is None else str(found.bound)
+    if many and verdict is not Verdict.HOLDS:
+        where = f"on {len(summary.having(verdict)):,}; smallest: {instance_of(example)}"
+    elif many and found.measure:
+        where = f"{'greatest' if found.bound is None else 'tightest'}: {instance_of(example)}"
+    return [
+        Span(summary.name),
+        Span(verdict.value, STYLES[verdict]),
+        Span(worst, "bold"),
+        Span(bound),
+        Span(found.measure or "", "dim"),
+        Span(where),
+    ]
+
+
+def _facts(model: ModelSummary) -> Iterator[tuple[str, Span]]:
+    results = model.results
+    for summary in model.properties:
+        yield from _worst_by_k(summary)
+    never = model.rules_never_fired
+    if never:
+        yield "never fired", Span(f"{', '.join(never)} (so not tested by this check)", "yellow")
+    else:
+        yield "never fired", Span("not known" if never is None else "none")
+    yield "timing", Span(phrases.timing_of(results[0]))
+    if results[0].knows:
+        yield "knows", Span(", ".join(results[0].knows))
+    if len(results) == 1 and (endings := results[0].final_configurations) is not None:
+        yield "runs end in", Span(counted(endings, "final configuration"))
+    yield "searched", Span(_effort(results))
+    if checks := [each.cross_check for each in results if each.cross_check]:
+        agreed = sum(len(each.agreed) for each in checks)
+        total = sum(len(each.properties) for each in results)
+        rest = "" if agreed == total else "; one of the two left the rest undecided"
+        yield (
+            "cross-check",
+            Span(f"{checks[0].engine} agrees on {agreed} of {total} verdicts{rest}"),
+        )
+    yield from _reductions(results)
+
+
+def _worst_by_k(summary: PropertySummary) -> Iterator[tuple[str, Span]]:
+    groups: dict[int, list[Result]] = {}
+    for result in summary.results:
+        groups.setdefault(result.k, []).append(result)
+    worst = [PropertySummary(summary.name, tuple(groups[k])).worst for k in sorted(groups)]
+    if len(worst) > 1 and any(each is not None for each in worst):
+        figures = " ".join("-" if each is None else str(each) for each in worst)
+        yield "worst by k", Span(f"{summary.name}, k={phrases.span_of(groups)}: {figures}")
+
+
+def _effort(results: Sequence[Result]) -> str:
+    counts = [each.states for each in results if each.states is not None]
+    states = f"{counted(sum(counts), 'state')} in " if counts else ""
+    engines = " and ".join(dict.fromkeys(each.engine for each in results))
+    return f"{states}{sum(each.seconds for each in results):.1f} s, {engines} engine"
+
+
+def _reductions(results: Sequence[Result]) -> Iterator[tuple[str, Span]]:
+    """One line for each that was used and each that was not, with its commonest reason."""
+    tally = Counter(each for result in results for each in result.reductions)
+    searched = sum(bool(result.reductions) for result in results)
+    for used, label in (
+        (True, "reduced by"),
+        (False, "not by" if any(r.used for r in tally) else "not reduced"),
+    ):
+        for name in dict.fromkeys(each.name for each in tally if each.used is used):
+            alike = [each for each in tally if (each.name, each.used) == (name, used)]
+            times = sum(tally[each] for each in alike)
+            share = "" if times == searched else _share(times, len(results))
+            yield label, Span(f"{name}{share}: {max(alike, key=tally.__getitem__).why}", "dim")
+            label = ""
+
+
+def _evidence(summary: PropertySummary, many: bool, width: int) -> Iterator[Line]:
+    example = summary.example
+    found = example[summary.name]
+    if found.verdict is Verdict.VIOLATED:
+        sentence = found.reason
+    elif found.witness:
+        sentence = found.witness.summary
+    else:
+        return
+    where = f" on {instance_of(example)}" if many else ""
+    yield []
+    yield [Span(f"  {summary.name}", STYLES[found.verdict]), Span(f"{where}:")]
+    yield from hanging(Span("    "), Span(sentence or ""), width)
+    if found.saved_as:
+        yield [Span("    "), Span(phrases.replay_command(found.saved_as), "cyan")]
+
+
+def _doubts(model: ModelSummary, width: int) -> Iterator[Line]:
+    """The reason given for each property's smallest inconclusive instance."""
+    names: dict[str | None, list[str]] = {}
+    for summary in model.properties:
+        for result in summary.having(Verdict.INCONCLUSIVE)[:1]:
+            names.setdefault(result[summary.name].reason, []).append(summary.name)
+    for reason, which in names.items():
+        yield []
+        yield [Span(f"  {', '.join(which)}", STYLES[Verdict.INCONCLUSIVE]), Span(":")]
+        yield from hanging(Span("    "), Span(f"inconclusive: {reason}"), width)

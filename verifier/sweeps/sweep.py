@@ -1,0 +1,92 @@
+"""Runs many instances: here, on a pool of processes once that pays, or on a cluster."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from verifier.checking import engines
+from verifier.checking.engines import EngineName
+from verifier.checking.result import Report
+from verifier.checking.task import Task
+from verifier.checking.values import parse_size
+from verifier.engine.budget import Budget, memory_in_use
+from verifier.sweeps.agenda import Advance, Agenda, stop_reason
+from verifier.sweeps.journal import Journal
+
+if TYPE_CHECKING:
+    from verifier.sweeps.cluster import Cluster
+
+_POOL_PAYS_AFTER = 1.5  # seconds of work ahead; starting a pool costs about a third of that
+_LEAST_WORKER_MEMORY = 256 * 2**20
+_PREPARED_AHEAD = 16
+
+
+@dataclass(frozen=True)
+class Sweeper:
+    budget: Budget
+    advance: Advance
+    journal: Journal | None
+    cluster: "Cluster | None"
+
+    def run(self, tasks: Sequence[Task], first: bool = False) -> Report:
+        """With `first`, the report ends at the earliest task that is violated."""
+        agenda = Agenda(tasks, first, self.journal, self.advance)
+        if self.cluster:
+            self.cluster.work_through(agenda, self.budget)
+        else:
+            self._work_here(agenda, may_pool=True)
+            self._work_here(agenda, may_pool=False)  # what outgrew a worker's share of memory
+        return agenda.report(stop_reason(self.budget) or "it was not checked")
+
+    def _work_here(self, agenda: Agenda, may_pool: bool) -> None:
+        ahead = [agenda.tasks[index] for index in islice(agenda.wanted(), _PREPARED_AHEAD)]
+        if jobs := [task.job for task in ahead if task.engine is EngineName.EXPLICIT]:
+            engines.prepare(jobs)
+        started = time.monotonic()
+        for done, index in enumerate(agenda.wanted()):
+            if stop_reason(self.budget):
+                return
+            pace = (time.monotonic() - started) / max(done, 1)
+            if may_pool and (workers := self._workers_for(agenda, agenda.tasks[index], pace)) > 1:
+                from verifier.sweeps.pool import work_through
+
+                work_through(agenda, self.budget, workers)
+                return
+            agenda.record(index, agenda.begin(index).run(self.budget))
+
+    def _workers_for(self, agenda: Agenda, task: Task, pace: float) -> int:
+        threads = self.budget.threads
+        if pace * agenda.remaining < _POOL_PAYS_AFTER:
+            return 1
+        # The explicit engine uses all cores by itself, and a few large searches need all memory.
+        is_parallel = engines.available(task.engine) is EngineName.EXPLICIT
+        if is_parallel and not task.second_engine and agenda.remaining < 4 * threads:
+            return 1
+        room = (self.budget.max_memory - memory_in_use()) // _LEAST_WORKER_MEMORY
+        return min(threads, agenda.remaining, room)
+
+
+@contextmanager
+def open_sweeper(
+    budget: Budget,
+    notify: Callable[[str], None],
+    advance: Advance,
+    resume: Path | None,
+    cluster: str | None,
+    max_memory: object,
+) -> Iterator[Sweeper]:
+    """`max_memory` is as the user gave it: this machine's own does not limit a cluster."""
+    with ExitStack() as stack:
+        journal = stack.enter_context(Journal.open(resume, notify)) if resume else None
+        connection = None
+        if cluster is not None:
+            from verifier.sweeps.cluster import connect
+
+            each = sys.maxsize if max_memory is None else parse_size(max_memory)
+            connection = stack.enter_context(connect(cluster, each, notify))
+        yield Sweeper(budget, advance, journal, connection)
