@@ -1,0 +1,71 @@
+"""Lassos: the solver marks where a loop starts, and the state there is carried along."""
+
+from verifier.ir.expressions import BinaryOp
+from verifier.ir.ranges import Caps
+from verifier.smt.numbers import calculate, constant, equal, of_truth
+from verifier.smt.solver import Solver
+from verifier.smt.state import Cells, State, choose_cells, equal_cells
+from verifier.smt.terms import FALSE, Definitions, Term, all_of, any_of, unknown
+from verifier.smt.transition import Options, Transition
+
+
+class Loop:
+    """The steps from the mark to the end of the unrolling. Its size is linear in the depth."""
+
+    def __init__(self, definitions: Definitions, start: State) -> None:
+        self._definitions = definitions
+        self._marks: list[Term] = []  # for each step, whether it is in the loop
+        self._saved = _contents(start)
+        self._counters = _counters(start)
+        self._served = [FALSE] * len(start.robots)
+        self.marked = FALSE
+        self.has_move = FALSE
+
+    def extend(self, before: State, options: Options, step: Transition) -> Term:
+        """Whether this step is the loop's first."""
+        name, earlier = self._definitions.name, self.marked
+
+        def carried(saved: Cells, present: Cells) -> Cells:
+            cells = choose_cells(earlier, saved, present)
+            return tuple(each.named(self._definitions) for each in cells)
+
+        self._saved = list(map(carried, self._saved, _contents(before)))
+        self._counters = carried(self._counters, _counters(before))
+        self.marked = name(earlier | unknown())
+        self._marks.append(self.marked)
+        self._served = [
+            name(served | self.marked & (acts | ~enabled))
+            for served, acts, enabled in zip(self._served, step.acts, options.enabled, strict=True)
+        ]
+        self.has_move = name(self.has_move | self.marked & any_of(step.moves))
+        return self.marked & ~earlier
+
+    def closes(self, state: State) -> Term:
+        """Whether the state is the one at the mark, counters apart."""
+        return self.marked & all_of(map(equal_cells, self._saved, _contents(state)))
+
+    def is_fair(self) -> Term:
+        """Whether each robot steps in the loop, or is not enabled in one of its states."""
+        return all_of(self._served)
+
+    def keeps_counters(self, state: State, caps: Caps) -> Term:
+        limits = [constant(caps.rounds), *(constant(caps.moves) for _ in state.robots)]
+        return all_of(
+            equal(calculate(BinaryOp.MIN, then, cap), calculate(BinaryOp.MIN, now, cap))
+            for then, now, cap in zip(self._counters, _counters(state), limits, strict=True)
+        )
+
+    def start(self, solution: Solver) -> int | None:
+        return next((t for t, marked in enumerate(self._marks) if solution.is_true(marked)), None)
+
+
+def _contents(state: State) -> list[Cells]:
+    robots = [
+        (r.node, r.entry, *map(of_truth, (r.docked, r.halted, r.won, r.in_transit)))
+        for r in state.robots
+    ]
+    return [*robots, *state.memory.values()]
+
+
+def _counters(state: State) -> Cells:
+    return constant(state.rounds), *(robot.moves for robot in state.robots)

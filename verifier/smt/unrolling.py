@@ -1,0 +1,127 @@
+"""All runs of a job up to some depth as one formula, and the ways in which they can end."""
+
+from collections.abc import Callable
+from typing import assert_never
+
+from verifier.engine.interface import Job, sizes_of
+from verifier.engine.run import Run
+from verifier.errors import InputError
+from verifier.graphs.graph import Graph
+from verifier.ir.expressions import Fact
+from verifier.ir.ranges import counter_caps
+from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
+from verifier.smt.evaluation import Evaluator, holds
+from verifier.smt.loops import Loop
+from verifier.smt.network import Network
+from verifier.smt.numbers import Number, constant, less
+from verifier.smt.ordering import RobotOrder, StepOrder, node_order
+from verifier.smt.solver import Solver
+from verifier.smt.soundness import orderings_for
+from verifier.smt.state import Setting, initial_state
+from verifier.smt.terms import FALSE, TRUE, Term, any_of
+from verifier.smt.transition import Options, Transition
+
+
+class Unrolling:
+    """The terms are about the last state and step. They mean something only where `start` holds,
+    with all that `extend` has returned, and no earlier step faults."""
+
+    def __init__(self, job: Job, check_limits: Callable[[], None]) -> None:
+        if not isinstance(job.graph, Graph):
+            raise InputError(f"{job.graph.name} needs the explicit engine: Z3 takes one graph")
+        self._check_limits = check_limits
+        clauses = [clause for claim in job.properties for clause in claim.clauses]
+        sizes, network = sizes_of(job.graph, job.k), Network(job, job.graph)
+        caps = counter_caps(job.model, sizes, clauses)
+        self.setting = setting = Setting(job.model, sizes, network, job.mutex, caps)
+        self.steps: list[Transition] = []
+        self._state = initial_state(setting)
+        self._options = Options(setting, self._state, check_limits)
+        self.loop = Loop(setting.definitions, self._state)
+        self._unmet_before = {each: TRUE for each in clauses if isinstance(each, Eventually)}
+        self._unmet = self._still_unmet()
+        orderings = orderings_for(job)
+        self._robot_order = RobotOrder(job, setting) if orderings.robots.used else None
+        self._step_order = StepOrder(setting) if orderings.steps.used else None
+        self.start = network.valid
+        if self._robot_order:
+            self.start &= self._robot_order.start
+        if orderings.nodes.used:
+            self.start &= node_order(network)
+
+    def extend(self) -> Term:
+        """Adds a step. The result says that the run takes it."""
+        before, options = self._state, self._options
+        step = Transition(self.setting, before, options, self._check_limits)
+        starts_loop = self.loop.extend(before, options, step)
+        taken = step.legal
+        if self._robot_order:
+            taken &= self._robot_order.extend(step)
+        if self._step_order:
+            taken &= self._step_order.extend(before, step, starts_loop)
+        self.steps.append(step)
+        self._state = step.after
+        self._options = Options(self.setting, step.after, self._check_limits)
+        self._unmet_before = self._unmet
+        self._unmet = self._still_unmet()
+        return taken
+
+    def shown_by_fault(self, clause: Clause) -> Term:
+        """That the last step faults, and so breaks the clause."""
+        if isinstance(clause, Eventually):
+            return self.steps[-1].faults & self._unmet_before[clause]
+        return self.steps[-1].faults if isinstance(clause, Faultless) else FALSE
+
+    def shown_by_state(self, clause: Clause) -> Term:
+        """That the last state breaks the clause, or meets it if it is a Reachable."""
+        match clause:
+            case Invariant(condition):
+                return ~holds(self.setting, self._state, condition)
+            case Reachable(condition):
+                return holds(self.setting, self._state, condition)
+            case Eventually():
+                return self._options.ended & self._unmet[clause]
+            case Bound(measure, limit):
+                return self.exceeds(measure, self.setting.sizes.value(limit))
+            case Faultless():
+                return FALSE
+            case _:
+                assert_never(clause)
+
+    def shown_by_loop(self, clause: Clause) -> Term:
+        """That the run is a fair lasso that breaks the clause."""
+        if not isinstance(clause, Eventually):
+            return FALSE
+        caps = counter_caps(self.setting.model, self.setting.sizes, [clause])
+        repeats = self.cycles() & self.loop.keeps_counters(self._state, caps)
+        return repeats & self.loop.is_fair() & self._unmet[clause]
+
+    def cycles(self) -> Term:
+        """That the run is a lasso, fair or not."""
+        return self.loop.closes(self._state)
+
+    def exceeds(self, measure: Measure, value: int) -> Term:
+        return any_of(less(constant(value), each) for each in self.measures(measure))
+
+    def measures(self, measure: Measure) -> list[Number]:
+        if measure is Measure.ROUNDS:
+            return [constant(self._state.rounds)]
+        fact = Fact.MOVES if measure is Measure.MOVES else Fact.BITS
+        evaluator = Evaluator(self.setting, self._state)
+        return [evaluator.observe(fact, robot) for robot in range(self.setting.sizes.k)]
+
+    def run(self, solution: Solver, *, lasso: bool = False) -> Run:
+        network = self.setting.network
+        return Run(
+            network.labelled(solution),
+            tuple(map(solution.value, network.placement)),
+            tuple(step.chosen(solution) for step in self.steps),
+            self.loop.start(solution) if lasso else None,
+        )
+
+    def _still_unmet(self) -> dict[Eventually, Term]:
+        name = self.setting.definitions.name
+        return {
+            clause: name(unmet & ~holds(self.setting, self._state, clause.condition))
+            for clause, unmet in self._unmet_before.items()
+        }
