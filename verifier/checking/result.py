@@ -80,6 +80,10 @@ class Result:
         return next(each.reason for each in self.properties if each.verdict is self.verdict)
 
     @property
+    def violations(self) -> list[PropertyResult]:
+        return [each for each in self.properties if each.verdict is Verdict.VIOLATED]
+
+    @property
     def decided(self) -> bool:
         """Whether more time or memory could add nothing to the verdicts."""
         second = self.cross_check

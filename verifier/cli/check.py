@@ -96,7 +96,10 @@ def run(args: Namespace) -> int:
             engines.prepare([])  # the kernel compiles while the rest is imported and read
         from verifier.checking.plan import plan
         from verifier.checking.result import Report
+        from verifier.reports.saving import refuse_overwrites
 
+        outputs = {name: getattr(args, name) for name in ("resume", "csv", "plot", "smtlib")}
+        refuse_overwrites(outputs, [*args.graph, *args.model, *args.spec])
         if args.plot:
             from verifier.reports.plot import check_can_plot
 

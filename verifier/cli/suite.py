@@ -27,9 +27,11 @@ def run(args: Namespace) -> int:
     from verifier.checking.suite import load_suite
     from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for
     from verifier.reports import gate
-    from verifier.reports.saving import save_traces, write_all
+    from verifier.reports.saving import refuse_overwrites, save_traces, write_all
     from verifier.traces.files import write_atomically
 
+    outputs = {name: getattr(args, name) for name in ("resume", "junit", "markdown")}
+    refuse_overwrites(outputs, [args.file])
     with progress_bar() as progress, budget_for(args, progress) as budget:
         try:
             with abandoned_at_limits(budget):

@@ -7,10 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from verifier.reports.lines import Line, one_line, plain
+from verifier.reports.lines import FILE_WIDTH, Line, one_line, plain
 from verifier.text import printable
-
-_WIDEST = 100
 
 
 def show(text: str) -> None:
@@ -33,7 +31,8 @@ def show_lines(lines: Iterable[Line]) -> None:
 
 def width() -> int:
     """The columns to wrap prose to. In a file or a pipe they do not depend on the terminal."""
-    return min(shutil.get_terminal_size().columns, _WIDEST) if sys.stdout.isatty() else _WIDEST
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else FILE_WIDTH
+    return min(columns, FILE_WIDTH)
 
 
 def complain(message: str) -> None:

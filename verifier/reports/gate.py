@@ -11,11 +11,10 @@ from verifier.checking.summary import by_model
 from verifier.engine.interface import Verdict
 from verifier.reports import phrases
 from verifier.reports.document import FORMAT, report_document
-from verifier.reports.lines import Line, Span, hanging, one_line, plain
+from verifier.reports.lines import FILE_WIDTH, Line, Span, hanging, one_line, plain
 from verifier.reports.table import table
 
 _STYLES = {Grade.PASSED: "green", Grade.FAILED: "bold red", Grade.INCONCLUSIVE: "yellow"}
-_FILE_WIDTH = 100
 
 
 def overall_grade(checks: Sequence[Graded]) -> Grade:
@@ -79,7 +78,7 @@ def junit(checks: Sequence[Graded], suite_name: str) -> str:
             ElementTree.SubElement(case, tag, message=problems[0]).text = "\n".join(problems)
         traces = [[Span(command)] for command in _every_replay(check)]
         listing = [[], [Span("traces:")], *traces] if traces else []
-        output = plain([*table(check.report, _FILE_WIDTH), *listing])
+        output = plain([*table(check.report, FILE_WIDTH), *listing])
         ElementTree.SubElement(case, "system-out").text = output
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from verifier.text import printable
 
+FILE_WIDTH = 100  # of text in a file or a pipe, and the most on a terminal
+
 
 class Span(NamedTuple):
     text: str

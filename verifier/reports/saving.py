@@ -1,6 +1,7 @@
 """Writes a report's files, such that one that fails costs neither the verdict nor the others."""
 
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,6 +27,16 @@ def save_traces(report: Report, folder: Path) -> tuple[Report, InputError | None
         replace(each, properties=tuple(map(saved, each.properties))) for each in report.results
     ]
     return replace(report, results=tuple(results)), failure
+
+
+def refuse_overwrites(outputs: Mapping[str, Path | None], inputs: Iterable[str | Path]) -> None:
+    """Outputs go by their option's name. None may land on an input, or on another output."""
+    users = {os.path.realpath(path): "an input" for path in inputs if os.path.isfile(path)}
+    for name, path in outputs.items():
+        if path and (os.path.isfile(path) or not os.path.exists(path)):  # a device takes any number
+            user = users.setdefault(os.path.realpath(path), f"--{name}")
+            if user != f"--{name}":
+                raise InputError(f"--{name} would overwrite {path}, which is also {user}")
 
 
 def write_all(writes: Iterable[Callable[[], object]], earlier: InputError | None) -> None:

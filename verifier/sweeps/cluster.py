@@ -1,6 +1,7 @@
 """Shares a sweep among the workers of a Dask scheduler, which need no disk in common."""
 
 import logging
+import pickle
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -46,9 +47,8 @@ class Cluster:
                 room = _QUEUED_PER_THREAD * max(self._threads(), 1) - len(running)
                 for index in islice(queue, max(room, 0)):
                     order = Order(agenda.begin(index), 1, seconds_left(budget), self.max_memory)
-                    future = self.client.submit(
-                        _fulfil, order, product_identity(), pure=False, priority=-index
-                    )
+                    sent = pickle.dumps(order), product_identity()
+                    future = self.client.submit(_fulfil, *sent, pure=False, priority=-index)
                     running[future] = index
                 with suppress(TimeoutError, distributed.CancelledError):
                     distributed.wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED")
@@ -96,13 +96,14 @@ def connect(address: str, max_memory: int, notify: Callable[[str], None]) -> Ite
         yield Cluster(client, address, max_memory, notify)
 
 
-def _fulfil(order: Order, identity: str) -> Answer:
+def _fulfil(sealed: bytes, identity: str) -> Answer:
     """Runs on a worker, within that worker's own cores and memory."""
     worker: Any = distributed.get_worker()
     if identity != product_identity():
         return InputError(
             f"the worker {worker.address} has verify {product_identity()}, and this is {identity}"
         )
+    order: Order = pickle.loads(sealed)  # only now, since another version may read it wrongly
     key = worker.get_current_task()
     interrupted, finished = threading.Event(), threading.Event()
 

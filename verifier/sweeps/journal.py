@@ -133,11 +133,14 @@ def _decode(document: dict[str, Any]) -> Result:
         return files.loads(text, "a resumed trace") if text else None
 
     def found(entry: dict[str, Any]) -> PropertyResult:
-        traces = {name: trace(entry[name]) for name in ("trace", "witness")}
-        return PropertyResult(**entry | traces | {"verdict": Verdict(entry["verdict"])})
+        typed: dict[str, Any] = {name: trace(entry[name]) for name in ("trace", "witness")}
+        typed["verdict"] = Verdict(entry["verdict"])
+        return PropertyResult(**entry | typed)
 
     second = document["cross_check"]
-    plain = {name: tuple(it) if isinstance(it, list) else it for name, it in document.items()}
+    plain: dict[str, Any] = {
+        name: tuple(it) if isinstance(it, list) else it for name, it in document.items()
+    }
     del plain["verdict"], plain["reason"]
     nested: dict[str, Any] = {
         "graph": GraphSummary(**document["graph"]),

@@ -96,7 +96,7 @@ def work_through(agenda: Agenda, budget: Budget, size: int) -> None:
                 continue
             if isinstance(answer, Result):
                 employ(worker)
-                if not any(each.reason == too_large for each in answer.properties):
+                if not any(too_large in (each.reason or "") for each in answer.properties):
                     agenda.record(index, answer)
             elif answer is not None:
                 raise answer

@@ -29,9 +29,9 @@ _PREPARED_AHEAD = 16
 @dataclass(frozen=True)
 class Sweeper:
     budget: Budget
-    advance: Advance
-    journal: Journal | None
-    cluster: "Cluster | None"
+    advance: Advance = lambda done, total, title: None
+    journal: Journal | None = None
+    cluster: "Cluster | None" = None
 
     def run(self, tasks: Sequence[Task], first: bool = False) -> Report:
         """With `first`, the report ends at the earliest task that is violated."""

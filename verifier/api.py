@@ -1,0 +1,166 @@
+"""The Python API, whose names `verifier` exports."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from verifier import library
+from verifier.checking.plan import plan
+from verifier.checking.request import Request
+from verifier.checking.result import PropertyResult, Report, Result
+from verifier.checking.values import parse_budget
+from verifier.engine.interface import Verdict
+from verifier.errors import InputError, InternalError
+from verifier.graphs.convert import from_networkx
+from verifier.graphs.graph import Graph
+from verifier.ir.model import Model
+from verifier.reports.assertion import failure_message
+from verifier.reports.saving import save_traces
+from verifier.sweeps.sweep import Sweeper
+from verifier.traces import files
+from verifier.traces.narration import narrate
+from verifier.traces.replay import replay as replay_trace
+from verifier.traces.trace import Trace
+
+if TYPE_CHECKING:
+    import networkx
+
+__all__ = [
+    "InputError",
+    "InternalError",
+    "Model",
+    "PropertyResult",
+    "Replayed",
+    "Report",
+    "Result",
+    "Trace",
+    "Verdict",
+    "assert_holds",
+    "check",
+    "load_model",
+    "replay",
+]
+
+_Name: TypeAlias = str | os.PathLike[str]
+_Graph: TypeAlias = "_Name | networkx.Graph[Any]"
+
+
+def load_model(name: _Name) -> Model:
+    """Compiles a shipped model, given by its name, or a file. Raises InputError if it is wrong."""
+    return library.load_model(name if isinstance(name, str) else Path(name))
+
+
+def check(
+    graph: _Graph | Iterable[_Graph],
+    k: int | range | str,
+    model: Model | _Name | Iterable[Model | _Name] = (),
+    *,
+    spec: _Name | Iterable[_Name] = (),
+    placement: str | Sequence[Hashable] = "all",
+    ports: Literal["given", "all"] = "given",
+    mutex: Literal["any", "lowest-label", "lowest-port"] | None = None,
+    engine: Literal["explicit", "z3", "reference"] = "explicit",
+    reduce: Literal["auto", "symmetry", "none"] = "auto",
+    depth: int | None = None,
+    cross_check: bool = False,
+    first: bool = False,
+    save_worst: bool = False,
+    threads: int | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | str | None = None,
+    out: _Name | None = None,
+) -> Report:
+    """Checks each model on each graph with each k, as the command's options of these names do.
+
+    A graph is a networkx graph, a built-in name or a file. With no model, the paper's four are
+    checked. Traces are written only if `out` names a folder. Notices come as warnings.
+    """
+    budget = parse_budget(threads, max_seconds, max_memory)
+    notices: list[str] = []
+    request = Request(
+        graphs=_graphs(graph, notices),
+        k=k,
+        models=[it if isinstance(it, Model) else _name("model", it) for it in _several(model)],
+        specs=[_name("spec", each) for each in _several(spec)],
+        placement=placement,
+        ports=ports,
+        mutex=mutex,
+        engine=engine,
+        cross_check=cross_check,
+        reduce=reduce,
+        depth=depth,
+        save_worst=save_worst,
+        first=first,
+    )
+    tasks = plan(request, notices.append)
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
+    report = Sweeper(budget).run(tasks, first)
+    if out is not None:
+        report, failure = save_traces(report, Path(out))
+        if failure:  # the verdicts stand, and the traces are still in the report
+            warnings.warn(str(failure), stacklevel=2)
+    return report
+
+
+def assert_holds(report: Report) -> None:
+    """Raises AssertionError unless everything holds. Its message tells the counterexample."""
+    __tracebackhide__ = True  # pytest then points at the caller
+    if not report:
+        raise AssertionError(failure_message(report))
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """What a trace showed when it ran again."""
+
+    violation: str | None  # a sentence on what went wrong, if anything did
+    cut_short: bool  # another model's run was given up before it ended, so it shows nothing
+    text: str  # the run step by step, as `verify replay` prints it
+
+
+def replay(trace: Trace | _Name, model: Model | _Name | None = None) -> Replayed:
+    """Executes a trace, a trace file or a shipped counterexample, on its own model or another."""
+    origin = "this"
+    if not isinstance(trace, Trace):
+        origin = _name("trace", trace)
+        trace = files.load(origin)
+    other = model if model is None or isinstance(model, Model) else load_model(model)
+    result = replay_trace(trace, other, origin)
+    return Replayed(result.violation, result.cut_short, "\n".join(narrate(result)))
+
+
+def _several(value: Any) -> list[Any]:
+    is_one = isinstance(value, str | bytes) or not isinstance(value, Iterable)
+    return [value] if is_one else list(value)
+
+
+def _name(what: str, value: object) -> str:
+    """A path is always a file, even one that is called like something built in."""
+    if isinstance(value, os.PathLike):
+        path = os.fsdecode(value)
+        return path if os.path.dirname(path) or Path(path).suffix else os.path.join(".", path)
+    if not isinstance(value, str):
+        raise InputError(f"a {what} is given by its name or path, not by {value!r:.60}")
+    return value
+
+
+def _graphs(given: object, notices: list[str]) -> list[str | Graph]:
+    import networkx
+
+    graphs: list[str | Graph] = []
+    each_given = [given] if isinstance(given, networkx.Graph) else _several(given)
+    for number, each in enumerate(each_given, 1):
+        if isinstance(each, networkx.Graph):
+            name = str(each.name) or ("G" if len(each_given) == 1 else f"G{number}")
+            graphs.append(from_networkx(each, name, notices.append))
+        elif isinstance(each, str | os.PathLike):
+            graphs.append(_name("graph", each))
+        else:
+            raise InputError(f"a graph is a networkx graph, a name or a path, not {each!r:.60}")
+    return graphs
