@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from argparse import ArgumentParser, Namespace
 from functools import partial
@@ -35,13 +34,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from verifier.library import load_model
-    from verifier.reports.saving import write_all
+    from verifier.reports.saving import refuse_overwrites, write_all
     from verifier.traces.files import load
     from verifier.traces.narration import narrate
     from verifier.traces.replay import replay
 
     exports = {name: path for name in _EXPORTS if (path := getattr(args, name))}
-    _refuse_clashes(exports, [args.trace, args.model])
+    refuse_overwrites(exports, filter(None, [args.trace, args.model]))
     trace = load(args.trace)
     result = replay(trace, None if args.model is None else load_model(args.model), args.trace)
     shown = _parse_steps(args.steps, len(result.trace.run.steps))
@@ -51,13 +50,6 @@ def run(args: Namespace) -> int:
     if result.violation:
         return Status.VIOLATED
     return Status.INCONCLUSIVE if result.cut_short else Status.OK
-
-
-def _refuse_clashes(exports: dict[str, Path], inputs: list[str | None]) -> None:
-    users = {os.path.realpath(path): "an input" for path in inputs if path and os.path.isfile(path)}
-    for name, path in exports.items():
-        if (user := users.setdefault(os.path.realpath(path), f"--{name}")) != f"--{name}":
-            raise InputError(f"--{name} would overwrite {path}, which is also {user}")
 
 
 def _parse_steps(text: str | None, last: int) -> range:

@@ -51,7 +51,7 @@ def load(path: str | Path) -> Trace:
 
 
 def shipped_traces() -> dict[str, Path]:
-    """The curated counterexamples. Unlike the names that `save` gives, theirs have no underscore."""
+    """The curated counterexamples. Unlike those that `save` gives, their names have no `_`."""
     paths = sorted(shipped_folder("counterexamples").glob("*.json"))
     return {path.stem: path for path in paths if "_" not in path.stem}
 

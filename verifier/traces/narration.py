@@ -109,7 +109,7 @@ def conclusion(replay: Replay) -> Iterator[str]:
         where = f"{saved.unit} {replay.departure.number}"
         yield f"The run departs from the trace at {where}: {replay.departure.how}."
     elif saved:
-        yield "The run does not depart from the trace: the same rules fire and the same moves follow."
+        yield "The run does not depart from the trace: the same rules make the same moves."
     if replay.cut_short:
         length = counted(len(trace.run.steps), trace.unit)
         yield f"inconclusive: the run has neither ended nor come round after {length}."

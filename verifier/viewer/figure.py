@@ -10,10 +10,10 @@ from verifier.traces.playback import Moment
 from verifier.traces.replay import Replay
 from verifier.traces.trace import Trace
 from verifier.viewer.scene import Scene
-from verifier.viewer.shapes import Colour, Figure, Line, Panel, Shape, Text
+from verifier.viewer.shapes import Colour, Figure, Line, Panel, Shape, Text, print_scale
 
 MOST_PANELS = 60
-_PAGE_WIDTH = 1000
+_LARGE_ENOUGH = 0.45  # points to a pixel, in print
 _LEAST_PANEL_WIDTH = 190
 _GUTTER = 24
 _TEXT_SIZE = 13
@@ -35,11 +35,10 @@ def arrange(replay: Replay, shown: range) -> Figure:
         )
     scene = Scene(trace, shown)
     width = max(scene.layout.size.real, _LEAST_PANEL_WIDTH)
-    rows = ceil(len(shown) / max(1, _PAGE_WIDTH // (width + _GUTTER)))
-    columns = ceil(len(shown) / rows)
     captions = [_caption(trace, moment, width) for moment in scene.moments()]
     drop = (1.4 + max(map(len, captions))) * _LINE_HEIGHT
     cell = complex(width + _GUTTER, drop + scene.layout.size.imag + _GUTTER)
+    columns, rows = _grid(len(shown), cell)
     margin = _GUTTER * (0.5 + 0.5j)
     missed = set() if loop is None else set(unreached(replay))
 
@@ -63,6 +62,16 @@ def arrange(replay: Replay, shown: range) -> Figure:
     panels.append(Panel("notes", foot, tuple(_paragraph(notes, 0))))
     size = complex(columns * cell.real, foot.imag + len(notes) * _LINE_HEIGHT)
     return Figure(title(trace), size, tuple(panels))
+
+
+def _grid(count: int, cell: complex) -> tuple[int, int]:
+    """The columns and rows that print largest, or the fewest rows that print large enough."""
+
+    def merit(grid: tuple[int, int]) -> float:
+        size = complex(grid[0] * cell.real, grid[1] * cell.imag)
+        return min(print_scale(size), _LARGE_ENOUGH)
+
+    return max(((ceil(count / rows), rows) for rows in range(1, count + 1)), key=merit)
 
 
 def _heading(trace: Trace, number: int, looping: bool, width: float) -> Iterator[Shape]:

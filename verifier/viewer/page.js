@@ -139,7 +139,7 @@ const lines = run.source.map((text, index) => {
   const line = add(byId("source"), "div");
   const [, code, comment] = text.match(/^((?:"[^"]*"|[^#])*)(.*)$/s);
   line.dataset.number = index + 1;
-  add(line, "span", code);
+  add(line, "span", comment ? code.replace(/(\S)\s+$/, "$1  ") : code); // aligned comments would wrap
   add(line, "span", comment).className = "comment";
   return line;
 });
@@ -163,8 +163,9 @@ function drawSource(frame) {
 
 const heading = add(add(byId("variables"), "thead"), "tr");
 for (const { name, rest } of [{ name: "robot" }, ...run.columns]) {
-  const cell = add(heading, "th", name);
-  if (rest) add(cell, "small", `others: ${rest}`);
+  const cell = add(heading, "th");
+  for (const part of name.split(/(?<=_)/)) cell.append(part, document.createElement("wbr"));
+  if (rest) add(cell, "small", rest);
 }
 const body = add(byId("variables"), "tbody");
 const rows = labels.map((label) => {
@@ -187,7 +188,12 @@ function drawVariables(frame, acting) {
   for (const [robot, column, , old] of current ? frame.cells : []) {
     Object.assign(rows[robot].cells[column + 1], { className: "changed", title: `was ${text(column, old) || "empty"}` });
   }
-  if (acting.size) scrollIntoBox(byId("memory"), rows[frame.acting[0]]);
+  const box = byId("memory");
+  if (acting.size) scrollIntoBox(box, rows[frame.acting[0]]);
+  // As far to the right as the last change needs, but not past the start of its cell.
+  const [last] = [...body.querySelectorAll(".changed")].sort((a, b) => b.cellIndex - a.cellIndex);
+  const beyond = last ? last.offsetLeft + last.offsetWidth - box.clientWidth : 0;
+  box.scrollLeft = last ? Math.min(beyond, last.offsetLeft - rows[0].cells[0].offsetWidth) : 0;
 }
 
 // The story, and playback

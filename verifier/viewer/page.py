@@ -8,7 +8,7 @@ from importlib.resources import files
 from string import Template
 
 from verifier.errors import InputError
-from verifier.ir.expressions import Fact, Sense, Shape, Variable
+from verifier.ir.expressions import Fact, Kind, Sense, Shape, Variable
 from verifier.ir.model import Rule, Statement
 from verifier.ir.walk import walk
 from verifier.reference.evaluation import Evaluator
@@ -149,16 +149,26 @@ def _row(setting: Setting, state: State, me: int) -> list[object]:
     ]
 
 
-def _rest(setting: Setting, variable: Variable) -> str | None:
+def _usual(setting: Setting, variable: Variable) -> int | None:
     """The value that the table leaves out of an array, so that long arrays stay readable."""
     if variable.shape is not Shape.ARRAY or variable.initial is Sense.ME:
         return None
-    return scalar_text(variable.element, setting.sizes.value(variable.initial))
+    return setting.sizes.value(variable.initial)
+
+
+def _rest(setting: Setting, variable: Variable) -> str | None:
+    """How to read a column that leaves cells out."""
+    if (usual := _usual(setting, variable)) is None:
+        return None
+    if variable.element.kind is Kind.BOOL:
+        return f"{scalar_text(variable.element, not usual)} for"
+    return f"others {scalar_text(variable.element, usual)}"
 
 
 def _brief(setting: Setting, variable: Variable, cells: Cells) -> str:
-    if _rest(setting, variable) is None:
+    if (usual := _usual(setting, variable)) is None:
         return cells_text(variable, cells)
-    rest = setting.sizes.value(variable.initial)
-    others = ((label, value) for label, value in enumerate(cells, 1) if value != rest)
+    others = [(label, value) for label, value in enumerate(cells, 1) if value != usual]
+    if variable.element.kind is Kind.BOOL:
+        return ",".join(str(label) for label, _ in others)
     return " ".join(f"{label}:{scalar_text(variable.element, value)}" for label, value in others)

@@ -7,10 +7,11 @@ from itertools import islice
 from verifier.reference.state import Robot
 from verifier.traces.playback import Moment, moments
 from verifier.traces.trace import Trace
-from verifier.viewer.layout import MOST_SEATS, NAME_SIZE, ROBOT_RADIUS, Edge, lay_out, seats, unit
+from verifier.viewer.fitting import Edge, unit
+from verifier.viewer.layout import MOST_SEATS, NAME_SIZE, ROBOT_RADIUS, lay_out, seats
 from verifier.viewer.shapes import Blob, Colour, Line, Polygon, Shape, Text
 
-_PORT_SIZE = 11
+_PORT_SIZE = 13
 _ARROW_GAP = 12  # beside the edge, to clear its port numbers and an arrow the other way
 _ARROW_HEAD = 10
 
@@ -47,7 +48,7 @@ class Scene:
             if a < b:
                 yield Line(sites[a].centre, sites[b].centre, Colour.LINE, 1.5)
         for (a, b), at in ports.items():
-            yield Blob(at, 0.65 * _PORT_SIZE, Colour.PAPER)
+            yield Blob(at, 0.58 * _PORT_SIZE, Colour.PAPER)
             yield Text(at, str(self._trace.run.graph.ports[a].index(b)), _PORT_SIZE, Colour.GREY)
 
     def node(self, node: int, occupied: bool = False, missed: bool = False) -> Iterator[Shape]:

@@ -6,7 +6,7 @@ from enum import Enum
 
 class Colour(Enum):
     INK = "1f2933"
-    GREY = "616e7c"
+    GREY = "52606d"
     LINE = "9aa5b1"
     SHADE = "dde5ee"
     PAPER = "ffffff"
@@ -68,3 +68,8 @@ class Figure:
     title: str
     size: complex
     panels: tuple[Panel, ...]
+
+
+def print_scale(size: complex) -> float:
+    """The points to a pixel at which a picture fits the text block of an ordinary paper."""
+    return min(345 / size.real, 530 / size.imag, 0.6)

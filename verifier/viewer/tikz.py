@@ -6,8 +6,6 @@ from typing import assert_never
 
 from verifier.viewer import shapes as s
 
-# In points: a figure is scaled down to fit the text block of an ordinary paper.
-_WIDEST, _TALLEST, _LARGEST_SCALE = 345, 530, 0.6
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)")
 _TEX_GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -20,6 +18,7 @@ _ACCENTS = dict(
         strict=True,
     )
 )
+_LETTERS = dict(zip("ßæÆøØłŁœŒ", ("ss", "ae", "AE", "o", "O", "l", "L", "oe", "OE"), strict=True))
 _SPELLINGS = {
     **{each: f"\\{each}" for each in "#$%&_{}"},
     # Braces keep these from joining up as ligatures, such as -- and !`.
@@ -33,18 +32,12 @@ _SPELLINGS = {
     '"': r"\texttt{\char34}",
     "`": r"\textasciigrave{}",
     "…": r"\dots{}",
-    **dict(
-        zip(
-            "ßæÆøØłŁœŒ",
-            (f"{{\\{name}}}" for name in ["ss", "ae", "AE", "o", "O", "l", "L", "oe", "OE"]),
-            strict=True,
-        )
-    ),
+    **{each: f"{{\\{name}}}" for each, name in _LETTERS.items()},
 }
 
 
 def to_tikz(figure: s.Figure) -> str:
-    scale = min(_WIDEST / figure.size.real, _TALLEST / figure.size.imag, _LARGEST_SCALE)
+    scale = s.print_scale(figure.size)
     lines = [
         f"% {tex(figure.title)}",
         r"% Needs \usepackage{tikz}. \resizebox gives it another size.",
@@ -67,9 +60,9 @@ def tex(text: str) -> str:
 def _character(character: str) -> str:
     if character in _SPELLINGS or " " <= character <= "~":
         return _SPELLINGS.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     if greek := _GREEK.fullmatch(unicodedata.name(character, "").replace("LAMDA", "LAMBDA")):
         name = greek[2].lower() if greek[1] == "SMALL" else greek[2].capitalize()
         if name in _TEX_GREEK.split():
