@@ -27,6 +27,7 @@ _NOT_TYPES = {
     "array": "write `array[robot] of bool`",
     "stack": "write `stack[k - 1] of port`",
 }
+_CONTAINERS = "write `array[robot] of bool` or `stack[k - 1] of port`"
 _ALL_TYPES = "there are `bool`, `port`, `robot`, `robot?`, `0..k`, `{a, b}`, arrays and stacks"
 
 
@@ -87,13 +88,14 @@ def _shape(node: s.Type, view: Expressions) -> tuple[e.Shape, e.Expr, s.Type]:
             capacity = view.static(size, INT, "the size of a stack", Scope())
             return e.Shape.STACK, capacity.expr, element
         case s.ContainerType(_, container):
-            raise Mistake(container.at, "expected `array` or `stack`")
+            raise Mistake(container.at, "expected `array` or `stack`", _CONTAINERS)
     return e.Shape.SINGLE, e.Literal(1), node
 
 
 def _scalar(node: s.Type, view: Expressions) -> e.Scalar:
     if isinstance(node, s.ContainerType):
-        raise Mistake(node.at, "an array or a stack holds single values, not arrays or stacks")
+        problem = "an array or a stack holds single values, not arrays or stacks"
+        raise Mistake(node.at, problem, _CONTAINERS)
     if isinstance(node, s.EnumType):
         names = _enum(node).names
         return e.Scalar(e.Kind.ENUM, e.Literal(0), e.Literal(len(names) - 1), names)
@@ -113,7 +115,8 @@ def _initial(node: s.Variable, scalar: e.Scalar, view: Expressions) -> e.Expr:
             raise Mistake(node.name.at, f"`{node.name.text}` has no initial value", hint)
         case s.Word(at, "me"):
             if scalar.kind is not e.Kind.ROBOT:
-                raise Mistake(at, "only a variable of type `robot` or `robot?` can start as `me`")
+                problem = "only a variable of type `robot` or `robot?` can start as `me`"
+                raise Mistake(at, problem, "make it a `robot`: one can be read as its label")
             return e.Sense.ME
     initial = view.static(node.initial, type_of(scalar), "an initial value", Scope()).expr
     if scalar == _SCALARS["robot"] and initial == LITERALS["none"].expr:

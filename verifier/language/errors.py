@@ -9,12 +9,13 @@ from verifier.language.syntax import Span
 from verifier.text import nearest, plain_punctuation, printable
 
 _SHOWN_EITHER_SIDE = 100
+_MOST_LISTED = 12
 
 
 class Mistake(Exception):
     """Raised where the file is not at hand. `located` turns it into a SourceError."""
 
-    def __init__(self, at: Span, problem: str, hint: str | None = None) -> None:
+    def __init__(self, at: Span, problem: str, hint: str) -> None:
         super().__init__(problem)
         self.at = at
         self.problem = problem
@@ -32,7 +33,7 @@ class SourceError(InputError):
         width: int,
         text: str,
         problem: str,
-        hint: str | None,
+        hint: str,
     ) -> None:
         super().__init__(origin, line, column, width, text, problem, hint)
         self.origin = origin
@@ -53,9 +54,8 @@ class SourceError(InputError):
             f"{self.origin}:{self.line}:{self.column}: {self.problem}",
             f"  {self.line} | {(before + after).expandtabs(4)}",
             f"  {' ' * len(str(self.line))} | {' ' * len(before.expandtabs(4))}{carets}",
+            f"  hint: {self.hint}",
         ]
-        if self.hint:
-            lines.append(f"  hint: {self.hint}")
         return printable("\n".join(lines))
 
 
@@ -82,6 +82,16 @@ def _as_written(line: str, offset: int) -> int:
 def did_you_mean(name: str, candidates: Iterable[str]) -> str | None:
     close = nearest(name, candidates)
     return f"did you mean `{close}`?" if close else None
+
+
+def nearest_or_all(name: str, candidates: Iterable[str], plural: str) -> str:
+    """A hint for a name that is none of the candidates."""
+    known = list(candidates)
+    listed = ", ".join(f"`{each}`" for each in known[:_MOST_LISTED])
+    listed += ", ..." if known[_MOST_LISTED:] else ""
+    return did_you_mean(name, known) or (
+        f"the {plural} are {listed}" if known else f"there are no {plural}"
+    )
 
 
 def one_of(choices: Iterable[str]) -> str:

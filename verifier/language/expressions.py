@@ -9,7 +9,7 @@ from verifier.ir import expressions as e
 from verifier.ir.walk import is_static, walk
 from verifier.language import operators
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, did_you_mean, one_of
+from verifier.language.errors import Mistake, did_you_mean, nearest_or_all, one_of
 from verifier.language.names import LITERALS, SIZES, Names
 from verifier.language.scope import Scope
 from verifier.language.values import (
@@ -25,6 +25,7 @@ from verifier.language.values import (
 )
 
 _STATIC_FUNCTIONS = "min", "max", "log2"
+_DOMAINS = "a robot can go through `here` and `robots`, and a spec through `robots` and `nodes`"
 _SHAPES = {e.Shape.SINGLE: "a single value", e.Shape.ARRAY: "an array", e.Shape.STACK: "a stack"}
 
 
@@ -32,6 +33,7 @@ class Expressions(ABC):
     """A subclass says what can be seen: one robot's surroundings, or everything."""
 
     DOMAINS: ClassVar[tuple[e.Domain, ...]]
+    NAMING: ClassVar[str]  # how to introduce a name
     WORDS: ClassVar[tuple[str, ...]]
     FUNCTIONS: ClassVar[tuple[str, ...]] = (*_STATIC_FUNCTIONS, "top", "depth")
 
@@ -102,26 +104,31 @@ class Expressions(ABC):
             case s.Member(_, owner, name):
                 robot = self._owner(owner, scope)
                 if name.text not in self.names.variables:
-                    hint = did_you_mean(name.text, self.names.variables)
+                    hint = nearest_or_all(name.text, self.names.variables, "variables")
                     raise Mistake(name.at, f"the model has no variable `{name.text}`", hint)
                 return e.Place(robot, self.names.variables[name.text])
             case s.Index(_, array, index):
                 place = self.container(array, e.Shape.ARRAY, scope.deeper(node.at))
                 return replace(place, index=self.typed(index, ROBOT, scope))
-        raise Mistake(node.at, "expected a variable")
+        raise Mistake(
+            node.at, "expected a variable", "write its name, as in `x`, `host.x` or `x[j]`"
+        )
 
     def container(self, node: s.Expr, shape: e.Shape, scope: Scope) -> e.Place:
         place = self.place(node, scope)
         actual = e.Shape.SINGLE if place.index else place.variable.shape
         if actual is not shape:
-            raise Mistake(node.at, f"expected {_SHAPES[shape]}, but this is {_SHAPES[actual]}")
+            problem = f"expected {_SHAPES[shape]}, but this is {_SHAPES[actual]}"
+            hint = "an array takes one `[robot]`; a stack takes `push`, `pop`, `top` and `depth`"
+            raise Mistake(node.at, problem, hint)
         return place
 
     def member_of(self, name: s.Word, domain: s.Word, scope: Scope) -> tuple[e.Local, Scope]:
         """The variable of a loop or a quantifier, and the scope of its body."""
         allowed = [each.value for each in self.DOMAINS]
         if domain.text not in allowed:
-            raise Mistake(domain.at, f"expected {one_of(allowed)}, found `{domain.text}`")
+            problem = f"expected {one_of(allowed)}, found `{domain.text}`"
+            raise Mistake(domain.at, problem, did_you_mean(domain.text, allowed) or _DOMAINS)
         self.names.check_free(name, scope)
         type = NODE if domain.text == e.Domain.NODES.value else ROBOT
         local = self.names.fresh(name.text, type.kind)
@@ -133,7 +140,7 @@ class Expressions(ABC):
         if text in self.FUNCTIONS:
             return Mistake(name.at, f"`{text}` is a function", f"write `{text}(...)`")
         known = *scope.locals, *names.declared, *names.enum_values, *self.WORDS, *LITERALS, *SIZES
-        return Mistake(name.at, f"unknown name `{text}`", did_you_mean(text, known))
+        return Mistake(name.at, f"unknown name `{text}`", did_you_mean(text, known) or self.NAMING)
 
     def _word(self, name: s.Word, scope: Scope) -> Value:
         if name.text in SIZES:
@@ -193,7 +200,8 @@ class Expressions(ABC):
         quantifier = e.Quantifier(node.quantifier.text)
         is_count = quantifier is e.Quantifier.COUNT
         if is_count and node.names[1:]:
-            raise Mistake(node.names[1].at, "`count` takes one name")
+            hint = "count one at a time, as in `count i in robots: exists j in robots: ...`"
+            raise Mistake(node.names[1].at, "`count` takes one name", hint)
         scope = scope.barring_mutex(f"inside `{quantifier.value}`")
         members = []
         for name in node.names:
@@ -227,7 +235,13 @@ def arguments(call: s.Call, *parameters: str) -> tuple[s.Expr, ...]:
 
 
 def unknown_function(name: s.Word, functions: Iterable[str]) -> Mistake:
-    return Mistake(name.at, f"unknown function `{name.text}`", did_you_mean(name.text, functions))
+    hint = nearest_or_all(name.text, functions, "functions")
+    return Mistake(name.at, f"unknown function `{name.text}`", hint)
+
+
+def not_a_variable(name: s.Word) -> Mistake:
+    hint = "only what `var` declares can be changed, indexed or used as a stack"
+    return Mistake(name.at, f"`{name.text}` is not a variable", hint)
 
 
 def _not_static(node: s.Expr, what: str) -> Mistake:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from verifier.ir.expressions import Size
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, did_you_mean, one_of
+from verifier.language.errors import Mistake, nearest_or_all, one_of
 from verifier.language.names import SIZES
 
 Choice = TypeVar("Choice", bound=Enum)
@@ -40,7 +40,7 @@ class Headers:
         for word in self.values(keyword):
             if word.text not in spellings:
                 problem = f"expected {one_of(spellings)}, found `{word.text}`"
-                raise Mistake(word.at, problem, did_you_mean(word.text, spellings))
+                raise Mistake(word.at, problem, nearest_or_all(word.text, spellings, "choices"))
             return choices(word.text)
         return None
 

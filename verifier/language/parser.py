@@ -1,6 +1,5 @@
 """Parses text into declarations, with lark's LALR parser and the tokens of tokens.py."""
 
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -16,15 +15,9 @@ from verifier.language.syntax_hints import explain
 from verifier.text import plain_punctuation, printable
 
 
-@dataclass(frozen=True)
-class _Grammar:
-    parser: lark.Lark
-    terminals: dict[str, str]  # lark's name for each kind of token
-    kinds: dict[str, str]  # the other way round
-
-
 @cache
-def _grammar() -> _Grammar:
+def _grammar() -> tuple[lark.Lark, dict[str, str]]:
+    """The parser, and its name for each kind of token."""
     text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
     parser = lark.Lark(
         text, parser="lalr", lexer="basic", start=["model", "spec"], transformer=Builder()
@@ -32,7 +25,7 @@ def _grammar() -> _Grammar:
     declared = tokens.NAME, tokens.TITLE, tokens.NUMBER, tokens.STRING, tokens.END
     terminals = {each.pattern.value: each.name for each in parser.terminals}
     terminals |= {kind: kind for kind in (*declared, tokens.END_OF_FILE)}
-    return _Grammar(parser, terminals, {name: kind for kind, name in terminals.items()})
+    return parser, terminals
 
 
 def tidy(source: str, origin: str) -> str:
@@ -46,17 +39,35 @@ def tidy(source: str, origin: str) -> str:
 
 
 def parse(source: str, start: Literal["model", "spec"]) -> tuple[Declaration, ...]:
-    grammar = _grammar()
-    parser: Any = grammar.parser.parse_interactive("", start)  # lark leaves its methods untyped
-
-    def expects() -> set[str]:
-        return {grammar.kinds[name] for name in parser.choices() if name in grammar.kinds}
-
-    scanner = tokens.Scanner(plain_punctuation(source), expects)
+    parser = _Parser(start)
+    scanner = tokens.Scanner(plain_punctuation(source), parser.may_take)
     result: tuple[Declaration, ...] = ()
     for token in scanner:
         try:
-            result = parser.feed_token(lark.Token(grammar.terminals.get(token.kind, "?"), token))
+            result = parser.feed(token)
         except lark.UnexpectedToken:
-            raise explain(scanner, {grammar.kinds[name] for name in parser.accepts()}) from None
+            # LALR may have closed constructs before it balked, so ask a parser that has not.
+            parser = _Parser(start)
+            for accepted in scanner.tokens[:-1]:
+                parser.feed(accepted)
+            raise explain(scanner, parser.takes()) from None
     return result
+
+
+class _Parser:
+    """lark's parser, in terms of our kinds of token."""
+
+    def __init__(self, start: str) -> None:
+        grammar, self._terminals = _grammar()
+        self._lark: Any = grammar.parse_interactive("", start)  # lark leaves its methods untyped
+
+    def feed(self, token: tokens.Token) -> Any:
+        return self._lark.feed_token(lark.Token(self._terminals.get(token.kind, "?"), token))
+
+    def may_take(self, kind: str) -> bool:
+        """Quick, but errs towards yes."""
+        return self._terminals.get(kind) in self._lark.choices()
+
+    def takes(self) -> set[str]:
+        accepted = self._lark.accepts()
+        return {kind for kind, terminal in self._terminals.items() if terminal in accepted}

@@ -4,7 +4,13 @@ from verifier.ir import expressions as e
 from verifier.ir.model import CallMutex
 from verifier.language import syntax as s
 from verifier.language.errors import Mistake
-from verifier.language.expressions import Expressions, arguments, read, unknown_function
+from verifier.language.expressions import (
+    Expressions,
+    arguments,
+    not_a_variable,
+    read,
+    unknown_function,
+)
 from verifier.language.names import LITERALS, SENSES, SIZES, Names
 from verifier.language.scope import Scope
 from verifier.language.values import BOOL, INT, ROBOT, Value, convert
@@ -27,6 +33,7 @@ _ONLY_IN_SPECS = {
 
 class RobotView(Expressions):
     DOMAINS = e.Domain.HERE, e.Domain.ROBOTS
+    NAMING = "declare it with `var` or `const`; a `let` or a parameter is seen only in its block"
     WORDS = SENSES
     FUNCTIONS = *Expressions.FUNCTIONS, "mutex"
 
@@ -37,7 +44,8 @@ class RobotView(Expressions):
 
     def unknown(self, name: s.Word, scope: Scope) -> Mistake:
         if name.text in self.names.actions:
-            return Mistake(name.at, f"`{name.text}` is an action, and has no value")
+            hint = "call it as a statement, and let it leave its result in a variable"
+            return Mistake(name.at, f"`{name.text}` is an action, and has no value", hint)
         if name.text in ("here", "robots"):
             hint = f"write `for j in {name.text}`, or use `forall`, `exists` or `count`"
             return Mistake(name.at, f"`{name.text}` is not a value", hint)
@@ -82,11 +90,10 @@ class RobotView(Expressions):
         owner = self.value(node, scope)
         robot = convert(owner, ROBOT, node.at)
         if not owner.is_near:
-            raise Mistake(
-                node.at,
-                "this robot may be on another node, out of reach",
-                "a robot can ask only `me`, `host`, the winner of `mutex()` and those in `here`",
-            )
+            hint = "a robot can ask only `me`, `host`, the winner of `mutex()` and those in `here`"
+            if scope.call:
+                hint += f"; `{scope.call.text}` is called on line {scope.call.at.line}"
+            raise Mistake(node.at, "this robot may be on another node, out of reach", hint)
         return robot
 
     def _own_place(self, name: s.Word, scope: Scope) -> e.Place:
@@ -96,5 +103,5 @@ class RobotView(Expressions):
             hint = "a `let`, a parameter or a loop gives a name to one value; declare a `var`"
             raise Mistake(name.at, f"`{name.text}` is not a variable", hint)
         if name.text in (*self.names.declared, *SENSES, *SIZES, *LITERALS):
-            raise Mistake(name.at, f"`{name.text}` is not a variable")
+            raise not_a_variable(name)
         raise self.unknown(name, scope)

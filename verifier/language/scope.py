@@ -17,6 +17,7 @@ class Scope:
     static: str | None = None  # what must be known before a run, as in "a const"
     no_mutex: str | None = None  # where this is, if `mutex()` is barred, as in "in a guard"
     expanding: tuple[str, ...] = ()  # the consts and actions that are being written out
+    call: Word | None = None  # where the action that this is part of was called
     depth: int = 0
     loops: int = 0
 
@@ -39,7 +40,7 @@ class Scope:
     def in_loop(self, at: Span) -> Scope:
         if self.loops == MAX_LOOP_DEPTH:
             problem = f"loops and quantifiers nest deeper than the limit of {MAX_LOOP_DEPTH}"
-            raise Mistake(at, problem)
+            raise Mistake(at, problem, "keep what an inner loop finds in a variable or a `let`")
         return replace(self, loops=self.loops + 1)
 
     def inside(self, name: Word, what: str) -> Scope:

@@ -7,7 +7,7 @@ from verifier.ir.walk import walk
 from verifier.language import operators
 from verifier.language import syntax as s
 from verifier.language.errors import Mistake
-from verifier.language.expressions import Expressions, arguments, unknown_function
+from verifier.language.expressions import Expressions, arguments, not_a_variable, unknown_function
 from verifier.language.names import SIZES, Names
 from verifier.language.scope import Scope
 from verifier.language.values import BOOL, INT, NODE, ROBOT, Value
@@ -31,6 +31,7 @@ _COUNTER_HINT = (
 
 class SpecView(Expressions):
     DOMAINS = e.Domain.ROBOTS, e.Domain.NODES
+    NAMING = "a spec sees its consts, its quantifiers' names and the model's enum values"
     WORDS = ("rounds",)
     FUNCTIONS = *Expressions.FUNCTIONS, *_FACTS, "degree"
 
@@ -102,5 +103,5 @@ class SpecView(Expressions):
     def _own_place(self, name: s.Word, scope: Scope) -> e.Place:
         if name.text not in self.names.variables:
             self.value(name, scope)
-            raise Mistake(name.at, f"`{name.text}` is not a variable")
+            raise not_a_variable(name)
         raise self.unknown(name, scope)

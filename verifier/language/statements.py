@@ -7,8 +7,8 @@ from verifier.ir import expressions as e
 from verifier.ir import model as ir
 from verifier.language import syntax as s
 from verifier.language.declarations import parameter_type
-from verifier.language.errors import Mistake, did_you_mean
-from verifier.language.expressions import arguments
+from verifier.language.errors import Mistake, nearest_or_all
+from verifier.language.expressions import arguments, not_a_variable
 from verifier.language.robot_view import RobotView
 from verifier.language.scope import Scope
 from verifier.language.values import BOOL, INT, ROBOT, Value, convert, type_of
@@ -115,7 +115,7 @@ class Statements:
 
     def _assign(self, node: s.Assign, scope: Scope, out: list[ir.Statement]) -> None:
         if isinstance(node.target, s.Member) and node.target.name.text == "entry":
-            raise Mistake(node.at, "`entry` is not a variable")
+            raise not_a_variable(node.target.name)
         place, line = self._view.place(node.target, scope), node.at.line
         variable = place.variable
         if variable.shape is e.Shape.STACK:
@@ -152,7 +152,7 @@ class Statements:
             self._inline(self._names.actions[name], call, scope, out)
         else:
             known = *self._names.actions, *BUILT_IN_STATEMENTS, "dock", "halt", "move"
-            hint = did_you_mean(name, known)
+            hint = nearest_or_all(name, known, "actions")
             if name in self._names.variables:
                 hint = f"to change the variable, write `{name} := ...`"
             raise Mistake(call.name.at, f"unknown action `{name}`", hint)
@@ -161,7 +161,7 @@ class Statements:
         self, action: s.Action, call: s.Call, scope: Scope, out: list[ir.Statement]
     ) -> None:
         self._called.add(action.name.text)
-        inner = scope.inside(call.name, "action")
+        inner = replace(scope.inside(call.name, "action"), call=call.name)
         given = arguments(call, *(parameter.name.text for parameter in action.parameters))
         for parameter, argument in zip(action.parameters, given, strict=True):
             type, value = parameter_type(parameter.type), self._value(argument, scope, out)

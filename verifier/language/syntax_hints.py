@@ -40,6 +40,28 @@ _FROM_OTHER_LANGUAGES = {
     "\\": "a line goes on by itself after an operator; `\\x..` stands for a control character",
 }
 
+_FORMS = {
+    **{each: f"{each} my-name" for each in ("model", "spec", "faultless")},
+    **{each: f"{each} my-name: condition" for each in ("invariant", "eventually", "reachable")},
+    **{each: f"{each} j in robots: condition" for each in ("forall", "exists", "count")},
+    **dict.fromkeys(("docked", "rule"), "[docked] rule name when condition { ... }"),
+    **dict.fromkeys(("if", "else"), "if c { ... } else { ... }` or `if c then a else b"),
+    **dict.fromkeys(("dock", "halt"), "dock` or `halt"),
+    "timing": "timing async` or `timing sync",
+    "mutex": "mutex lowest-label",
+    "knows": "knows n, m",
+    "claims": "claims dispersion, steps",
+    "note": 'note "text"',
+    "bound": "bound my-name: moves(r) <= limit",
+    "const": "const name = value",
+    "var": "var name: type = value",
+    "action": "action name(j: robot) { ... }",
+    "let": "let name = value",
+    "for": "for j in here { ... }",
+    "move": "move port",
+    ":=": "variable := value",
+}
+
 
 def explain(scanner: Scanner, expected: Set[str]) -> Mistake:
     """The parser has refused the scanner's last token, and would have taken the `expected`."""
@@ -52,26 +74,29 @@ def explain(scanner: Scanner, expected: Set[str]) -> Mistake:
     at, found = token.at, _describe(token)
     if previous and previous.kind != END and previous.at.line < at.line and END not in expected:
         at, found = Span(previous.at.line, previous.at.end, previous.at.end), "the end of the line"
-    return Mistake(at, f"expected {_wanted(expected)}, found {found}", _hint(scanner, expected))
+    hint = _hint(scanner, expected) or _form(scanner, expected)
+    return Mistake(at, f"expected {_wanted(expected)}, found {found}", hint)
 
 
 def _unbalanced(scanner: Scanner, expected: Set[str]) -> Mistake | None:
     token = scanner.tokens[-1]
     if not scanner.unclosed:
         is_stray = token.kind in CLOSERS.values() and END in expected
-        return Mistake(token.at, f"this `{token.text}` closes nothing") if is_stray else None
+        hint = "remove it, or add the bracket that opens it"
+        return Mistake(token.at, f"this `{token.text}` closes nothing", hint) if is_stray else None
     opener = scanner.unclosed[-1]
     closer = CLOSERS[opener.kind]
     if closer not in expected:
         return None
     starts_line = scanner.tokens[-2].at.line < token.at.line
-    if opener.kind == "{":
+    if opener.kind == "{" and END in expected:
         is_past = token.kind in ("rule", "action", "var", "const") and (
             starts_line or scanner.tokens[-2].text == "docked"
         )
         is_past = is_past and (token.kind in ("rule", "action") or not _is_indented(scanner))
     else:
         is_past = starts_line or token.kind in (END, "{", *CLOSERS.values())
+        is_past = is_past or (opener.kind, token.kind) == ("{", "=")
     if is_past or token.kind == END_OF_FILE or (token.kind == END and not token.text):
         where = f"`{token.text}` on line {token.at.line}" if token.text else "the end of the file"
         problem = f"this `{opener.text}` is never closed"
@@ -142,6 +167,18 @@ def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
     if END in expected and "}" in expected and token.kind in (NAME, *_STATEMENTS):
         return "put `;` between two statements on one line"
     return None
+
+
+def _form(scanner: Scanner, expected: Set[str]) -> str:
+    """An example of the construct in which the parser stopped."""
+    if "let" in expected:
+        return "a statement is `x := ...`, `let`, `if`, `for`, `move`, `dock`, `halt` or a call"
+    for token in reversed(scanner.tokens[:-1]):
+        if token.kind in _FORMS:
+            return f"the form is `{_FORMS[token.kind]}`"
+        if token.kind == END:
+            break
+    return "write `x := value` to assign, or `name(...)` to call an action"
 
 
 def _describe(token: Token) -> str:

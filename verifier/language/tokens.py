@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from verifier.language.errors import Mistake
@@ -45,7 +45,7 @@ class Token(Word):
 class Scanner:
     """Words such as `bound` and `note` are keywords only where the parser `expects` them."""
 
-    def __init__(self, text: str, expects: Callable[[], Container[str]]) -> None:
+    def __init__(self, text: str, expects: Callable[[str], bool]) -> None:
         self.text = text
         self.tokens: list[Token] = []
         self.unclosed: list[Token] = []  # the brackets that the parser has been given
@@ -60,7 +60,8 @@ class Scanner:
             if token.kind in CLOSERS:
                 self.unclosed.append(token)
                 if len(self.unclosed) > MAX_DEPTH:
-                    raise Mistake(token.at, f"brackets nest deeper than the limit of {MAX_DEPTH}")
+                    problem = f"brackets nest deeper than the limit of {MAX_DEPTH}"
+                    raise Mistake(token.at, problem, "name an inner part with `let` or `const`")
             elif token.kind in CLOSERS.values():
                 self.unclosed.pop()
 
@@ -82,7 +83,7 @@ class Scanner:
             return False
         if self.tokens and self.tokens[-1].kind in ("model", "spec", "timing", "claims", "knows"):
             return True
-        return END in self._expects() and _SPELLINGS.get(following, following) not in _CONTINUATIONS
+        return self._expects(END) and _SPELLINGS.get(following, following) not in _CONTINUATIONS
 
     def _advance(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         if found := pattern.match(self.text, self._position):
@@ -91,8 +92,7 @@ class Scanner:
         return found
 
     def _token(self) -> Token:
-        expected = self._expects()
-        found = (TITLE in expected and self._advance(_TITLE)) or self._advance(_TOKEN)
+        found = (self._expects(TITLE) and self._advance(_TITLE)) or self._advance(_TOKEN)
         assert found
         at, text = Span(self._line, *found.span()), _SPELLINGS.get(found[0], found[0])
         kind = TITLE if found.re is _TITLE else found.lastgroup or text
@@ -100,18 +100,18 @@ class Scanner:
             _check_number(at, text)
         elif kind in (NAME, TITLE):
             _check_name(at, text, kind)
-        if kind == NAME and self._is_keyword(text, expected):
+        if kind == NAME and self._is_keyword(text):
             kind = text
         elif text == ";":
             kind = END
-        elif found[0] == "←" and ":=" not in expected and self._follows("let", "const"):
+        elif found[0] == "←" and not self._expects(":=") and self._follows("let", "const"):
             kind = "="
         return Token(at, text, kind)
 
-    def _is_keyword(self, word: str, expected: Container[str]) -> bool:
+    def _is_keyword(self, word: str) -> bool:
         if word == "count":
             return bool(_COUNTED.match(self.text, self._position))
-        return word in KEYWORDS or (word.islower() and word in expected)
+        return word in KEYWORDS or (word.islower() and self._expects(word))
 
     def _follows(self, *keywords: str) -> bool:
         return len(self.tokens) > 1 and self.tokens[-2].kind in keywords
@@ -121,12 +121,14 @@ def _check_number(at: Span, text: str) -> None:
     if not (text.isascii() and text.isdigit()):
         raise Mistake(at, "this is neither a number nor a name", "write a product as `2 * m`")
     if len(text) > len(str(MAX_LITERAL)) or int(text) > MAX_LITERAL:
-        raise Mistake(at, f"this number is larger than the limit of {MAX_LITERAL:,}")
+        problem = f"this number is larger than the limit of {MAX_LITERAL:,}"
+        raise Mistake(at, problem, "use a smaller one, or work it out from `k`, `n`, `m` and `Δ`")
 
 
 def _check_name(at: Span, text: str, kind: str) -> None:
     if len(text) > MAX_NAME_LENGTH:
-        raise Mistake(at, f"this name is longer than the limit of {MAX_NAME_LENGTH} characters")
+        problem = f"this name is longer than the limit of {MAX_NAME_LENGTH} characters"
+        raise Mistake(at, problem, "shorten it, and say the rest in a comment")
     if _WELL_FORMED.fullmatch(text) or (kind == TITLE and text.isascii()):
         return
     odd = next((each for each in text if not each.isascii()), text[0])

@@ -49,11 +49,11 @@ def common_type(first: Value, second: Value) -> Type:
     return INT if {first.type, second.type} == {ROBOT, INT} else first.type
 
 
-def _hint(value: Value, wanted: Type) -> str | None:
+def _hint(value: Value, wanted: Type) -> str:
     if (value.type, wanted) == (INT, ROBOT):
         return "a number cannot name a robot; loop over `robots` to find the one with a label"
     if (value.type, wanted) == (BOOL, INT):
-        return "to count it, write `if c then 1 else 0`"
+        return "to count it, write `if c then 1 else 0`; to compare a `count`, put it in brackets"
     if (value.type, wanted) == (INT, BOOL) and isinstance(value.expr, e.Literal):
         return "a bool is `true` or `false`"
     if value.expr is e.Sense.HOST and wanted == BOOL:
@@ -62,4 +62,6 @@ def _hint(value: Value, wanted: Type) -> str | None:
         return "compare it with something; around a `count` or an `if`, put brackets first"
     if NODE in (value.type, wanted):
         return "a node can only be compared with a node, by `==` or `!=`, or given to `degree`"
-    return None
+    if wanted == ROBOT:
+        return "a robot is `none`, `me`, `host`, `mutex()`, a member of a loop, or a stored one"
+    return "an enum's values have no order or number, and meet only those of the same enum"

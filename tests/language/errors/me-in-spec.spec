@@ -1,0 +1,3 @@
+# error: 3:24: a spec has no `me`
+spec tiny
+invariant safe: docked(me)

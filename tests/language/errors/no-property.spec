@@ -1,0 +1,2 @@
+# error: 2:6: states no property
+spec tiny
