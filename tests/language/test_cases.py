@@ -1,0 +1,120 @@
+"""Each model in cases/ shows one point of the semantics, and its header says what must come out.
+
+    # on GRAPH k=K [from=0,0|rooted] [ports=all] [mutex=POLICY] [endless]
+    #   holds|violated|worst=N  a line of a spec, or the name of a shipped spec
+    #   fault                   words of the fault, which is on the line marked `# faults`
+    #   idle                    the rules that never fire
+    #   finals                  the number of final configurations
+
+Without a `fault` line, `no_faults` must hold. `endless` says that some run never ends, so that no
+unrolling covers them all.
+"""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from tests.jobs import answers, job
+from tests.system import require_program
+from verifier.checking.engines import EngineName, load
+from verifier.engine.budget import Budget
+from verifier.engine.interface import Placements, Ports, Reduce
+from verifier.ir.model import MutexPolicy
+from verifier.ir.spec import Reachable
+from verifier.traces.judge import play
+
+ENGINES = {
+    "reference": (EngineName.REFERENCE, Reduce.NONE),
+    "z3": (EngineName.Z3, Reduce.AUTO),
+    **{f"explicit-{each.value}": (EngineName.EXPLICIT, each) for each in Reduce},
+}
+# The quick tests give the slower engines every so-manyth case; the rest are marked slow.
+QUICK_STRIDES = {"reference": 1, "z3": 3}
+EXPLICIT_STRIDE = 12
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    source: str
+    graph: str
+    settings: dict[str, str]
+    claims: list[tuple[str, str]]  # the expected answer, and the spec
+    facts: dict[str, str]
+
+    def job(self, reduce):
+        options = {"reduce": reduce, "ports": Ports(self.settings.get("ports", "given"))}
+        if "mutex" in self.settings:
+            options["mutex"] = MutexPolicy(self.settings["mutex"])
+        if start := self.settings.get("from"):
+            is_named = start.isalpha()
+            options["placement"] = (
+                Placements(start) if is_named else tuple(map(int, start.split(",")))
+            )
+        specs = [f"spec header\n{spec}" if " " in spec else spec for _, spec in self.claims]
+        k = int(self.settings["k"])
+        return job(self.source, self.graph, k, specs, worst_runs=True, **options)
+
+    def expected(self, job):
+        expected = {"no_faults": ("violated" if "fault" in self.facts else "holds", None)}
+        for (answer, _), spec in zip(self.claims, job.specs, strict=True):
+            (claim,) = spec.properties
+            assert claim.name not in expected
+            verdict, _, worst = answer.partition("=")
+            expected[claim.name] = ("holds", int(worst)) if worst else (verdict, None)
+        return expected
+
+
+def read_cases(path):
+    source = path.read_text(encoding="utf-8")
+    blocks = re.findall(r"^# on (.+)\n((?:#   .+\n)+)", source, re.MULTILINE)
+    assert blocks, f"{path} expects nothing"
+    assert sum(body.count("\n") for _, body in blocks) == source.count("#   "), path
+    for number, (instance, body) in enumerate(blocks, 1):
+        graph, *settings = instance.split()
+        lines = [tuple(line[1:].split(maxsplit=1)) for line in body.splitlines()]
+        facts = {word: rest for word, rest in lines if word in ("fault", "idle", "finals")}
+        claims = [line for line in lines if line[0] not in facts]
+        settings = dict(each.partition("=")[::2] for each in settings)
+        yield Case(f"{path.stem}-{number}", source, graph, settings, claims, facts)
+
+
+def cross():
+    paths = sorted(Path(__file__).with_name("cases").iterdir())
+    for index, case in enumerate(case for path in paths for case in read_cases(path)):
+        for offset, engine in enumerate(ENGINES):
+            is_quick = (index + 4 * offset) % QUICK_STRIDES.get(engine, EXPLICIT_STRIDE) == 0
+            marks = () if is_quick else pytest.mark.slow
+            yield pytest.param(case, engine, id=f"{case.name}-{engine}", marks=marks)
+
+
+def needs_every_run(claim, verdict):
+    return (verdict == "violated") == isinstance(claim.clauses[0], Reachable)
+
+
+@pytest.mark.parametrize(("case", "engine"), list(cross()))
+def test_the_outcome_is_as_the_header_says(case, engine):
+    name, reduce = ENGINES[engine]
+    if name is EngineName.EXPLICIT:
+        require_program("cc")
+    job = case.job(reduce)
+    outcome = load(name)(job, Budget(threads=1))
+    found, expected = answers(job, outcome), case.expected(job)
+    if name is EngineName.Z3 and "endless" in case.settings:
+        for claim in job.properties:
+            gave_up = found[claim.name][0] == "inconclusive"
+            if gave_up and needs_every_run(claim, expected[claim.name][0]):
+                del found[claim.name], expected[claim.name]
+    assert found == expected
+
+    if "fault" in case.facts:
+        fault = play(job, outcome.findings["no_faults"].run).fault
+        assert case.facts["fault"] in fault.problem
+        assert case.source.split("\n")[fault.line - 1].endswith("# faults")
+    if "idle" in case.facts:
+        idle = {rule.name for rule in job.model.rules} - outcome.rules_fired
+        assert idle == set(case.facts["idle"].split())
+    if "finals" in case.facts and reduce is Reduce.NONE:
+        assert outcome.final_configurations == int(case.facts["finals"])
