@@ -4,32 +4,35 @@ from verifier.ir.expressions import BinaryOp
 from verifier.ir.ranges import Caps
 from verifier.smt.numbers import calculate, constant, equal, of_truth
 from verifier.smt.solver import Solver
-from verifier.smt.state import Cells, State, choose_cells, equal_cells
-from verifier.smt.terms import FALSE, Definitions, Term, all_of, any_of, unknown
+from verifier.smt.soundness import latched_variables
+from verifier.smt.state import Cells, Setting, State, choose_cells, equal_cells
+from verifier.smt.terms import FALSE, Term, all_of, any_of, unknown
 from verifier.smt.transition import Options, Transition
 
 
 class Loop:
     """The steps from the mark to the end of the unrolling. Its size is linear in the depth."""
 
-    def __init__(self, definitions: Definitions, start: State) -> None:
-        self._definitions = definitions
+    def __init__(self, setting: Setting, start: State) -> None:
+        self._definitions = setting.definitions
+        self._latched = latched_variables(setting.model)
         self._marks: list[Term] = []  # for each step, whether it is in the loop
-        self._saved = _contents(start)
+        self._saved = self._revocable(start)
         self._counters = _counters(start)
         self._served = [FALSE] * len(start.robots)
         self.marked = FALSE
+        self.begins = FALSE  # whether the last step is the loop's first
         self.has_move = FALSE
 
     def extend(self, before: State, options: Options, step: Transition) -> Term:
-        """Whether this step is the loop's first."""
+        """That the step, if it is in the loop, does nothing that can never be undone."""
         name, earlier = self._definitions.name, self.marked
 
         def carried(saved: Cells, present: Cells) -> Cells:
             cells = choose_cells(earlier, saved, present)
             return tuple(each.named(self._definitions) for each in cells)
 
-        self._saved = list(map(carried, self._saved, _contents(before)))
+        self._saved = list(map(carried, self._saved, self._revocable(before)))
         self._counters = carried(self._counters, _counters(before))
         self.marked = name(earlier | unknown())
         self._marks.append(self.marked)
@@ -38,11 +41,13 @@ class Loop:
             for served, acts, enabled in zip(self._served, step.acts, options.enabled, strict=True)
         ]
         self.has_move = name(self.has_move | self.marked & any_of(step.moves))
-        return self.marked & ~earlier
+        self.begins = self.marked & ~earlier
+        kept = map(equal_cells, self._irrevocable(before), self._irrevocable(step.after))
+        return ~self.marked | all_of(kept)
 
     def closes(self, state: State) -> Term:
         """Whether the state is the one at the mark, counters apart."""
-        return self.marked & all_of(map(equal_cells, self._saved, _contents(state)))
+        return self.marked & all_of(map(equal_cells, self._saved, self._revocable(state)))
 
     def is_fair(self) -> Term:
         """Whether each robot steps in the loop, or is not enabled in one of its states."""
@@ -55,16 +60,16 @@ class Loop:
             for then, now, cap in zip(self._counters, _counters(state), limits, strict=True)
         )
 
-    def start(self, solution: Solver) -> int | None:
-        return next((t for t, marked in enumerate(self._marks) if solution.is_true(marked)), None)
+    def start(self, solution: Solver) -> int:
+        return next(t for t, marked in enumerate(self._marks) if solution.is_true(marked))
 
+    def _revocable(self, state: State) -> list[Cells]:
+        memory = (cells for at, cells in state.memory.items() if at[1] not in self._latched)
+        return [*((r.node, r.entry, of_truth(r.in_transit)) for r in state.robots), *memory]
 
-def _contents(state: State) -> list[Cells]:
-    robots = [
-        (r.node, r.entry, *map(of_truth, (r.docked, r.halted, r.won, r.in_transit)))
-        for r in state.robots
-    ]
-    return [*robots, *state.memory.values()]
+    def _irrevocable(self, state: State) -> list[Cells]:
+        memory = (cells for at, cells in state.memory.items() if at[1] in self._latched)
+        return [*(tuple(map(of_truth, (r.docked, r.halted, r.won))) for r in state.robots), *memory]
 
 
 def _counters(state: State) -> Cells:

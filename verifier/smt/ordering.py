@@ -6,13 +6,10 @@ from itertools import islice, pairwise
 import networkx as nx
 
 from verifier.engine.interface import Job
-from verifier.ir.model import Timing
-from verifier.ir.walk import has_transit
-from verifier.smt.execution import Execution
 from verifier.smt.network import Network
 from verifier.smt.numbers import equal, less
-from verifier.smt.state import Setting, State
-from verifier.smt.terms import FALSE, TRUE, Term, all_of, any_of, iff
+from verifier.smt.state import Setting
+from verifier.smt.terms import TRUE, Term, all_of, iff
 from verifier.smt.transition import Transition
 
 # Any subset of a graph's automorphisms is sound, so these only limit the effort.
@@ -21,67 +18,27 @@ _MAX_SYMMETRIC_NODES = 16
 
 
 class RobotOrder:
-    """Of two robots that start alike, the lower is the first to act, or to win a MUTEX."""
+    """Robots start in the order of their nodes. Of two on one node, the lower is the first to
+    act or to win a MUTEX when the other does not."""
 
     def __init__(self, job: Job, setting: Setting) -> None:
         self._definitions = setting.definitions
-        self._synchronous = job.model.timing is Timing.SYNC
         nodes = setting.network.placement
-        groups: dict[int, list[int]] = {}
+        peers: dict[int, list[int]] = {}
         for robot in range(job.k):
             start = job.placement[robot] if isinstance(job.placement, tuple) else 0
-            groups.setdefault(start, []).append(robot)
-        self._tied = {pair: TRUE for group in groups.values() for pair in pairwise(group)}
-        self.start = TRUE
-        if self._synchronous:
-            self.start = all_of(~less(nodes[high], nodes[low]) for low, high in self._tied)
-            self._tied = {(low, high): equal(nodes[low], nodes[high]) for low, high in self._tied}
+            peers.setdefault(start, []).append(robot)
+        pairs = [pair for group in peers.values() for pair in pairwise(group)]
+        self._tied = {(low, high): equal(nodes[low], nodes[high]) for low, high in pairs}
+        self.start = all_of(~less(nodes[high], nodes[low]) for low, high in pairs)
 
     def extend(self, step: Transition) -> Term:
-        marks, rules = step.wins if self._synchronous else step.acts, []
+        rules = []
         for (low, high), tied in self._tied.items():
-            rules.append(~(tied & marks[high]) | (marks[low] if self._synchronous else FALSE))
-            self._tied[low, high] = self._definitions.name(
-                tied & (~marks[low] | (marks[high] if self._synchronous else FALSE))
-            )
+            rule, tied = _is_first(((it[low], it[high]) for it in (step.wins, step.acts)), tied)
+            self._tied[low, high] = self._definitions.name(tied)
+            rules.append(rule)
         return all_of(rules)
-
-
-class StepOrder:
-    """A robot that a higher one has overtaken sleeps until some step could have affected it."""
-
-    def __init__(self, setting: Setting) -> None:
-        self._definitions = setting.definitions
-        self._all_are_seen = has_transit(setting.model)
-        self._asleep = [FALSE] * setting.sizes.k
-        self._asleep_if_quiet = [FALSE] * setting.sizes.k
-
-    def extend(self, before: State, step: Transition, starts_loop: Term) -> Term:
-        name, rules = self._definitions.name, []
-        loud = [self._is_loud(step, me) for me in range(len(step.acts))]
-        for me, acts in enumerate(step.acts):
-            asleep = self._asleep[me] & ~starts_loop
-            asleep_if_quiet = self._asleep_if_quiet[me] & ~starts_loop
-            rules.append(~(acts & (asleep | asleep_if_quiet & ~loud[me])))
-            others = list(before.others(me))
-            overtaken = any_of(step.acts[me + 1 :])
-            nearby = acts | any_of(near & step.acts[j] for j, _, near in others)
-            disturbed = acts | any_of(near & loud[j] for j, _, near in others)
-            self._asleep[me] = name((asleep | overtaken) & ~nearby)
-            self._asleep_if_quiet[me] = name((asleep_if_quiet | overtaken) & ~disturbed)
-        # A step that ends the run cannot be moved ahead of another.
-        return all_of(rules) | step.faults | step.after.crowded
-
-    def _is_loud(self, step: Transition, me: int) -> Term:
-        """Whether the robot acts, and changes something that another robot on its node can read."""
-        if self._all_are_seen:
-            return step.acts[me]
-
-        def writes_to_another(rule: Execution) -> Term:
-            return any_of(each.happens for (owner, *_), each in rule.writes.items() if owner != me)
-
-        robot = step.after.robots[me]
-        return step.acts[me] & (robot.docked | robot.won) | step.turns[me].does(writes_to_another)
 
 
 def node_order(network: Network) -> Term:
@@ -90,7 +47,7 @@ def node_order(network: Network) -> Term:
         return TRUE
     graph = nx.from_dict_of_lists(dict(enumerate(network.graph.ports)))
     automorphisms = islice(nx.vf2pp_all_isomorphisms(graph, graph), _MAX_AUTOMORPHISMS)
-    return all_of(_is_first(_paired_with_image(network, each)) for each in automorphisms)
+    return all_of(_is_first(_paired_with_image(network, each))[0] for each in automorphisms)
 
 
 def _paired_with_image(network: Network, image: dict[int, int]) -> Iterator[tuple[Term, Term]]:
@@ -101,10 +58,10 @@ def _paired_with_image(network: Network, image: dict[int, int]) -> Iterator[tupl
             yield from ((leads, mirrored[image[far]]) for far, leads in port.items())
 
 
-def _is_first(pairs: Iterable[tuple[Term, Term]]) -> Term:
-    """That where the two sides first differ, the left one is true."""
-    tied, rules = TRUE, []
+def _is_first(pairs: Iterable[tuple[Term, Term]], tied: Term = TRUE) -> tuple[Term, Term]:
+    """That where the two sides first differ, the left one is true; and that they never do."""
+    rules = []
     for left, right in pairs:
         rules.append(~tied | left | ~right)
         tied &= iff(left, right)
-    return all_of(rules)
+    return all_of(rules), tied

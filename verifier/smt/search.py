@@ -1,20 +1,21 @@
 """Deepens the unrolling, and asks the solver every open question at each depth."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, cycle
 
 from verifier.engine.budget import Budget, LimitReached
 from verifier.engine.interface import Job
 from verifier.engine.run import Run
 from verifier.ir.spec import Bound, Clause, Measure, Property
 from verifier.smt.solver import Solver
-from verifier.smt.terms import Term, any_of
+from verifier.smt.terms import TRUE, Term, any_of
 from verifier.smt.unrolling import Unrolling
 
 # No depth covers a model that cycles, so the search goes on for only so long after the first cycle.
 _STEPS_AFTER_CYCLE = 24
-_CONFLICTS_AFTER_CYCLE = 50_000
-_MAX_REPEATED_STEPS = 100_000
+_CONFLICTS_AFTER_CYCLE = 20_000
+_LARGEST_BOUND_TO_OUTRUN = 10_000
 
 
 @dataclass(frozen=True)
@@ -38,26 +39,30 @@ class Search:
         self.shown: dict[str, Run] = {}  # counterexamples, and the witnesses of Reachables
         self.worst: dict[str, Worst] = {}
         self.fired: set[str] = set()
-        self.covered: int | None = None  # the depth to which every question has been asked
+        self.covered: int | None = None  # every question has been asked of all runs this short
         self.complete = False  # whether no run outlasts the unrolling
-        self._patience: _Patience | None = None
-        self._repeated: dict[str, Run] = {}
+        self.layers = 0
+        self._is_cut = False  # whether some run is longer than --depth
+        self._patience: _Patience | None = None  # set once a cycle is known
 
     def run(self) -> None:
         """Returns when every property is decided, or else raises LimitReached."""
-        self._unrolling = unrolling = Unrolling(self._job, self._budget.check)
+        self._unrolling = Unrolling(self._job, self._budget.check)
         self._solver = Solver(self._budget)
-        self._add(unrolling.start)
-        try:
-            while True:
-                self._ask_about_state()
-                self._ask_about_loops()
-                self.covered = len(unrolling.steps)
-                if not self._open() or not self._deepen():
-                    return
-                self._ask_about_step()
-        finally:
-            self.shown = self._repeated | self.shown
+        self._add(self._unrolling.start)
+        while True:
+            self._ask_about_state()
+            self._ask_about_loops()
+            self.covered = self.layers
+            if not self._open():
+                return
+            if not self._deepen():
+                break
+            self._ask_about_step()
+        if self._is_cut:
+            self.covered = self._job.depth
+            raise LimitReached("some run is longer than --depth")
+        self.complete = True
 
     def _open(self) -> list[Property]:
         return [claim for claim in self._job.properties if claim.name not in self.shown]
@@ -66,102 +71,92 @@ class Search:
         self._solver.add(self._unrolling.setting.definitions.take())
         self._solver.add(fact)
 
-    def _solve_unmarked(self, goal: Term) -> bool:
+    def _can(self, goal: Term) -> bool:
+        """Whether some run meets the goal. A marked one would only be a second copy."""
         return self._solver.solve(goal & ~self._unrolling.loop.marked)
 
     def _deepen(self) -> bool:
-        """Whether some run has one more step. Shorter ones are done with, and are dropped."""
-        unrolling, limit = self._unrolling, self._job.depth
-        depth = len(unrolling.steps)
-        self._budget.progress(f"depth {depth + 1}")
-        self._add(unrolling.extend())
-        if self._patience is None and not self._solver.solve(~unrolling.loop.marked):
-            self.complete = True
-            return False
-        if self._patience and (
-            depth == limit or (limit is None and self._is_tired(self._patience))
-        ):
+        """Whether some run has one more layer. Shorter ones are done with, and are dropped."""
+        patience, depth = self._patience, self._job.depth
+        if patience and depth is None and self._is_out_of(patience):
             raise LimitReached("some run goes on for ever, so no depth covers them all")
-        if depth == limit:
-            raise LimitReached("some run is longer")
-        return True
+        self.layers += 1
+        self._budget.progress(f"depth {self.layers}")
+        self._add(self._unrolling.extend())
+        too_long = self._unrolling.is_longer_than(depth)
+        self._is_cut = self._is_cut or self._can(too_long)
+        self._add(~too_long)
+        return self._can(TRUE)
 
-    def _is_tired(self, patience: _Patience) -> bool:
-        depth = len(self._unrolling.steps)
-        return depth > patience.depth or self._solver.conflicts > patience.conflicts
+    def _is_out_of(self, patience: _Patience) -> bool:
+        return self.layers >= patience.depth or self._solver.conflicts > patience.conflicts
 
     def _ask_about_step(self) -> None:
         step = self._unrolling.steps[-1]
-        self._find(self._unrolling.shown_by_fault)
+        if self._can(step.faults):
+            self._find(self._unrolling.shown_by_fault)
         while self._patience is None:
-            idle = {
-                r.name: step.fired(r.name)
-                for r in self._job.model.rules
-                if r.name not in self.fired
-            }
-            if not self._solve_unmarked(any_of(idle.values())):
+            idle = [rule.name for rule in self._job.model.rules if rule.name not in self.fired]
+            if not self._can(any_of(map(step.fired, idle))):
                 break
-            self.fired |= {name for name, fires in idle.items() if self._solver.is_true(fires)}
+            self.fired |= {name for name in idle if self._solver.is_true(step.fired(name))}
         self._add(~step.faults)
 
     def _ask_about_state(self) -> None:
         for name, bound in self._open_bounds():
             self._raise_worst(name, bound)
-        self._find(self._unrolling.shown_by_state, skip=Bound)
+        self._find(self._unrolling.shown_by_state)
 
     def _open_bounds(self) -> list[tuple[str, Bound]]:
         return [(c.name, c.clauses[0]) for c in self._open() if isinstance(c.clauses[0], Bound)]
 
     def _raise_worst(self, name: str, bound: Bound) -> None:
         unrolling, solver = self._unrolling, self._solver
-        limit = unrolling.setting.sizes.value(bound.limit)
-        worst = self.worst.get(name, Worst())
-        while self._solve_unmarked(unrolling.exceeds(bound.measure, worst.value)):
-            run = unrolling.run(solver)
-            worst = Worst(max(map(solver.value, unrolling.measures(bound.measure))), run)
-            if worst.value > limit:
-                self.shown[name] = run
+        while self._can(unrolling.exceeds(bound.measure, self.worst.get(name, Worst()).value)):
+            value = max(map(solver.value, unrolling.measures(bound.measure)))
+            if value > unrolling.setting.sizes.value(bound.limit):
+                self.shown[name] = unrolling.run(solver)
                 return
-            self.worst[name] = worst
+            self.worst[name] = Worst(value, unrolling.run(solver))
 
-    def _find(self, shown_by: Callable[[Clause], Term], *, lasso: bool = False, skip=()) -> None:
-        for claim in self._open():
-            goal = any_of(shown_by(c) for c in claim.clauses if not isinstance(c, skip))
-            if self._solver.solve(goal) if lasso else self._solve_unmarked(goal):
-                self.shown[claim.name] = self._unrolling.run(self._solver, lasso=lasso)
+    def _goals(self, shown_by: Callable[[Clause], Term]) -> Iterator[tuple[str, Term]]:
+        return ((claim.name, any_of(map(shown_by, claim.clauses))) for claim in self._open())
+
+    def _find(self, shown_by: Callable[[Clause], Term]) -> None:
+        bounds = dict(self._open_bounds())  # _raise_worst has asked about these
+        for name, goal in self._goals(shown_by):
+            if name not in bounds and self._can(goal):
+                self.shown[name] = self._unrolling.run(self._solver)
 
     def _ask_about_loops(self) -> None:
         unrolling, solver = self._unrolling, self._solver
         if self._patience is None:
             if not self._open() or not solver.solve(unrolling.cycles()):
                 return
-            depth, conflicts = len(unrolling.steps), solver.conflicts
             self._patience = _Patience(
-                depth + _STEPS_AFTER_CYCLE, 2 * conflicts + _CONFLICTS_AFTER_CYCLE
+                self.layers + _STEPS_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
             )
-        self._find(unrolling.shown_by_loop, lasso=True)
+        for name, goal in self._goals(unrolling.shown_by_loop):
+            if solver.solve(goal):
+                self.shown[name] = unrolling.lasso(solver)
         for name, bound in self._open_bounds():
-            if name not in self._repeated and bound.measure is not Measure.BITS:
-                self._repeat_loop(name, bound)
+            limit = unrolling.setting.sizes.value(bound.limit)
+            if bound.measure is Measure.BITS or limit > _LARGEST_BOUND_TO_OUTRUN:
+                continue
+            gains = unrolling.loop.has_move if bound.measure is Measure.MOVES else TRUE
+            if solver.solve(unrolling.cycles() & gains):
+                self.shown[name] = unrolling.run(solver, self._outrunning(bound.measure, limit))
 
-    def _repeat_loop(self, name: str, bound: Bound) -> None:
-        """Going round a loop often enough breaks any bound on what it adds to, however deep."""
-        unrolling, solver = self._unrolling, self._solver
-        limit = unrolling.setting.sizes.value(bound.limit)
-        counts_moves = bound.measure is Measure.MOVES
-        goal = unrolling.cycles()
-        if limit >= _MAX_REPEATED_STEPS or not solver.solve(
-            goal & unrolling.loop.has_move if counts_moves else goal
-        ):
-            return
-        lasso = unrolling.run(solver, lasso=True)
+    def _outrunning(self, measure: Measure, limit: int) -> Iterator[int]:
+        """The layers of the last lasso, round and round until the measure passes the limit."""
+        steps, start = self._unrolling.steps, self._unrolling.loop.start(self._solver)
         gains = [
-            [solver.is_true(moves) or not counts_moves for moves in step.moves]
-            for step in unrolling.steps
+            [measure is Measure.ROUNDS or self._solver.is_true(moves) for moves in step.moves]
+            for step in steps
         ]
-        steps, counts, at = [], [0] * self._job.k, 0
-        while max(counts) <= limit:
-            steps.append(lasso.steps[at])
+        counts = [0] * self._job.k
+        for at in chain(range(start), cycle(range(start, len(steps)))):
+            yield at
             counts = [count + gain for count, gain in zip(counts, gains[at], strict=True)]
-            at = at + 1 if at + 1 < len(gains) else lasso.loop or 0
-        self._repeated[name] = replace(lasso, steps=tuple(steps), loop=None)
+            if max(counts) > limit:
+                return

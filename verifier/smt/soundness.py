@@ -1,13 +1,14 @@
 """Decides from the IR which orderings a job allows. docs/z3.md has the arguments."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
+from verifier.analyses.references import Definitions
 from verifier.analyses.symmetry import symmetry_obstacle
 from verifier.engine.interface import Job, Ports, Reduce, Reduction
 from verifier.ir import expressions as e
-from verifier.ir.model import Timing
-from verifier.ir.ranges import counter_of
-from verifier.ir.spec import Clause, Eventually
+from verifier.ir.model import Assign, Model, Timing
+from verifier.ir.spec import Eventually
 from verifier.ir.walk import is_static, walk
 
 
@@ -27,45 +28,33 @@ def orderings_for(job: Job) -> Orderings:
     return Orderings(
         decide("robot symmetry", symmetry_obstacle(job), "labels are only compared for equality"),
         decide("graph symmetry", _node_obstacle(job), "nodes are only compared for equality"),
-        decide("step order", _step_obstacle(job), "steps that share no data reach the same state"),
+        decide("parallel steps", _step_obstacle(job), "steps that share no data commute"),
     )
 
 
-def _clauses(job: Job) -> list[Clause]:
-    return [clause for claim in job.properties for clause in claim.clauses]
+def shared_variables(model: Model) -> set[e.Variable]:
+    """Those in which two visitors may touch one cell: all but arrays that they index by `me`."""
+    shared = set()
+    for rule in model.rules:
+        names = Definitions(rule)
+        places = (node for node in walk(rule) if isinstance(node, e.Place))
+        shared |= {p.variable for p in places if not (names.is_me(p.owner) or names.is_me(p.index))}
+    return shared
+
+
+def latched_variables(model: Model) -> set[e.Variable]:
+    """Those in which the rules only ever store one constant, so that no change is undone."""
+    stored: dict[e.Variable, set[e.Expr]] = defaultdict(set)
+    for node in walk(model.rules):
+        if isinstance(node, Assign):
+            stored[node.place.variable].add(node.value)
+    return {each for each, values in stored.items() if len(values) == 1 and is_static(*values)}
 
 
 def _node_obstacle(job: Job) -> str | None:
     if job.ports is Ports.GIVEN:
         return "the ports are given"
-    if isinstance(job.placement, tuple):
-        return "the placement is given"
-    for clause in _clauses(job):
-        if any(map(_tells_nodes_apart, walk(clause))):
-            return f"line {clause.line} of the spec uses a node's number"
-    return None
-
-
-def _is_node(expr: e.Expr) -> bool:
-    match expr:
-        case e.Observe(e.Fact.NODE) | e.Local(_, e.Kind.NODE):
-            return True
-        case e.Conditional(_, then, otherwise):
-            return _is_node(then) or _is_node(otherwise)
-    return False
-
-
-def _tells_nodes_apart(part: object) -> bool:
-    match part:
-        case e.Binary(e.BinaryOp.EQUAL | e.BinaryOp.UNEQUAL, a, b) | e.Conditional(_, a, b):
-            return _is_node(a) != _is_node(b)
-        case e.Binary(_, left, right):
-            return _is_node(left) or _is_node(right)
-        case e.Unary(_, operand):
-            return _is_node(operand)
-        case e.NodeDegree(node):
-            return not _is_node(node)
-    return False
+    return "the placement is given" if isinstance(job.placement, tuple) else None
 
 
 def _step_obstacle(job: Job) -> str | None:
@@ -73,25 +62,24 @@ def _step_obstacle(job: Job) -> str | None:
         return "the model is synchronous"
     if job.reduce is Reduce.SYMMETRY:
         return "--reduce symmetry"
-    for clause in _clauses(job):
-        if isinstance(clause, Eventually) and not _never_falls(clause.condition):
-            return f"what line {clause.line} of the spec waits for may come and go"
+    for spec in job.specs:
+        for clause in (clause for claim in spec.properties for clause in claim.clauses):
+            if isinstance(clause, Eventually) and not _never_falls(clause.condition):
+                return f"what line {clause.line} of spec {spec.name} waits for may come and go"
     return None
 
 
 def _never_falls(expr: e.Expr) -> bool:
     """Whether the value never faults, and no step makes it smaller (or false again)."""
     match expr:
-        case e.Observe(e.Fact.DOCKED | e.Fact.HALTED, e.Local()):
-            return True  # the IR has no statement that undoes either
+        case e.Observe(e.Fact.DOCKED | e.Fact.HALTED | e.Fact.MOVES, e.Local()):
+            return True  # the IR has no statement that undoes any of them
         case e.Binary(e.BinaryOp.AND | e.BinaryOp.OR, left, right):
             return _never_falls(left) and _never_falls(right)
         case e.Binary(e.BinaryOp.LESS | e.BinaryOp.AT_MOST, left, right) if _is_fixed(left):
             return _never_falls(right)
         case e.Quantified(body=body):
             return _never_falls(body)
-        case e.Observe(_, e.Local()):
-            return counter_of(expr) is not None
     return _is_fixed(expr)
 
 

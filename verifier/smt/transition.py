@@ -19,7 +19,6 @@ from verifier.smt.terms import (
     all_of,
     any_of,
     at_most_one,
-    exactly_one,
     ite,
     truth,
     unknown,
@@ -70,12 +69,14 @@ class Transition:
             for robot, rules in zip(state.robots, options.rules, strict=True)
         ]
         self.acts = [any_of(turn.choices) for turn in self.turns]
-        self.wins = [_unknown_if(self._synchronous) for _ in self.turns]
+        self._favoured = [_unknown_if(self._synchronous) for _ in self.turns]
         self._winners = [self._winner(me) for me in range(len(self.turns))]
         for turn, winner in zip(self.turns, self._winners, strict=True):
             check_limits()
             for rule in turn.fires:
                 rule.run(winner)
+        self._calls = [turn.does(lambda rule: rule.calls) for turn in self.turns]
+        self.wins = [calls & self._winners[me].equals(me) for me, calls in enumerate(self._calls)]
         self.moves = [turn.does(lambda rule: rule.moves) for turn in self.turns]
         self.legal = ~options.ended & self._scheduled(options) & self._races_decided()
         memory, conflicts = self._merge_writes()
@@ -92,6 +93,7 @@ class Transition:
         return any_of(turn.does(lambda rule: truth(rule.rule.name == name)) for turn in self.turns)
 
     def chosen(self, solution: Solver) -> Step:
+        """If the model is asynchronous, its firings are still to be put in order."""
         firings = []
         for me, turn in enumerate(self.turns):
             if solution.is_true(turn.arrives):
@@ -101,13 +103,13 @@ class Transition:
                 for rule, fires in turn.fires.items()
                 if solution.is_true(fires)
             ]
-        winners = (me for me, wins in enumerate(self.wins) if solution.is_true(wins))
+        winners = (me for me, wins in enumerate(self._favoured) if solution.is_true(wins))
         return Step(tuple(firings), tuple(winners))
 
     def _winner(self, me: int) -> Number:
         """What mutex() gives, if this robot calls it."""
         rivals = {
-            j: near & (self.wins[j] if self._synchronous else other.won)
+            j: near & (self._favoured[j] if self._synchronous else other.won)
             for j, other, near in self._state.others(me)
         }
         return of_cases({**rivals, me: ~any_of(rivals.values())})
@@ -118,7 +120,7 @@ class Transition:
             rules += [~fires | rule.enabled for rule, fires in turn.fires.items()]
             rules += [~turn.arrives | robot.in_transit, at_most_one(turn.choices)]
         if not self._synchronous:
-            return all_of([*rules, exactly_one(self.acts)])
+            return all_of([*rules, any_of(self.acts)])
         rules += [acts | ~enabled for acts, enabled in zip(self.acts, options.enabled, strict=True)]
         return all_of(rules)
 
@@ -129,11 +131,10 @@ class Transition:
         """
         if not self._synchronous:
             return truth(True)
-        rules = []
-        calls = [turn.does(lambda rule: rule.calls) for turn in self.turns]
-        for me, wins in enumerate(self.wins):
+        rules, calls = [], self._calls
+        for me, wins in enumerate(self._favoured):
             others = list(self._state.others(me))
-            beaten = any_of(near & self.wins[j] for j, _, near in others)
+            beaten = any_of(near & self._favoured[j] for j, _, near in others)
             outranked = any_of(near & calls[j] & self._outranks(j, me) for j, _, near in others)
             rules.append(ite(wins, calls[me] & ~beaten & ~outranked, ~calls[me] | beaten))
         return all_of(rules)
@@ -167,21 +168,18 @@ class Transition:
     def _land(self, me: int) -> Robot:
         robot, turn, moves = self._state.robots[me], self.turns[me], self.moves[me]
         definitions = self._setting.definitions
-        movers = [
-            (fires, rule.port) for rule, fires in turn.fires.items() if rule.moves is not FALSE
-        ]
+        movers = ((on, rule.port) for rule, on in turn.fires.items() if rule.moves is not FALSE)
         node, entry = self._setting.network.cross(robot.node, select(movers))
         one_more = calculate(BinaryOp.ADD, robot.moves, constant(1))
         count = calculate(BinaryOp.MIN, one_more, constant(self._setting.caps.moves))
         halts = turn.does(lambda rule: rule.halts)
-        wins = turn.does(lambda rule: rule.calls) & self._winners[me].equals(me)
         return Robot(
             choose(moves, node, robot.node).named(definitions),
             choose(moves, entry, robot.entry).named(definitions),
             choose(moves, count, robot.moves).named(definitions),
             docked=definitions.name(robot.docked | turn.does(lambda rule: rule.docks)),
             halted=definitions.name(robot.halted | halts),
-            won=FALSE if self._synchronous else definitions.name(robot.won | wins),
+            won=FALSE if self._synchronous else definitions.name(robot.won | self.wins[me]),
             in_transit=definitions.name(
                 self._transit & (moves & ~halts | robot.in_transit & ~turn.arrives)
             ),

@@ -1,24 +1,27 @@
 """All runs of a job up to some depth as one formula, and the ways in which they can end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import assert_never
 
 from verifier.engine.interface import Job, sizes_of
-from verifier.engine.run import Run
+from verifier.engine.run import Run, Step
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Fact
+from verifier.ir.model import Timing
 from verifier.ir.ranges import counter_caps
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
 from verifier.smt.evaluation import Evaluator, holds
+from verifier.smt.layers import Layers
 from verifier.smt.loops import Loop
 from verifier.smt.network import Network
-from verifier.smt.numbers import Number, constant, less
-from verifier.smt.ordering import RobotOrder, StepOrder, node_order
+from verifier.smt.numbers import Number, constant, less, of_truth, total
+from verifier.smt.ordering import RobotOrder, node_order
 from verifier.smt.solver import Solver
 from verifier.smt.soundness import orderings_for
 from verifier.smt.state import Setting, initial_state
-from verifier.smt.terms import FALSE, TRUE, Term, any_of
+from verifier.smt.terms import FALSE, TRUE, Term, any_of, at_most_one
 from verifier.smt.transition import Options, Transition
 
 
@@ -35,14 +38,15 @@ class Unrolling:
         caps = counter_caps(job.model, sizes, clauses)
         self.setting = setting = Setting(job.model, sizes, network, job.mutex, caps)
         self.steps: list[Transition] = []
+        self._length = constant(0)
         self._state = initial_state(setting)
         self._options = Options(setting, self._state, check_limits)
-        self.loop = Loop(setting.definitions, self._state)
+        self.loop = Loop(setting, self._state)
         self._unmet_before = {each: TRUE for each in clauses if isinstance(each, Eventually)}
         self._unmet = self._still_unmet()
         orderings = orderings_for(job)
         self._robot_order = RobotOrder(job, setting) if orderings.robots.used else None
-        self._step_order = StepOrder(setting) if orderings.steps.used else None
+        self._layers = Layers(setting) if orderings.steps.used else None
         self.start = network.valid
         if self._robot_order:
             self.start &= self._robot_order.start
@@ -53,18 +57,24 @@ class Unrolling:
         """Adds a step. The result says that the run takes it."""
         before, options = self._state, self._options
         step = Transition(self.setting, before, options, self._check_limits)
-        starts_loop = self.loop.extend(before, options, step)
-        taken = step.legal
+        taken = step.legal & self.loop.extend(before, options, step)
         if self._robot_order:
             taken &= self._robot_order.extend(step)
-        if self._step_order:
-            taken &= self._step_order.extend(before, step, starts_loop)
+        if self._layers:
+            taken &= self._layers.extend(before, step, self.loop.begins)
+        elif self.setting.model.timing is Timing.ASYNC:
+            taken &= at_most_one(step.acts)
         self.steps.append(step)
+        added = map(of_truth, step.acts) if self._layers else [constant(1)]
+        self._length = total([self._length, total(added)])
         self._state = step.after
         self._options = Options(self.setting, step.after, self._check_limits)
         self._unmet_before = self._unmet
         self._unmet = self._still_unmet()
         return taken
+
+    def is_longer_than(self, steps: int | None) -> Term:
+        return FALSE if steps is None else less(constant(steps), self._length)
 
     def shown_by_fault(self, clause: Clause) -> Term:
         """That the last step faults, and so breaks the clause."""
@@ -110,14 +120,23 @@ class Unrolling:
         evaluator = Evaluator(self.setting, self._state)
         return [evaluator.observe(fact, robot) for robot in range(self.setting.sizes.k)]
 
-    def run(self, solution: Solver, *, lasso: bool = False) -> Run:
-        network = self.setting.network
+    def run(self, solution: Solver, order: Iterable[int] | None = None) -> Run:
+        """The run in the last solution. `order` lists the layers, if it is to go round a loop."""
+        network, layers = self.setting.network, self._chosen(solution)
         return Run(
             network.labelled(solution),
             tuple(map(solution.value, network.placement)),
-            tuple(step.chosen(solution) for step in self.steps),
-            self.loop.start(solution) if lasso else None,
+            tuple(step for at in order or range(len(layers)) for step in layers[at]),
         )
+
+    def lasso(self, solution: Solver) -> Run:
+        stem = self._chosen(solution)[: self.loop.start(solution)]
+        return replace(self.run(solution), loop=sum(map(len, stem)))
+
+    def _chosen(self, solution: Solver) -> list[list[Step]]:
+        if self._layers:
+            return [self._layers.in_order(layer, solution) for layer in self.steps]
+        return [[step.chosen(solution)] for step in self.steps]
 
     def _still_unmet(self) -> dict[Eventually, Term]:
         name = self.setting.definitions.name
