@@ -1,8 +1,14 @@
 """Settings for the whole suite."""
 
+import os
+from pathlib import Path
+
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+
+# Out of the user's cache, and kept between runs: it is keyed by content, so it cannot go stale.
+os.environ.setdefault("VERIFY_CACHE", str(Path(__file__).parents[1] / "build" / "compiled"))

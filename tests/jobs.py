@@ -1,7 +1,7 @@
 """Builds jobs from names or source, and checks an engine's answer against its own evidence."""
 
 from verifier.engine.interface import Job, Verdict, sizes_of
-from verifier.graphs.load import load_graph
+from verifier.graphs.load import load_graphs
 from verifier.ir.ranges import check_fits
 from verifier.ir.spec import Bound, Reachable
 from verifier.language import compile_model, compile_spec
@@ -17,7 +17,7 @@ def job(model, graph, k, specs=None, **options):
     if isinstance(model, str):
         model = compile_model(model, "test.model") if "\n" in model else load_model(model)
     if isinstance(graph, str):
-        graph = load_graph(graph)
+        (graph,) = load_graphs(graph)
     if specs is None:
         compiled = load_specs(model)
     else:

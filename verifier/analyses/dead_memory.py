@@ -6,9 +6,10 @@ from enum import IntEnum
 from typing import assert_never
 
 from verifier.analyses.references import Definitions
+from verifier.analyses.solo import host_cells
 from verifier.ir import expressions as e
 from verifier.ir import model as m
-from verifier.ir.spec import Property
+from verifier.ir.spec import Bound, Measure, Property
 from verifier.ir.walk import walk
 
 
@@ -44,7 +45,8 @@ def liveness(model: m.Model, mutex: m.MutexPolicy, claims: Iterable[Property]) -
     reads = _Reads(model, mutex)
     for rule in model.rules:
         reads.rule(rule)
-    moves_read = False
+    moves_read = bits_read = False
+    stacks = [variable for variable in model.variables if variable.shape is e.Shape.STACK]
     for node in walk(tuple(claims)):
         match node:
             case e.Place(_, variable):
@@ -54,10 +56,20 @@ def liveness(model: m.Model, mutex: m.MutexPolicy, claims: Iterable[Property]) -
             case e.Observe(e.Fact.MOVES):
                 moves_read = True
             case e.Observe(e.Fact.BITS):
-                for variable in model.variables:
-                    if variable.shape is e.Shape.STACK:
-                        reads.keep(variable, Keep.ALL, if_docked=True)
+                bits_read = True
+            case Bound(Measure.BITS):
+                # A cleared stack would go uncounted when another of that docked robot grows.
+                bits_read |= any(reads.level(stack, docked=True) for stack in stacks)
+    for stack in stacks if bits_read else ():
+        reads.keep(stack, Keep.ALL, if_docked=True)
     return Liveness(reads.kept(docked=False, moves=True), reads.kept(docked=True, moves=moves_read))
+
+
+def solo_liveness(model: m.Model, live: Liveness) -> Liveness:
+    """The spec looks at the followed robot alone, so a newcomer keeps only what it is asked for."""
+    visited = host_cells(model)
+    cells = (Keep.UNDOCKED_CELLS if each in visited else Keep.NOTHING for each in model.variables)
+    return Liveness(live.undocked, Kept(tuple(cells), entry=False, moves=False))
 
 
 class _Reads:
@@ -72,13 +84,13 @@ class _Reads:
 
     def keep(self, variable: e.Variable | None, level: Keep, *, if_docked: bool) -> None:
         for docked in {False, if_docked}:
-            self._levels[variable, docked] = max(level, self._level(variable, docked))
+            self._levels[variable, docked] = max(level, self.level(variable, docked=docked))
 
     def kept(self, *, docked: bool, moves: bool) -> Kept:
-        variables = tuple(self._level(variable, docked) for variable in self._model.variables)
-        return Kept(variables, bool(self._level(None, docked)), moves)
+        variables = tuple(self.level(variable, docked=docked) for variable in self._model.variables)
+        return Kept(variables, bool(self.level(None, docked=docked)), moves)
 
-    def _level(self, variable: e.Variable | None, docked: bool) -> Keep:
+    def level(self, variable: e.Variable | None, *, docked: bool) -> Keep:
         return self._levels.get((variable, docked), Keep.NOTHING)
 
     def rule(self, rule: m.Rule) -> None:

@@ -97,6 +97,9 @@ class ScheduleKind(Enum):
     ROUND_ROBIN = "round-robin"
 
 
+STEP_LIMIT = "the step limit was reached"
+
+
 @dataclass(frozen=True)
 class Walk:
     """One simulated run of a job with a fixed placement."""

@@ -1,8 +1,9 @@
 """Finds the shortest fair lasso in a graph of states."""
 
 from collections import deque
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Generic, TypeVar
 
 Node = TypeVar("Node", bound=Hashable)
@@ -14,6 +15,14 @@ class Edge(Generic[Node, Label]):
     target: Node
     served: int  # a bit for each robot that takes this step, or is not enabled before it
     label: Label
+    renaming: tuple[int, ...] = ()  # each robot's number in the target, if symmetry changes it
+
+    def carry(self, served: int) -> int:
+        """Who has been served after this edge, as the target numbers them."""
+        served |= self.served
+        if not self.renaming:
+            return served
+        return sum(1 << new for old, new in enumerate(self.renaming) if served >> old & 1)
 
 
 def shortest_fair_loop(
@@ -37,30 +46,43 @@ def shortest_fair_loop(
     return best
 
 
+def cyclic_components(
+    arcs: Iterable[tuple[Node, Node]], check_limits: Callable[[], None]
+) -> Iterator[set[Node]]:
+    """The strongly connected components that have an arc inside them."""
+    import networkx as nx
+
+    graph: nx.DiGraph[Node] = nx.DiGraph()
+    remaining = iter(arcs)
+    while batch := list(islice(remaining, 4096)):
+        check_limits()
+        graph.add_edges_from(batch)
+    for number, members in enumerate(nx.strongly_connected_components(graph)):
+        if number % 1024 == 0:
+            check_limits()
+        if len(members) > 1 or graph.has_edge(*members, *members):
+            yield members
+
+
 def _fair_components(
     edges: Mapping[Node, Sequence[Edge[Node, Label]]],
     everyone: int,
     check_limits: Callable[[], None],
 ) -> dict[Node, int]:
-    """Numbers the strongly connected components whose edges together serve everyone."""
+    """Numbers the components within which each robot can be served."""
     if not edges:
         return {}
-    import networkx as nx
-
-    graph: nx.DiGraph[Node] = nx.DiGraph()
-    for count, (source, out) in enumerate(edges.items()):
-        if count % 1024 == 0:
-            check_limits()
-        graph.add_edges_from((source, edge.target) for edge in out)
+    arcs = ((source, edge.target) for source, out in edges.items() for edge in out)
     numbers: dict[Node, int] = {}
-    for number, members in enumerate(nx.strongly_connected_components(graph)):
-        if number % 1024 == 0:
-            check_limits()
-        served = 0
-        for source in members:
-            for edge in edges.get(source, ()):
-                served |= edge.served if edge.target in members else 0
-        if served == everyone:
+    for number, members in enumerate(cyclic_components(arcs, check_limits)):
+        served, changed = dict.fromkeys(members, 0), list(members)
+        while changed and everyone != served[changed[-1]]:
+            source = changed.pop()
+            for edge in edges[source]:
+                if edge.target in members and edge.carry(served[source]) & ~served[edge.target]:
+                    served[edge.target] |= edge.carry(served[source])
+                    changed.append(edge.target)
+        if changed:
             numbers |= dict.fromkeys(members, number)
     return {node: numbers[node] for node in edges if node in numbers}  # in a repeatable order
 
@@ -84,7 +106,7 @@ def _loop_from(
         if length == room:
             break
         for edge in edges[pair[0]]:
-            after = edge.target, pair[1] | edge.served
+            after = edge.target, edge.carry(pair[1])
             inside = component_of.get(edge.target) == component_of[start]
             if inside and after != origin and after not in parents:
                 parents[after] = pair, edge.label

@@ -59,7 +59,7 @@ class Ranges:
                     return bits_for(low), bits_for(high)
                 return (0, 1) if op is e.UnaryOp.NOT else (-high, -low)
             case e.Binary(binary, left, right):
-                return _combine(binary, self.of(left), self.of(right))
+                return combine(binary, self.of(left), self.of(right))
             case e.Conditional(_, then, otherwise):
                 ends = *self.of(then), *self.of(otherwise)
                 return min(ends), max(ends)
@@ -78,7 +78,7 @@ class Ranges:
                 assert_never(expr)
 
 
-def _combine(op: e.BinaryOp, left: Span, right: Span) -> Span:
+def combine(op: e.BinaryOp, left: Span, right: Span) -> Span:
     if op in e.COMPARISONS or op in (e.BinaryOp.AND, e.BinaryOp.OR):
         return 0, 1
     if op is e.BinaryOp.MODULO:
@@ -86,7 +86,9 @@ def _combine(op: e.BinaryOp, left: Span, right: Span) -> Span:
     if op is e.BinaryOp.DIVIDE and right[0] <= 0 <= right[1]:
         largest = max(abs(left[0]), abs(left[1]))
         return -largest, largest
-    corners = [apply_binary(op, a, b) for a in left for b in right]
+    # Cut off where `check_fits` refuses anyway, or repeated squaring would never finish.
+    beyond = MAX_COMPUTED + 1
+    corners = [max(-beyond, min(apply_binary(op, a, b), beyond)) for a in left for b in right]
     return min(corners), max(corners)
 
 

@@ -1,0 +1,123 @@
+"""Expressions as C. A fault sets `w->fault`, and evaluation goes on with a harmless value."""
+
+import re
+from dataclasses import dataclass
+from typing import assert_never
+
+from verifier.analyses.conditions import may_fault
+from verifier.ir import expressions as e
+
+LOOPS = {e.Domain.HERE: "FOR_HERE", e.Domain.ROBOTS: "FOR_ROBOTS", e.Domain.NODES: "FOR_NODES"}
+
+_SIZES = {e.Size.K: "k", e.Size.N: "n", e.Size.M: "m", e.Size.DELTA: "delta"}
+_SENSES = {
+    e.Sense.ME: "me",
+    e.Sense.DEGREE: "w->degree[self->node]",
+    e.Sense.OCCUPIED: "(w->host[self->node] != NONE)",
+    e.Sense.HOST: "answering(w, w->host[self->node])",
+}
+_UNARY = {e.UnaryOp.NOT: "(!{})", e.UnaryOp.NEGATE: "(-(number){})", e.UnaryOp.LOG2: "bits_for({})"}
+_BINARY = {
+    e.BinaryOp.ADD: "((number){} + {})",
+    e.BinaryOp.SUBTRACT: "((number){} - {})",
+    e.BinaryOp.MULTIPLY: "((number){} * {})",
+    e.BinaryOp.DIVIDE: "divide(w, {}, {})",
+    e.BinaryOp.MODULO: "modulo(w, {}, {})",
+    e.BinaryOp.MIN: "least({}, {})",
+    e.BinaryOp.MAX: "greatest({}, {})",
+    e.BinaryOp.EQUAL: "({} == {})",
+    e.BinaryOp.UNEQUAL: "({} != {})",
+    e.BinaryOp.LESS: "({} < {})",
+    e.BinaryOp.AT_MOST: "({} <= {})",
+    e.BinaryOp.AND: "({} && {})",
+    e.BinaryOp.OR: "({} || {})",
+}
+
+
+def identifier(prefix: str, name: str) -> str:
+    """The one way in which a user's text gets into the C. Distinct names stay distinct."""
+    return f"{prefix}_" + re.sub(r"[^A-Za-z0-9_]", lambda odd: f"${ord(odd[0]):x}$", name)
+
+
+def field_of(variable: e.Variable) -> str:
+    return identifier("var", variable.name)
+
+
+def type_of(variable: e.Variable) -> str:
+    return f"w->type[{identifier('TYPE', variable.name)}]"
+
+
+def local_of(local: e.Local) -> str:
+    return identifier("let", local.name)
+
+
+@dataclass(frozen=True)
+class Expressions:
+    in_spec: bool
+
+    def value(self, expr: e.Expr) -> str:
+        match expr:
+            case e.Literal(value):
+                return f"({value:d})" if value < 0 else f"{value:d}"
+            case e.Size():
+                return f"w->instance.{_SIZES[expr]}"
+            case e.Sense():
+                return _SENSES[expr]
+            case e.Local():
+                return local_of(expr)
+            case e.Read(place):
+                return self.place(place)
+            case e.Top(place):
+                return f"top(w, &{self.place(place)})"
+            case e.Depth(place):
+                return f"{self.place(place)}.depth"
+            case e.Entry(robot):
+                return f"{self._robot(robot)}->entry"
+            case e.Label(robot):
+                return f"({self.value(robot)} + 1)"
+            case e.Unary(unary, operand):
+                return _UNARY[unary].format(self.value(operand))
+            case e.Binary(op, left, right):
+                return _BINARY[op].format(self.value(left), self.value(right))
+            case e.Conditional(condition, then, otherwise):
+                return f"({self.value(condition)} ? {self.value(then)} : {self.value(otherwise)})"
+            case e.Quantified():
+                return self._quantified(expr)
+            case e.Observe(fact, robot):
+                if fact is e.Fact.BITS:
+                    return f"bits_of(w, {self._robot(robot)})"
+                return f"{self._robot(robot)}->{fact.value}"
+            case e.Rounds():
+                return "w->rounds"
+            case e.NodeDegree(node):
+                return f"w->degree[{self.value(node)}]"
+            case _:
+                assert_never(expr)
+
+    def place(self, place: e.Place) -> str:
+        cell = "" if place.index is None else f"[not_none(w, {self.value(place.index)})]"
+        return f"{self._robot(place.owner)}->memory.{field_of(place.variable)}{cell}"
+
+    def _robot(self, owner: e.Expr) -> str:
+        if owner is e.Sense.ME:
+            return "self"
+        return f"(w->robot + {'not_none' if self.in_spec else 'answering'}(w, {self.value(owner)}))"
+
+    def _quantified(self, expr: e.Quantified) -> str:
+        total, body = identifier("over", expr.local.name), self.value(expr.body)
+        stop = " break;" if self.in_spec and not may_fault(expr.body) else ""
+        match expr.quantifier:
+            case e.Quantifier.FORALL:
+                start, step = 1, f"if (!{body}) {{ {total} = 0;{stop} }}"
+            case e.Quantifier.EXISTS:
+                start, step = 0, f"if ({body}) {{ {total} = 1;{stop} }}"
+            case e.Quantifier.COUNT:
+                start, step = 0, f"{total} += {body};"
+            case _:
+                assert_never(expr.quantifier)
+        loop = f"{LOOPS[expr.domain]}({local_of(expr.local)})"
+        return f"({{ number {total} = {start}; {loop} {{ {step} }} {total}; }})"
+
+
+IN_MODEL = Expressions(in_spec=False)
+IN_SPEC = Expressions(in_spec=True)

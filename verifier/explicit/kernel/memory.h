@@ -1,0 +1,52 @@
+/* Allocation against an allowance, so that a search stops before the system stops it. */
+#pragma once
+#include "successors.h"
+#include <stdlib.h>
+
+typedef struct {
+  int64_t bytes_left;
+  int interruption;
+} Allowance;
+
+static inline bool charge(Allowance *allowance, int64_t bytes) {
+  return __atomic_sub_fetch(&allowance->bytes_left, bytes, __ATOMIC_RELAXED) >= 0;
+}
+
+static inline void *or_give_up(Allowance *allowance, void *block) {
+  if (!block) interrupt(&allowance->interruption, OUT_OF_MEMORY);
+  return block;
+}
+
+static inline void *allocate(Allowance *allowance, size_t bytes) {
+  return or_give_up(allowance, charge(allowance, bytes) ? calloc(1, bytes) : NULL);
+}
+
+static inline void release(Allowance *allowance, void *block, size_t bytes) {
+  charge(allowance, -(int64_t)bytes);
+  free(block);
+}
+
+typedef struct {
+  word *at;
+  size_t used, room;
+} Words;
+
+static bool grow_words(Allowance *allowance, Words *words, size_t more) {
+  size_t room = words->room + words->room / 2 + more + 8;
+  bool allowed = room < UINT32_MAX && charge(allowance, (room - words->room) * sizeof(word));
+  word *moved = or_give_up(allowance, allowed ? realloc(words->at, room * sizeof(word)) : NULL);
+  if (moved) *words = (Words){moved, words->used, room};
+  return moved;
+}
+
+/* Room for `more` words at the end, or NULL. Offsets always fit in 32 bits. */
+static inline word *extend(Allowance *allowance, Words *words, size_t more) {
+  if (words->used + more > words->room && !grow_words(allowance, words, more)) return NULL;
+  words->used += more;
+  return words->at + words->used - more;
+}
+
+static inline void release_words(Allowance *allowance, Words *words) {
+  release(allowance, words->at, words->room * sizeof(word));
+  *words = (Words){0};
+}

@@ -1,0 +1,274 @@
+/* Breadth-first search, layer by layer, in slices that Python's threads run.
+ *
+ * A slice has two phases. First the workers expand stored states, and sort the successors into
+ * their own outboxes by shard. Then each shard is taken by one worker, which files what every
+ * outbox holds for it. So no table is ever written by two threads, or read while it is written.
+ * Steps never lead to a lower layer, so a finished layer is freed, and any cycle lies in one. */
+#include "cycles.h"
+#include "table.h"
+
+enum {
+  SLICE_WORDS = 8192,      /* of successors from one shard in one slice */
+  PARALLEL_WORDS = 2048,   /* of waiting records, below which threads cost more than they save */
+  SERIAL_WORDS = 1 << 14,  /* of records expanded before Python gets another look */
+  PREFETCH_DISTANCE = 8,
+};
+
+typedef struct Search Search;
+
+/* A letter in an outbox is a header (hash, layer, watched), a record and a link. */
+typedef struct {
+  Sink sink; /* first, so that `post` can find the rest */
+  Search *search;
+  void *model;
+  size_t posted;
+  Words outbox[SHARDS];
+  char own_cache_line[64];
+} Worker;
+
+typedef struct {
+  int32_t workers, layers;
+  int32_t keep_links; /* store after each record the link by which it was first reached */
+  int32_t keep_cycles;
+} Options;
+
+/* Python reads this part. */
+typedef struct {
+  Allowance allowance;
+  int64_t states, endings, depth, cyclic;
+} Status;
+
+struct Search {
+  Status status;
+  Options options;
+  Start *start;
+  Expand *expand;
+  Worker *workers;
+  Table **tables; /* by layer, then shard; one more layer gathers the ways in which runs end */
+  int32_t layer, next_shard;
+  LayerGraph open, finished;
+};
+
+static inline Table **table_of(const Search *search, size_t layer, size_t shard) {
+  return &search->tables[layer * SHARDS + shard];
+}
+
+static inline bool stopped(const Search *search) { return interrupted(&search->workers->sink); }
+
+static inline int take_shard(Search *search) {
+  return stopped(search) ? SHARDS : __atomic_fetch_add(&search->next_shard, 1, __ATOMIC_RELAXED);
+}
+
+static void post(Sink *sink, const word *record, uint32_t layer, uint64_t link, bool watched) {
+  Worker *worker = (Worker *)sink;
+  size_t length = record_length(record);
+  uint64_t hash = hash_record(record, length);
+  Words *outbox = &worker->outbox[hash >> (64 - SHARD_BITS)];
+  word *letter = extend(&worker->search->status.allowance, outbox, length + 2);
+  if (!letter) return;
+  letter[0] = hash << 32 | layer << 1 | watched;
+  for (size_t i = 0; i < length; i++) letter[1 + i] = record[i];
+  letter[1 + length] = link;
+  worker->posted += length + 2;
+}
+
+static inline uint32_t layer_of(const word *letter) { return (uint32_t)letter[0] >> 1; }
+static inline const word *after(const word *letter) {
+  return letter + record_length(letter + 1) + 2;
+}
+
+static void file_letters(Search *search, int shard, Words *outbox) {
+  Allowance *allowance = &search->status.allowance;
+  const word *ahead = outbox->at, *end = outbox->at + outbox->used;
+  int64_t states = 0, endings = 0, lead = 0;
+  for (const word *letter = outbox->at; letter < end; letter = after(letter), lead--) {
+    for (; lead < PREFETCH_DISTANCE && ahead < end; ahead = after(ahead), lead++)
+      prefetch_slot(*table_of(search, layer_of(ahead), shard), ahead[0] >> 32);
+    int32_t layer = layer_of(letter);
+    Table **table = table_of(search, layer, shard);
+    if (!*table && !(*table = allocate(allowance, sizeof **table))) break;
+    size_t before = (*table)->count;
+    size_t offset =
+        find_or_add(allowance, *table, letter + 1, letter[0] >> 32, search->options.keep_links);
+    if (offset == NOT_STORED) break;
+    *(layer == search->options.layers ? &endings : &states) += (*table)->count - before;
+    if (letter[0] & 1 && layer == search->layer) {
+      word *edge = extend(allowance, &search->open.edges[shard], 2);
+      if (!edge) break;
+      edge[0] = after(letter)[-1];
+      edge[1] = (uint64_t)shard << OFFSET_BITS | offset;
+    }
+  }
+  outbox->used = 0;
+  __atomic_fetch_add(&search->status.states, states, __ATOMIC_RELAXED);
+  __atomic_fetch_add(&search->status.endings, endings, __ATOMIC_RELAXED);
+}
+
+static void look_for_cycles(Search *search) {
+  Allowance *allowance = &search->status.allowance;
+  LayerGraph *graph = &search->finished;
+  peel(allowance, graph, false);
+  if (!count_edges(graph) || stopped(search)) return;
+  search->status.cyclic = true;
+  if (search->options.keep_cycles) peel(allowance, graph, true);
+  else for (int shard = 0; shard < SHARDS; shard++) graph->edges[shard].used = 0;
+}
+
+/* Python starts each phase with this, and then calls the phase once for each worker. */
+EXPORT void search_begin_phase(Search *search) { search->next_shard = 0; }
+
+EXPORT void search_expand(Search *search, int index) {
+  Worker *worker = &search->workers[index];
+  if (index == 0) look_for_cycles(search); /* in the last layer, while the others go on */
+  worker->sink.depth = search->status.depth;
+  for (int shard; (shard = take_shard(search)) < SHARDS;) {
+    Table *table = *table_of(search, search->layer, shard);
+    if (!table) continue;
+    size_t at = table->expanded;
+    for (worker->posted = 0; at < table->level_end && worker->posted < SLICE_WORDS;) {
+      const word *record = table->records.at + at;
+      worker->sink.source = (uint64_t)shard << OFFSET_BITS | at;
+      search->expand(worker->model, record, &worker->sink);
+      at += record_length(record) + search->options.keep_links;
+      worker->posted++; /* so that a slice of dead ends is short too */
+    }
+    table->expanded = at;
+  }
+}
+
+EXPORT void search_file(Search *search, int index) {
+  (void)index;
+  for (int shard; (shard = take_shard(search)) < SHARDS;)
+    for (int from = 0; from < search->options.workers; from++)
+      if (search->workers[from].outbox[shard].used)
+        file_letters(search, shard, &search->workers[from].outbox[shard]);
+}
+
+EXPORT void search_seed(Search *search, const int32_t *placements, int count, int stride,
+                        uint64_t first_number) {
+  Worker *worker = search->workers;
+  worker->sink.depth = -1;
+  for (int i = 0; i < count && !stopped(search); i++) {
+    worker->sink.source = SEED + first_number + i;
+    search->start(worker->model, placements + (size_t)i * stride, &worker->sink);
+  }
+  search_begin_phase(search);
+  search_file(search, 0);
+}
+
+/* The words that wait in this level, after starting the next one if `next_level`. */
+static size_t waiting_words(Search *search, bool next_level) {
+  size_t waiting = 0;
+  for (int shard = 0; shard < SHARDS; shard++) {
+    Table *table = *table_of(search, search->layer, shard);
+    if (table && next_level) table->level_end = table->records.used;
+    if (table) waiting += table->level_end - table->expanded;
+  }
+  return waiting;
+}
+
+static void finish_layer(Search *search) {
+  LayerGraph *open = &search->open;
+  for (int shard = 0; shard < SHARDS; shard++) {
+    Table **table = table_of(search, search->layer, shard);
+    open->base[shard + 1] = open->base[shard] + (*table ? (*table)->records.used : 0);
+    if (!*table || search->options.keep_links) continue;
+    release_table(&search->status.allowance, *table);
+    *table = NULL;
+  }
+  if (count_edges(open)) { /* then this layer was expanded, so the one before was looked at */
+    LayerGraph spare = search->finished;
+    search->finished = *open;
+    *open = spare;
+  }
+  search->layer++;
+}
+
+static size_t plan_slice(Search *search) {
+  for (; search->layer < search->options.layers; finish_layer(search)) {
+    size_t waiting = waiting_words(search, false);
+    if (waiting) return waiting;
+    search->status.depth++;
+    if ((waiting = waiting_words(search, true))) return waiting;
+  }
+  return 0;
+}
+
+typedef enum { FINISHED, UNFINISHED, NEEDS_ALL_WORKERS, STOPPED } Progress;
+
+/* Runs slices on the calling thread for as long as they are small. */
+EXPORT Progress search_advance(Search *search) {
+  for (size_t done = 0; done < SERIAL_WORDS && !stopped(search);) {
+    size_t waiting = plan_slice(search);
+    if (!waiting) {
+      look_for_cycles(search);
+      return stopped(search) ? STOPPED : FINISHED;
+    }
+    if (waiting >= PARALLEL_WORDS && search->options.workers > 1) return NEEDS_ALL_WORKERS;
+    search_begin_phase(search);
+    search_expand(search, 0);
+    search_begin_phase(search);
+    search_file(search, 0);
+    done += waiting;
+  }
+  return stopped(search) ? STOPPED : UNFINISHED;
+}
+
+EXPORT void search_cancel(Search *search) {
+  interrupt(&search->status.allowance.interruption, CANCELLED);
+}
+
+EXPORT int64_t search_states(Search *search) {
+  return __atomic_load_n(&search->status.states, __ATOMIC_RELAXED);
+}
+
+/* These three are for a search that keeps links, which has one layer. */
+EXPORT const word *search_record(const Search *search, uint64_t id) {
+  return search->tables[id >> OFFSET_BITS]->records.at + (uint32_t)id;
+}
+
+EXPORT uint64_t search_link(const Search *search, uint64_t id) {
+  const word *record = search_record(search, id);
+  return record[record_length(record)];
+}
+
+EXPORT const Words *search_cyclic_edges(const Search *search, int shard) {
+  return &search->finished.edges[shard];
+}
+
+EXPORT void search_free(Search *search) {
+  Allowance *allowance = &search->status.allowance;
+  for (size_t i = 0; search->tables && i < (search->options.layers + 1u) * SHARDS; i++)
+    if (search->tables[i]) release_table(allowance, search->tables[i]);
+  for (int shard = 0; shard < SHARDS; shard++) {
+    free(search->open.edges[shard].at);
+    free(search->finished.edges[shard].at);
+    for (int i = 0; search->workers && i < search->options.workers; i++)
+      free(search->workers[i].outbox[shard].at);
+  }
+  free(search->tables);
+  free(search->workers);
+  free(search);
+}
+
+EXPORT Search *search_new(const Options *options, int64_t bytes, Start *start, Expand *expand,
+                          void *const *models) {
+  Search *search = calloc(1, sizeof *search);
+  if (!search) return NULL;
+  search->status = (Status){.allowance = {bytes, RUNNING}, .depth = -1};
+  search->options = *options;
+  search->start = start;
+  search->expand = expand;
+  Allowance *allowance = &search->status.allowance;
+  search->workers = allocate(allowance, options->workers * sizeof(Worker));
+  search->tables = allocate(allowance, (options->layers + 1u) * SHARDS * sizeof(Table *));
+  if (!search->workers || !search->tables) {
+    search_free(search);
+    return NULL;
+  }
+  for (int i = 0; i < options->workers; i++)
+    search->workers[i] = (Worker){.sink = {.emit = post, .interruption = &allowance->interruption},
+                                  .search = search,
+                                  .model = models[i]};
+  return search;
+}

@@ -1,0 +1,41 @@
+/* What the search kernel and a compiled model know of each other. */
+#pragma once
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define EXPORT __attribute__((visibility("default")))
+
+/* A record is a packed state: whole words, the first of which starts with their number. */
+typedef uint64_t word;
+enum { LENGTH_BITS = 16 };
+static inline size_t record_length(const word *record) {
+  return record[0] & ((1u << LENGTH_BITS) - 1);
+}
+
+/* A link names a step: the id of its source, then its ordinal among that state's outcomes.
+ * The source of an initial state is SEED plus the number of its placement. */
+enum { ORDINAL_BITS = 24, OFFSET_BITS = 32 };
+#define SEED (UINT64_C(1) << 39)
+
+typedef enum { RUNNING, CANCELLED, OUT_OF_MEMORY } Interruption;
+
+typedef struct Sink Sink;
+struct Sink {
+  /* No step may lead to a lower layer. Only `watched` steps count towards a cycle. */
+  void (*emit)(Sink *, const word *record, uint32_t layer, uint64_t link, bool watched);
+  uint64_t source;
+  int64_t depth;     /* of the source, if there is one layer */
+  int *interruption; /* shared by all threads */
+};
+
+static inline bool interrupted(const Sink *sink) {
+  return __atomic_load_n(sink->interruption, __ATOMIC_RELAXED) != RUNNING;
+}
+
+static inline void interrupt(int *interruption, Interruption cause) {
+  __atomic_store_n(interruption, cause, __ATOMIC_RELAXED);
+}
+
+typedef void Start(void *worker, const int32_t *placement, Sink *);
+typedef void Expand(void *worker, const word *record, Sink *);

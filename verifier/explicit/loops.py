@@ -1,0 +1,47 @@
+"""Looks for a fair loop among the cycles that a search has kept."""
+
+from functools import cache
+from itertools import count
+
+from verifier.engine.budget import Budget
+from verifier.engine.interface import Reduce
+from verifier.engine.lassos import Edge, cyclic_components, shortest_fair_loop
+from verifier.explicit.binding import SEED
+from verifier.explicit.search import Search, source_of_link
+from verifier.ir.model import Timing
+
+
+def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | None:
+    """The links of its stem and of its loop. Under symmetry the loop may permute the robots."""
+    setup, ticks = search.workers.setup, count()
+    everyone = (1 << setup.sizes.k) - 1
+    # A round serves all robots, and the solo adversary's newcomers have nothing left to do.
+    always_fair = setup.program.solo or setup.job.model.timing is Timing.SYNC
+
+    def check_limits() -> None:
+        if next(ticks) % 16 == 0:
+            budget.progress("looking for a fair cycle")
+            budget.check()
+
+    @cache
+    def depth(state: int) -> int:
+        return 0 if state >= SEED else len(search.way_through(search.link_to(state)))
+
+    arcs = ((source_of_link(link), target) for link, target in search.cyclic_edges())
+    components = enumerate(cyclic_components(arcs, check_limits))
+    component_of = {state: number for number, members in components for state in members}
+    edges: dict[int, list[Edge[int, int]]] = {state: [] for state in sorted(component_of)}
+    for link, target in search.cyclic_edges():
+        source = source_of_link(link)
+        if source not in component_of or component_of[source] != component_of.get(target):
+            continue
+        check_limits()
+        if always_fair:
+            edges[source].append(Edge(target, everyone, link))
+            continue
+        step = search.describe(link)
+        served = sum(1 << robot for robot in (step.firings[0].robot, *step.disabled))
+        edges[source].append(Edge(target, served, link, step.renaming if setup.symmetric else ()))
+    reduced = setup.job.reduce is not Reduce.NONE
+    found = shortest_fair_loop(edges, depth, everyone, check_limits, any_will_do=reduced)
+    return found and (search.way_through(search.link_to(found[0])), found[1])

@@ -1,0 +1,41 @@
+/* The outcomes of a state under an asynchronous scheduler, or under the solo adversary. */
+#pragma once
+
+static int take_each_step(Worker *w, int me) {
+  int count = list_options(w, me);
+  for (int i = 0; i < count; i++) {
+    size_t mark = w->undo.used;
+    if (fires_cleanly(w, me, w->option[me][i])) {
+      land(w, me);
+      cross_all(w, me, me, me + 1);
+    } else
+      run_ends(w, 1, true);
+    undo(w, mark);
+  }
+  stand_idle(w, me);
+  return count;
+}
+
+static void dock_newcomer(Worker *w) {
+  int newcomer = w->present, node = w->robot[0].node;
+  Robot *robot = &w->robot[newcomer];
+  robot->node = node;
+  robot->docked = robot->won = true;
+  robot->halted = false;
+  initialise_host(w, robot);
+  set(w, &w->host[node], newcomer);
+  set(w, &w->winner[node], newcomer);
+  set(w, &w->present, newcomer + 1);
+  set(w, &w->newcomer, true);
+}
+
+static void list_outcomes(Worker *w) {
+  int steps = 0;
+  for (int me = 0; me < (SOLO ? 1 : w->present); me++) steps += take_each_step(w, me);
+  if (!steps) run_ends(w, 0, false);
+  if (SOLO && w->host[w->robot[0].node] == NONE && w->present < w->instance.k) {
+    dock_newcomer(w);
+    if (!take_each_step(w, 0)) run_ends(w, 0, false);
+    undo(w, 0);
+  }
+}

@@ -1,0 +1,58 @@
+/* Makes and frees a worker, and lets Python at what it has found. */
+#pragma once
+
+EXPORT size_t worker_size(void) { return sizeof(Worker); }
+EXPORT Clause *worker_clauses(Worker *w) { return w->clause; }
+EXPORT value *worker_fired(Worker *w) { return w->fired; }
+EXPORT int worker_outgrown(const Worker *w) { return w->outgrown; }
+
+EXPORT void worker_free(Worker *w) {
+  free(w->degree);
+  free(w->record);
+  free(w->written_in);
+  free(w->undo.at);
+  free(w->pending.at);
+  free(w);
+}
+
+EXPORT Worker *worker_new(const Instance *instance) {
+  enum { CACHE_LINE = 64 }; /* spare, so that no two threads write to one */
+  size_t n = instance->n, ports = instance->first_port[n];
+  Worker *w = calloc(1, sizeof *w + CACHE_LINE);
+  if (!w) return NULL;
+  w->degree = calloc(4 * n + 2 * ports + CACHE_LINE, sizeof(value));
+  w->record = calloc(instance->record_words + CACHE_LINE, sizeof(word));
+  size_t stamps = SYNCHRONOUS && SHARED_WRITES ? sizeof w->robot / sizeof(value) : 1;
+  w->written_in = calloc(stamps, sizeof *w->written_in);
+  if (!w->degree || !w->record || !w->written_in) return worker_free(w), NULL;
+
+  w->instance = *instance;
+  w->host = w->degree + n;
+  w->winner = w->host + n;
+  w->first_here = w->winner + n;
+  w->far = w->first_here + n;
+  w->back = w->far + ports;
+  w->known = n;
+  for (size_t node = 0; node < n; node++) {
+    w->degree[node] = instance->first_port[node + 1] - instance->first_port[node];
+    w->host[node] = w->winner[node] = NONE;
+  }
+  for (size_t at = 0; !OPEN_PORTS && at < ports; at++) {
+    w->far[at] = instance->neighbour[at];
+    w->back[at] = instance->entry_port[at];
+  }
+  w->present = instance->k;
+  w->renamed[0] = NONE;
+  for (int r = 0; r < instance->k; r++) {
+    w->renamed[r + 1] = r;
+    stand_idle(w, r);
+  }
+  w->node_width = bits_for(n);
+  w->port_width = bits_for(instance->delta + 1);
+  w->label_width = bits_for(instance->k + 1);
+  w->moves_width = bits_for(instance->moves_cap + 1);
+  w->rounds_width = bits_for(instance->rounds_cap + 1);
+  w->wanted = NONE;
+  declare(w);
+  return w;
+}

@@ -1,0 +1,35 @@
+/* Ends one outcome of a state: a successor, a fault or a dead end. */
+#pragma once
+
+static void describe(Worker *w);
+
+static inline void next_outcome(Worker *w) {
+  if (w->ordinal == w->wanted) describe(w);
+  if (++w->ordinal >> ORDINAL_BITS) interrupt(w->sink->interruption, OUT_OF_MEMORY);
+}
+
+/* `steps` is 0 if the state under expansion is itself the last. */
+static void run_ends(Worker *w, int steps, bool by_fault) {
+  witness_ending(w, steps, by_fault);
+  if (w->instance.count_endings) {
+    Writer out = begin_record(w->record);
+    for (int r = 0; r < w->present; r++) put(&out, w->robot[r].node, w->node_width);
+    end_record(&out, w->record);
+    w->sink->emit(w->sink, w->record, w->instance.layers, 0, false);
+  }
+  next_outcome(w);
+}
+
+/* The robots `first` to `last` - 1 have acted. The spec sees the state before it is reduced. */
+static void state_reached(Worker *w, int first, int last) {
+  size_t mark = w->undo.used;
+  observe(w, first, last);
+  if (w->crowded || (SOLO && w->robot[0].docked)) run_ends(w, 1, false);
+  else {
+    pack(w);
+    bool watched = w->instance.watch_cycles && w->sink->source < SEED && awaiting(w);
+    w->sink->emit(w->sink, w->record, layer_of_packed(w), link_here(w), watched);
+    next_outcome(w);
+  }
+  undo(w, mark);
+}

@@ -1,0 +1,118 @@
+/* One run under a seeded scheduler. It draws its choices as reference/simulation.py does. */
+#pragma once
+#include "steps.h"
+
+#include "lifetime.h"
+
+/* SplitMix64. */
+static int draw(Worker *w, int count) {
+  if (count == 1) return 0;
+  uint64_t z = w->random += UINT64_C(0x9e3779b97f4a7c15);
+  z = (z ^ z >> 30) * UINT64_C(0xbf58476d1ce4e5b9);
+  z = (z ^ z >> 27) * UINT64_C(0x94d049bb133111eb);
+  return (z ^ z >> 31) % count;
+}
+
+typedef enum { STEPPED, FAULTED, ENDED, STARVED } Stride;
+
+static Stride arrive(Worker *w, int first, int last) {
+  for (int r = first; r < last; r++)
+    if (w->effect[r].port != NONE) cross(w, r);
+  if (SYNCHRONOUS || READS_HERE) locate_robots(w);
+  observe(w, first, last);
+  FOR_RESIZED(r) w->most_bits = greatest(w->most_bits, bits_of(w, &w->robot[r]));
+  w->undo.used = 0;
+  return STEPPED;
+}
+
+static Stride take_round(Worker *w) {
+  int k = w->instance.k;
+  bool acts = false, clean = true;
+  w->pending.used = 0;
+  for (int r = 0; r < k; r++) {
+    int count = list_options(w, r);
+    if (count) clean &= fires_aside(w, r, w->option[r][draw(w, count)]);
+    else stand_idle(w, r);
+    acts |= count > 0;
+  }
+  if (!acts) return ENDED;
+  for (int caller = next_race(w, 0); caller < k; caller = next_race(w, caller + 1)) {
+    int count = 0;
+    for (int j = caller; j != NONE; j = w->next_here[j])
+      if (may_win(w, j)) w->order[count++] = j;
+    clean &= race_is_clean(w, w->order[draw(w, count)]);
+  }
+  return clean && round_lands(w) ? arrive(w, 0, k) : FAULTED;
+}
+
+/* The first enabled robot acts, counting from a random one or from the one after the last. */
+static Stride take_step(Worker *w, int *actor) {
+  int count = w->lively_count, from = w->round_robin || !count ? w->turn : draw(w, count);
+  for (int i = 0; i < count; i++) {
+    int at = (from + i) % count, me = w->lively[at], options = list_options(w, me);
+    if (!options) continue;
+    *actor = me;
+    if (!fires_cleanly(w, me, w->option[me][draw(w, options)])) return FAULTED;
+    land(w, me);
+    bool retires = w->robot[me].halted || (w->robot[me].docked && !DOCKED_RULES);
+    w->turn = at + !retires;
+    w->lively_count -= retires;
+    for (; retires && at < w->lively_count; at++) w->lively[at] = w->lively[at + 1];
+    return arrive(w, me, me + 1);
+  }
+  return ENDED;
+}
+
+static bool has_ended(Worker *w) {
+  for (int r = 0; r < w->instance.k && !w->crowded; r++)
+    if (list_options(w, r)) return false;
+  return true;
+}
+
+EXPORT int walk_start(Worker *w, const int32_t *placement, uint64_t seed, int round_robin) {
+  int interruption = RUNNING;
+  Sink sink = {.depth = -1, .interruption = &interruption};
+  w->sink = &sink;
+  w->random = seed;
+  w->round_robin = round_robin;
+  for (int r = 0; r < w->instance.k; r++) w->lively[w->lively_count++] = r;
+  place_robots(w, placement);
+  arrive(w, 0, w->instance.k);
+  w->sink = NULL;
+  return interruption == RUNNING;
+}
+
+typedef struct {
+  int64_t steps, moves, rounds, bits, docked;
+} Totals;
+
+/* Goes on to `limit` steps in all. If `choices` is given, it gets the robot, the rule and whether
+ * it wins, for each firing, and NONE after each step. */
+EXPORT Stride walk_advance(Worker *w, int64_t limit, Totals *totals, value *choices) {
+  int interruption = RUNNING, k = w->instance.k;
+  Sink sink = {.interruption = &interruption};
+  Stride stride = STEPPED;
+  w->sink = &sink;
+  while (stride == STEPPED && (totals->steps < limit || has_ended(w))) {
+    int actor = 0;
+    sink.depth = totals->steps;
+    stride = w->crowded ? ENDED : SYNCHRONOUS ? take_round(w) : take_step(w, &actor);
+    if (stride != STEPPED) witness_ending(w, stride == FAULTED, stride == FAULTED);
+    if (stride == ENDED) break;
+    totals->steps++;
+    for (int r = actor; choices && r < (SYNCHRONOUS ? k : actor + 1); r++) {
+      if (w->effect[r].rule == IDLE) continue;
+      *choices++ = r;
+      *choices++ = w->effect[r].rule;
+      *choices++ = SYNCHRONOUS && w->effect[r].wins;
+    }
+    if (choices) *choices++ = NONE;
+  }
+  *totals = (Totals){.steps = totals->steps, .rounds = w->rounds, .bits = w->most_bits};
+  for (int r = 0; r < k; r++) {
+    totals->moves = greatest(totals->moves, w->robot[r].moves);
+    totals->docked += w->robot[r].docked;
+  }
+  w->sink = NULL;
+  return interruption == RUNNING ? stride : STARVED;
+}

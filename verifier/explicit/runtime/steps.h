@@ -1,0 +1,130 @@
+/* The parts of a step, for searches and simulations alike. They mirror reference/interpreter.py. */
+#pragma once
+
+static void place_robots(Worker *w, const value *placement) {
+  w->present = SOLO ? 1 : w->instance.k;
+  w->rounds = 0;
+  for (int i = 0; i < CLAUSES; i++)
+    w->met[i] = !(w->clause[i].active && CLAUSE_KIND[i] == EVENTUALLY);
+  for (int r = 0; r < w->present; r++) {
+    Robot *robot = &w->robot[r];
+    robot->node = GROWN_GRAPH ? 0 : placement[r];
+    robot->entry = NONE;
+    robot->docked = robot->halted = robot->won = robot->in_transit = robot->moves = 0;
+    initialise(w, robot, r);
+  }
+  locate_robots(w);
+}
+
+/* Fills in `option[me]`, and returns how many there are. */
+static int list_options(Worker *w, int me) {
+  const Robot *robot = &w->robot[me];
+  value *option = w->option[me];
+  *option = ARRIVAL;
+  return w->option_count[me] = robot->halted ? 0 : robot->in_transit ? 1 : enabled(w, me, option);
+}
+
+/* Runs a rule. Its writes are in the state and the undo log, and the rest is in `effect[me]`. */
+static bool fires_cleanly(Worker *w, int me, int rule) {
+  const Robot *robot = &w->robot[me];
+  Effect *effect = &w->effect[me];
+  *effect = (Effect){.rule = rule, .port = NONE};
+  w->fault = false;
+  if (rule == ARRIVAL) return true;
+  w->fired[rule] = true;
+  run_rule(w, me, rule);
+  if (effect->port != NONE && (robot->docked || effect->docks || robot->won || effect->wins))
+    fault(w);
+  return !w->fault;
+}
+
+/* All of a firing's effect but its move. */
+static inline void land(Worker *w, int me) {
+  Robot *robot = &w->robot[me];
+  const Effect *effect = &w->effect[me];
+  if (TRANSIT) set(w, &robot->in_transit, effect->port != NONE && !effect->halts);
+  if (effect->halts) set(w, &robot->halted, true);
+  if (!SYNCHRONOUS && effect->wins) {
+    set(w, &robot->won, true);
+    set(w, &w->winner[robot->node], me);
+  }
+  if (effect->docks && !robot->docked) {
+    if (w->host[robot->node] != NONE) set(w, &w->crowded, true);
+    set(w, &robot->docked, true);
+    set(w, &w->host[robot->node], me);
+  }
+}
+
+static inline int port_taken(const Worker *w, int me) {
+  return w->instance.first_port[w->robot[me].node] + w->effect[me].port;
+}
+
+static inline void cross(Worker *w, int me) {
+  Robot *robot = &w->robot[me];
+  int at = port_taken(w, me);
+  set(w, &robot->node, w->far[at]);
+  set(w, &robot->entry, w->back[at]);
+  if (robot->moves < w->instance.moves_cap) set(w, &robot->moves, robot->moves + 1);
+}
+
+/* In a round, a robot's writes are set aside, so that the next robot reads the old state. */
+static bool fires_aside(Worker *w, int me, int rule) {
+  size_t mark = w->undo.used;
+  bool clean = fires_cleanly(w, me, rule);
+  bool undecided = w->effect[me].calls_mutex && w->winner[w->robot[me].node] == NONE;
+  for (size_t i = mark; !undecided && i < w->undo.used; i++)
+    append(w, &w->pending, w->undo.at[i].at);
+  undo(w, mark);
+  return clean || undecided;
+}
+
+static bool may_win(const Worker *w, int me) {
+  if (!w->effect[me].calls_mutex) return false;
+  if (w->instance.mutex == MUTEX_ANY) return true;
+  for (int j = w->first_here[w->robot[me].node]; j != NONE; j = w->next_here[j]) {
+    bool ahead = w->instance.mutex == MUTEX_LOWEST_LABEL ? j < me
+                                                         : w->robot[j].entry < w->robot[me].entry;
+    if (w->effect[j].calls_mutex && ahead) return false;
+  }
+  return true;
+}
+
+/* Runs again the rules of the callers on the winner's node, now to their ends. */
+static bool race_is_clean(Worker *w, int winner) {
+  bool clean = true;
+  value node = w->robot[winner].node;
+  w->winner[node] = winner;
+  for (int j = w->first_here[node]; j != NONE; j = w->next_here[j])
+    if (w->effect[j].calls_mutex) clean &= fires_aside(w, j, w->effect[j].rule);
+  return clean;
+}
+
+/* The first robot from `from` on whose race has no winner yet, or k. */
+static inline int next_race(const Worker *w, int from) {
+  while (from < w->instance.k &&
+         !(w->effect[from].calls_mutex && w->winner[w->robot[from].node] == NONE))
+    from++;
+  return from;
+}
+
+/* Lands all of a round but its moves; false, with nothing changed, if two writes clash. */
+static bool round_lands(Worker *w) {
+  size_t mark = w->undo.used;
+  w->round_number++;
+  for (size_t i = 0; i < w->pending.used; i++) {
+    Change write = w->pending.at[i];
+    if (SHARED_WRITES) {
+      uint64_t *written_in = &w->written_in[write.at - (value *)w->robot];
+      if (*written_in == w->round_number && *write.at != write.was) return undo(w, mark), false;
+      *written_in = w->round_number;
+    }
+    set(w, write.at, write.was);
+  }
+  for (int r = 0; r < w->instance.k; r++) land(w, r);
+  if (w->rounds < w->instance.rounds_cap) set(w, &w->rounds, w->rounds + 1);
+  return true;
+}
+
+static inline void stand_idle(Worker *w, int me) {
+  w->effect[me] = (Effect){.rule = IDLE, .port = NONE};
+}

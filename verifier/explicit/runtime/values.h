@@ -1,0 +1,30 @@
+/* The types of which a model's variables are made. */
+#pragma once
+#include "../kernel/successors.h"
+#include <stdlib.h>
+
+typedef int32_t value;  /* anything stored */
+typedef int64_t number; /* anything computed; ir/ranges.py shows that it fits */
+
+enum { NONE = -1 };
+
+typedef struct {
+  value depth, cell[MAX_CELLS];
+} Stack;
+
+/* A variable's type on this instance. */
+typedef struct {
+  value low, high, capacity;
+  int width, depth_width;
+} Type;
+
+static inline int bits_for(number values) {
+  return values < 2 ? 0 : 64 - __builtin_clzll(values - 1);
+}
+
+static inline Type type_of(number low, number high, number capacity) {
+  return (Type){low, high, capacity, bits_for(high - low + 1), bits_for(capacity + 1)};
+}
+
+static inline number least(number a, number b) { return a < b ? a : b; }
+static inline number greatest(number a, number b) { return a > b ? a : b; }

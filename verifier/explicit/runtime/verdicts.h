@@ -1,0 +1,47 @@
+/* Notes what a state shows about a clause. */
+#pragma once
+
+static inline uint64_t link_here(const Worker *w) {
+  return w->sink->source << ORDINAL_BITS | w->ordinal;
+}
+
+/* `steps` is 1 if the outcome under way is a step, and 0 if its source is a dead end. */
+static void witness(Worker *w, int index, int steps) {
+  Clause *clause = &w->clause[index];
+  int64_t length = w->sink->depth + steps;
+  if (clause->witness_length != NONE && clause->witness_length <= length) return;
+  clause->witness_length = length;
+  clause->witness = link_here(w);
+}
+
+/* What the known nodes add to twice a bound; more nodes can only add more. */
+static number grown_limit(const Worker *w, const Clause *clause) {
+  number nodes = w->known, ends = 0, open = 0;
+  for (int node = 0; node < w->known; node++) {
+    ends += w->degree[node];
+    for (int port = 0; w->instance.leaves_count && port < w->degree[node]; port++)
+      open += w->far[w->instance.first_port[node] + port] == NONE;
+  }
+  if (w->instance.leaves_count) open = greatest(open, w->instance.k - nodes);
+  return (nodes + open) * clause->twice_per_node + (ends + open) * clause->per_edge;
+}
+
+static inline void measure(Worker *w, int index, number amount) {
+  Clause *clause = &w->clause[index];
+  if (amount > clause->worst) clause->worst = amount;
+  if (2 * amount > clause->twice_limit + (GROWN_GRAPH ? grown_limit(w, clause) : 0))
+    witness(w, index, 1);
+}
+
+/* Whether some `eventually` has not been met yet. Those not asked about count as met. */
+static inline bool awaiting(const Worker *w) {
+  for (int i = 0; i < CLAUSES; i++)
+    if (CLAUSE_KIND[i] == EVENTUALLY && !w->met[i]) return true;
+  return false;
+}
+
+static void witness_ending(Worker *w, int steps, bool by_fault) {
+  for (int i = 0; i < CLAUSES; i++)
+    if (!w->met[i] || (by_fault && w->clause[i].active && CLAUSE_KIND[i] == FAULTLESS))
+      witness(w, i, steps);
+}

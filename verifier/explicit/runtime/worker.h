@@ -1,0 +1,124 @@
+/* One thread's unpacked state, which steps change in place and then undo. */
+#pragma once
+
+typedef struct {
+  value node, entry, docked, halted, won, in_transit, moves;
+  Memory memory;
+} Robot;
+
+/* Python fills this in; explicit/binding.py has the same fields. */
+typedef struct {
+  int32_t k, n, m, delta; /* for a grown graph, n is the most nodes that it may get */
+  int32_t mutex, moves_cap, rounds_cap, symmetric;
+  int32_t layers, layer_span, watch_cycles, count_endings;
+  int32_t leaves_count; /* judge a bound on a grown graph as if a leaf lay behind each open port */
+  int32_t record_words;
+  const value *first_port; /* n + 1 offsets into the tables of ports */
+  const value *neighbour, *entry_port;
+} Instance;
+
+enum { MUTEX_ANY, MUTEX_LOWEST_LABEL, MUTEX_LOWEST_PORT };
+enum { OTHER_CLAUSE, EVENTUALLY, FAULTLESS };
+static const int CLAUSE_KIND[CLAUSES] = {CLAUSE_KINDS};
+
+/* What is asked and found about one clause. Python reads and writes these too. */
+typedef struct {
+  int64_t active;
+  int64_t twice_limit, twice_per_node, per_edge, worst; /* of a bound */
+  int64_t witness_length;                               /* in steps; NONE until there is one */
+  uint64_t witness;
+} Clause;
+
+/* What a robot has chosen in the step under way. */
+enum { IDLE = -1, ARRIVAL = -2 };
+typedef struct {
+  value rule, wins, port, docks, halts, calls_mutex;
+} Effect;
+
+typedef struct {
+  value *at, was;
+} Change;
+
+typedef struct {
+  Change *at;
+  size_t used, room;
+} Log;
+
+typedef struct {
+  Instance instance;
+  Clause clause[CLAUSES];
+  value fired[RULES + 1];
+  value outgrown; /* a grown graph needed more nodes than it may get */
+
+  value rounds, met[CLAUSES];
+  value present; /* the solo reduction has only the followed robot, 0, and the newcomers so far */
+  value known;   /* nodes */
+  value *degree, *far, *back; /* `far` is NONE for a port that is still open */
+  value crowded, newcomer;
+
+  /* By node; right wherever a robot is. */
+  value *host, *winner, *first_here;
+  value next_here[MAX_ROBOTS];
+
+  Type type[VARIABLES + 1];
+  int node_width, port_width, label_width, moves_width, rounds_width;
+  int docked_count, order[MAX_ROBOTS]; /* docked robots, then undocked, then absent */
+  value renamed[MAX_ROBOTS + 1];       /* by robot + 1 */
+  word *record;
+
+  bool fault;
+  Effect effect[MAX_ROBOTS];
+  value option_count[MAX_ROBOTS], option[MAX_ROBOTS][RULES + 1], chosen[MAX_ROBOTS];
+  Log undo, pending;
+  uint64_t *written_in, round_number; /* by value in `robot`: the round that last wrote it */
+
+  Sink *sink;
+  int64_t ordinal, wanted;
+  value *description;
+
+  /* Of a simulation. */
+  uint64_t random;
+  number most_bits;
+  int round_robin, turn, lively_count, lively[MAX_ROBOTS]; /* those that may ever act again */
+
+  Robot robot[MAX_ROBOTS];
+} Worker;
+
+static __attribute__((noinline)) bool grow_log(Worker *w, Log *log) {
+  size_t room = 2 * log->room + 64;
+  Change *moved = realloc(log->at, room * sizeof *moved);
+  if (moved) *log = (Log){moved, log->used, room};
+  else interrupt(w->sink->interruption, OUT_OF_MEMORY);
+  return moved;
+}
+
+static inline bool append(Worker *w, Log *log, value *at) {
+  if (log->used == log->room && !grow_log(w, log)) return false;
+  log->at[log->used++] = (Change){at, *at};
+  return true;
+}
+
+static inline void set(Worker *w, value *at, value to) {
+  if (append(w, &w->undo, at)) *at = to;
+}
+
+static inline void undo(Worker *w, size_t mark) {
+  const Change *first = w->undo.at;
+  for (size_t i = w->undo.used; i > mark; i--) *first[i - 1].at = first[i - 1].was;
+  w->undo.used = mark;
+}
+
+static void locate_robots(Worker *w) {
+  for (int r = 0; r < w->present; r++) {
+    value node = w->robot[r].node;
+    w->host[node] = w->winner[node] = w->first_here[node] = NONE;
+  }
+  for (int r = w->present - 1; r >= 0; r--) {
+    const Robot *robot = &w->robot[r];
+    if (robot->docked) w->host[robot->node] = r;
+    if (robot->won) w->winner[robot->node] = r;
+    if (!(READS_HERE || SYNCHRONOUS) || robot->halted || robot->in_transit) continue;
+    w->next_here[r] = w->first_here[robot->node];
+    w->first_here[robot->node] = r;
+  }
+}

@@ -1,0 +1,128 @@
+"""Runs one search of the kernel on Python's threads, within a budget."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from ctypes import byref, c_void_p, cast
+from itertools import chain, count, islice
+from typing import Self
+
+from verifier.engine.budget import Budget, memory_in_use
+from verifier.explicit.binding import (
+    ORDINAL_BITS,
+    POLL_SECONDS,
+    SEED,
+    SHARDS,
+    Options,
+    Progress,
+    Status,
+    int_array,
+    load,
+)
+from verifier.explicit.compiler import KERNEL
+from verifier.explicit.workers import Description, Workers
+
+_PLACEMENTS_AT_ONCE = 4096
+
+
+def source_of_link(link: int) -> int:
+    return link >> ORDINAL_BITS
+
+
+class Search:
+    """With `keep_links`, nothing is freed, and the way to each state can be read back."""
+
+    def __init__(self, workers: Workers, budget: Budget, *, keep_links: bool) -> None:
+        self.workers, self._budget = workers, budget
+        self._kernel = load(KERNEL, budget)
+        self._threads = len(workers.handles)
+        options = Options(self._threads, workers.instance.layers, keep_links, keep_links)
+        self._handle = self._kernel.search_new(
+            byref(options),
+            min(budget.max_memory - memory_in_use(), 1 << 62),
+            cast(workers.code.model_start, c_void_p),
+            cast(workers.code.model_expand, c_void_p),
+            (c_void_p * self._threads)(*workers.handles),
+        )
+        if not self._handle:
+            raise budget.out_of_memory()
+        self.status = Status.from_address(self._handle)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._kernel.search_free(self._handle)
+
+    @property
+    def states(self) -> int:
+        return int(self._kernel.search_states(self._handle))
+
+    def run(self, enough: Callable[[], bool]) -> bool:
+        """Whether it covered every state, and did not stop at `enough`. Raises LimitReached."""
+        # This thread stays out of C, so that it can handle Ctrl-C and cancel a long slice.
+        with ThreadPoolExecutor(self._threads, "search") as pool:
+            try:
+                self._budget.check()
+                driver = pool.submit(self._drive, pool, enough)
+                while not wait([driver], POLL_SECONDS).done:
+                    self._budget.progress(f"{self.states:,} states")
+                    self._budget.check()
+            except BaseException:
+                self._kernel.search_cancel(self._handle)
+                raise
+        progress = driver.result()
+        if progress is Progress.STOPPED:
+            raise self._budget.out_of_memory()
+        return progress is Progress.FINISHED
+
+    def _drive(self, pool: ThreadPoolExecutor, enough: Callable[[], bool]) -> Progress:
+        kernel, handle = self._kernel, self._handle
+        self._seed()
+        while True:
+            progress = Progress(kernel.search_advance(handle))
+            if progress in (Progress.FINISHED, Progress.STOPPED) or enough():
+                return progress
+            if progress is Progress.NEEDS_ALL_WORKERS:
+                for phase in kernel.search_expand, kernel.search_file:
+                    kernel.search_begin_phase(handle)
+                    others = [pool.submit(phase, handle, i) for i in range(1, self._threads)]
+                    phase(handle, 0)
+                    for other in others:
+                        other.result()
+
+    def _seed(self) -> None:
+        starts = self.workers.setup.starts()
+        for first in count(0, _PLACEMENTS_AT_ONCE):
+            batch = list(islice(starts, _PLACEMENTS_AT_ONCE))
+            if not batch or self.status.interruption:
+                return
+            nodes = int_array(chain.from_iterable(batch))
+            self._kernel.search_seed(self._handle, nodes, len(batch), len(batch[0]), first)
+
+    def link_to(self, state: int) -> int:
+        return int(self._kernel.search_link(self._handle, state))
+
+    def way_through(self, link: int) -> list[int]:
+        """The links from a placement up to and including this one."""
+        links = [link]
+        while (state := source_of_link(links[-1])) < SEED:
+            links.append(self.link_to(state))
+        return links[::-1]
+
+    def placement(self, link: int) -> tuple[int, ...]:
+        return next(islice(self.workers.setup.starts(), source_of_link(link) - SEED, None))
+
+    def describe(self, link: int) -> Description:
+        state, ordinal = divmod(link, 1 << ORDINAL_BITS)
+        if state >= SEED:
+            return self.workers.describe(self.placement(link), ordinal)
+        return self.workers.describe(self._kernel.search_record(self._handle, state), ordinal)
+
+    def cyclic_edges(self) -> Iterator[tuple[int, int]]:
+        """Links with their targets: every watched step on a cycle, and some between cycles."""
+        for shard in range(SHARDS):
+            words = self._kernel.search_cyclic_edges(self._handle, shard).contents
+            if words.used:
+                yield from zip(
+                    words.at[0 : words.used : 2], words.at[1 : words.used : 2], strict=True
+                )

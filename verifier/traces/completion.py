@@ -1,0 +1,104 @@
+"""Completes, on the reference interpreter, what a reduced search leaves out of a run."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+from verifier.engine.interface import Job
+from verifier.engine.run import Firing, Run, Step
+from verifier.graphs.graph import Graph
+from verifier.ir.ranges import counter_caps
+from verifier.ir.spec import Eventually, Property, Reachable
+from verifier.reference.interpreter import Interpreter
+from verifier.reference.state import Fault, IllegalStep
+from verifier.traces.judge import judge, play
+
+_MOST_STATES_BEFORE_DOCKING = 10_000
+
+
+@dataclass(frozen=True)
+class SoloStep:
+    newcomer: int | None  # the node on which the next robot docks first
+    firings: tuple[Firing, ...]  # robot 0's, or none if it is stuck
+
+
+@dataclass(frozen=True)
+class SoloRun:
+    graph: Graph
+    start: int
+    stem: tuple[SoloStep, ...]
+    loop: tuple[SoloStep, ...]
+
+
+def docking_rules(job: Job, graph: Graph, node: int) -> tuple[str | None, ...] | None:
+    """The fewest rules by which a fresh robot docks on this free node, without leaving it."""
+    interpreter = Interpreter(job.model, graph, job.k, job.mutex)
+    first = interpreter.initial((node,) * job.k)
+    ways: dict[object, tuple[str | None, ...]] = {first.robots[0]: ()}
+    queue = deque([first])
+    while queue and len(ways) < _MOST_STATES_BEFORE_DOCKING:
+        state = queue.popleft()
+        for firing in interpreter.firings(state, 0):
+            try:
+                after = interpreter.apply_chosen(state, Step((firing,)))
+            except Fault:
+                continue
+            robot, way = after.robots[0], (*ways[state.robots[0]], firing.rule)
+            if robot.docked:
+                return way
+            if robot.node == node and robot not in ways:
+                ways[robot] = way
+                queue.append(after)
+    return None
+
+
+def complete_solo(job: Job, claim: Property, solo: SoloRun) -> Run | None:
+    """A run of all k robots that shows what the solo run does, if there is a plain one."""
+    placement = [solo.start]
+    steps: list[Step] = []
+    ways: dict[int, tuple[str | None, ...]] = {}
+
+    def dock_next(node: int) -> None:
+        degree = solo.graph.degree(node)
+        ways[degree] = ways.get(degree) or docking_rules(job, solo.graph, node) or ()
+        steps.extend(Step((Firing(len(placement), rule),)) for rule in ways[degree])
+        placement.append(node)
+
+    def run_so_far(*more: Step) -> Run:
+        idle = [solo.start] * (job.k - len(placement))
+        return Run(solo.graph, (*placement, *idle), (*steps, *more))
+
+    for step in solo.stem:
+        if step.newcomer is not None:
+            dock_next(step.newcomer)
+        steps += [Step(step.firings)] if step.firings else []
+    if isinstance(claim.clauses[0], Reachable) or judge(job, claim, run_so_far()):
+        return run_so_far()
+    if not any(isinstance(clause, Eventually) for clause in claim.clauses):
+        return None
+
+    # The run must end, or be fair: so the other robots dock too, out of its way if they can.
+    lap = [Step(step.firings) for step in solo.loop]
+    haunts = {state.robots[0].node for state in play(job, run_so_far(*lap)).states[len(steps) :]}
+    free = sorted(set(range(solo.graph.n)) - set(placement[1:]), key=lambda v: (v in haunts, v))
+    for node in free[: job.k - len(placement)]:
+        dock_next(node)
+    try:
+        run = run_so_far(*lap)
+        run = settle_loop(job, claim, replace(run, loop=len(steps))) if lap else run
+        return run if judge(job, claim, run) else None
+    except IllegalStep:
+        return None
+
+
+def settle_loop(job: Job, claim: Property, run: Run) -> Run:
+    """Starts the loop where dead memory repeats too, which is at most one lap later."""
+    assert run.loop is not None
+    lap = run.steps[run.loop :]
+    twice = play(job, replace(run, steps=run.steps + lap))
+    setting = twice.interpreter.setting
+    awaited = [clause for clause in claim.clauses if isinstance(clause, Eventually)]
+    caps = counter_caps(job.model, setting.sizes, awaited)
+    states = [state.capped(caps) for state in twice.states]
+    starts = range(run.loop, len(run.steps) + 1)
+    start = next((at for at in starts if states[at] == states[at + len(lap)]), run.loop)
+    return replace(run, steps=twice.run.steps[: start + len(lap)], loop=start)
