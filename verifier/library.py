@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 from verifier.errors import InputError
@@ -21,13 +22,14 @@ def shipped_folder(name: str) -> Path:
 
 
 def shipped_models() -> dict[str, Path]:
-    return _shipped("model")
+    return dict(_shipped("model"))
 
 
 def shipped_specs() -> dict[str, Path]:
-    return _shipped("spec")
+    return dict(_shipped("spec"))
 
 
+@cache
 def _shipped(kind: str) -> dict[str, Path]:
     paths = shipped_folder(f"{kind}s").rglob(f"*.{kind}")
     return {

@@ -1,6 +1,8 @@
 """How large a model or a spec may be."""
 
 MAX_SOURCE_BYTES = 2**18
+MAX_TOKENS = 30_000  # a page has about 500
+MAX_COMBINING_MARKS = 30  # in a row: normalising them takes quadratic time
 MAX_NAME_LENGTH = 64
 MAX_LITERAL = 1_000_000_000
 

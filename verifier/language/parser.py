@@ -1,6 +1,8 @@
 """Parses text into declarations, with lark's LALR parser and the tokens of tokens.py."""
 
-from functools import cache
+import unicodedata
+from functools import cache, lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,7 +11,7 @@ import lark
 from verifier.errors import InputError
 from verifier.language import tokens
 from verifier.language.building import Builder
-from verifier.language.limits import MAX_SOURCE_BYTES
+from verifier.language.limits import MAX_COMBINING_MARKS, MAX_SOURCE_BYTES
 from verifier.language.syntax import Declaration
 from verifier.language.syntax_hints import explain
 from verifier.text import plain_punctuation, printable
@@ -35,9 +37,19 @@ def tidy(source: str, origin: str) -> str:
     if len(source) > MAX_SOURCE_BYTES:
         limit = f"{MAX_SOURCE_BYTES:,} characters"
         raise InputError(printable(f"{origin} is longer than the limit of {limit}"))
+    for number, line in enumerate(source.split("\n"), 1):
+        if not line.isascii() and _longest_run_of_marks(line) > MAX_COMBINING_MARKS:
+            problem = f"more combining marks in a row than the limit of {MAX_COMBINING_MARKS}"
+            raise InputError(printable(f"{origin}:{number}: {problem}"))
     return source
 
 
+def _longest_run_of_marks(line: str) -> int:
+    runs = groupby(unicodedata.category(each).startswith("M") for each in line)
+    return max(sum(run) for _, run in runs)
+
+
+@lru_cache(maxsize=16)  # several models claim one spec
 def parse(source: str, start: Literal["model", "spec"]) -> tuple[Declaration, ...]:
     parser = _Parser(start)
     scanner = tokens.Scanner(plain_punctuation(source), parser.may_take)

@@ -140,6 +140,8 @@ def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
     first, previous = before[0], before[-1]
     if token.text in _FROM_OTHER_LANGUAGES:
         return _FROM_OTHER_LANGUAGES[token.text]
+    if scanner.text.startswith("6=", token.at.start):
+        return "some PDFs give `6=` for `≠`: write `!=`"
     if token.kind in ("var", "const") and "let" in expected:
         return "inside a rule, name a value with `let`; variables are declared outside"
     if token.kind in KEYWORDS and NAME in expected and previous.at.line == token.at.line:

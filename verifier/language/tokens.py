@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from verifier.language.errors import Mistake
-from verifier.language.limits import MAX_DEPTH, MAX_LITERAL, MAX_NAME_LENGTH
+from verifier.language.limits import MAX_DEPTH, MAX_LITERAL, MAX_NAME_LENGTH, MAX_TOKENS
 from verifier.language.syntax import Span, Word
 
 NAME, TITLE, NUMBER, STRING, END, END_OF_FILE = "NAME", "TITLE", "NUMBER", "STRING", "_END", "$END"
@@ -19,6 +19,8 @@ CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 _SPELLINGS = {"←": ":=", "⟵": ":=", "...": "..", "∧": "and", "∨": "or", "¬": "not"}
 _SPELLINGS |= {"⇒": "implies", "⟹": "implies", "∀": "forall", "∃": "exists", "∈": "in"}
+# TeX builds these from two glyphs, which is how they leave a PDF.
+_SPELLINGS |= {"\u0338=": "!=", "←-": ":=", "=⇒": "implies"}
 
 # No statement starts with one of these, so a line that does goes on from the one before.
 _CONTINUATIONS = frozenset(
@@ -30,8 +32,8 @@ _BLANK = re.compile(r"(?:\s+|#.*)*+")
 _TITLE = re.compile(r"\w[\w-]*(?:\.spec\b)?")
 _COUNTED = re.compile(r" *\w+(?: *,| +in\b| *∈)".replace(" ", r"[ \t]"))
 _TOKEN = re.compile(
-    r"""(?P<NUMBER>[0-9]\w*) | (?P<NAME>\w+) | (?P<STRING>"[^"\n]*")
-      | [:=!<>+\-*]= | \.\.\.? | && | \|\| | => | -> | // | /\* | \+\+ | \*\* | .""",
+    r"""(?P<NUMBER>[0-9]\w*) | (?P<NAME>\w+) | (?P<STRING>".*?"(?=[ \t]*(?:[#;\n]|\Z))|"[^"\n]*")
+      | \u0338= | ←- | =⇒ | [:=!<>+\-*]= | \.\.\.? | && | \|\| | => | -> | // | /\* | \+\+ | \*\* | .""",
     re.VERBOSE,
 )
 _WELL_FORMED = re.compile(r"Δ|[A-Za-z]\w*", re.ASCII)
@@ -56,6 +58,9 @@ class Scanner:
     def __iter__(self) -> Iterator[Token]:
         for token in self._scan():
             self.tokens.append(token)
+            if len(self.tokens) > MAX_TOKENS:
+                problem = f"the file passes the limit of {MAX_TOKENS:,} words and symbols here"
+                raise Mistake(token.at, problem, "give what repeats an `action` or a `const`")
             yield token
             if token.kind in CLOSERS:
                 self.unclosed.append(token)
@@ -100,11 +105,14 @@ class Scanner:
             _check_number(at, text)
         elif kind in (NAME, TITLE):
             _check_name(at, text, kind)
+        elif found[0] == "←-" and not self.text[at.end : at.end + 1].isspace():
+            problem = "this is either a long arrow, or an arrow and a minus sign"
+            raise Mistake(at, problem, "write `:=` or `:= -`")
         if kind == NAME and self._is_keyword(text):
             kind = text
         elif text == ";":
             kind = END
-        elif found[0] == "←" and not self._expects(":=") and self._follows("let", "const"):
+        elif found[0][0] in "←⟵" and not self._expects(":=") and self._follows("let", "const"):
             kind = "="
         return Token(at, text, kind)
 
