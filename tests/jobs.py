@@ -17,7 +17,7 @@ def job(model, graph, k, specs=None, **options):
     if isinstance(model, str):
         model = compile_model(model, "test.model") if "\n" in model else load_model(model)
     if isinstance(graph, str):
-        (graph,) = load_graphs(graph)
+        (graph,) = load_graphs(graph, notify=print)
     if specs is None:
         compiled = load_specs(model)
     else:

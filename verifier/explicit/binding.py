@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 from ctypes import (
     CDLL,
     POINTER,
@@ -19,7 +19,6 @@ from enum import IntEnum
 from functools import cache
 
 from verifier.engine.budget import Budget
-from verifier.explicit.compiler import library
 
 NONE = -1
 IDLE, ARRIVAL = -1, -2
@@ -84,7 +83,8 @@ class Stride(IntEnum):
 
 
 _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
-    "search_new": (c_void_p, [c_void_p, c_int64, c_void_p, c_void_p, c_void_p]),
+    "search_new": (c_void_p, [c_void_p, c_int64, c_void_p]),
+    "search_use": (None, [c_void_p, c_void_p, c_void_p]),
     "search_free": (None, [c_void_p]),
     "search_seed": (None, [c_void_p, c_void_p, c_int, c_int, c_uint64]),
     "search_advance": (c_int, [c_void_p]),
@@ -108,9 +108,8 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
 }
 
 
-def load(source: str, budget: Budget) -> CDLL:
+def load(compiling: Future[CDLL], budget: Budget) -> CDLL:
     """Waits for the compiler, within the budget."""
-    compiling = library(source)
     while not compiling.done():
         budget.progress("compiling")
         budget.check()

@@ -7,10 +7,10 @@ from dataclasses import replace
 from verifier.engine.budget import Budget, LimitReached
 from verifier.engine.interface import Finding, Job, Outcome, Reduction, Verdict, sizes_of
 from verifier.errors import InputError
-from verifier.explicit.compiler import KERNEL, library
 from verifier.explicit.generation.program import source_of
 from verifier.explicit.growing import check_grown, grown_setups
 from verifier.explicit.inquiry import Inquiry
+from verifier.explicit.libraries import kernel, library
 from verifier.explicit.setup import SOLO, Setup, set_up
 from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound
@@ -19,18 +19,18 @@ from verifier.traces.completion import docking_rules
 
 def prepare(jobs: Sequence[Job]) -> None:
     """Starts compiling in the background what these jobs are likely to need."""
-    library(KERNEL)
-    for job in {(id(job.model), job.k): job for job in jobs}.values():
+    kernel()
+    for job in {(job.model.source, job.k): job for job in jobs}.values():
         with suppress(InputError):  # `check` reports it
             if isinstance(job.graph, Graph):
                 setup = set_up(job, sizes_of(job.graph, job.k))
             else:
                 setup = grown_setups(job, job.graph)[0]
-            library(source_of(setup.program))
+            library(source_of(setup.program), optimised=False)
 
 
 def check(job: Job, budget: Budget) -> Outcome:
-    library(KERNEL)
+    kernel()
     if not isinstance(job.graph, Graph):
         return check_grown(job, job.graph, budget)
     setup = _exact_setup(job, job.graph)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from ctypes import byref, c_void_p, cast
+from ctypes import byref, c_void_p
 from itertools import chain, count, islice
 from typing import Self
 
@@ -18,7 +18,7 @@ from verifier.explicit.binding import (
     int_array,
     load,
 )
-from verifier.explicit.compiler import KERNEL
+from verifier.explicit.libraries import kernel
 from verifier.explicit.workers import Description, Workers
 
 _PLACEMENTS_AT_ONCE = 4096
@@ -33,14 +33,12 @@ class Search:
 
     def __init__(self, workers: Workers, budget: Budget, *, keep_links: bool) -> None:
         self.workers, self._budget = workers, budget
-        self._kernel = load(KERNEL, budget)
+        self._kernel = load(kernel(), budget)
         self._threads = len(workers.handles)
         options = Options(self._threads, workers.instance.layers, keep_links, keep_links)
         self._handle = self._kernel.search_new(
             byref(options),
             min(budget.max_memory - memory_in_use(), 1 << 62),
-            cast(workers.code.model_start, c_void_p),
-            cast(workers.code.model_expand, c_void_p),
             (c_void_p * self._threads)(*workers.handles),
         )
         if not self._handle:
@@ -76,15 +74,16 @@ class Search:
         return progress is Progress.FINISHED
 
     def _drive(self, pool: ThreadPoolExecutor, enough: Callable[[], bool]) -> Progress:
-        kernel, handle = self._kernel, self._handle
+        handle = self._handle
         self._seed()
         while True:
-            progress = Progress(kernel.search_advance(handle))
+            self._use_fastest_code()
+            progress = Progress(self._kernel.search_advance(handle))
             if progress in (Progress.FINISHED, Progress.STOPPED) or enough():
                 return progress
             if progress is Progress.NEEDS_ALL_WORKERS:
-                for phase in kernel.search_expand, kernel.search_file:
-                    kernel.search_begin_phase(handle)
+                for phase in self._kernel.search_expand, self._kernel.search_file:
+                    self._kernel.search_begin_phase(handle)
                     others = [pool.submit(phase, handle, i) for i in range(1, self._threads)]
                     phase(handle, 0)
                     for other in others:
@@ -96,8 +95,13 @@ class Search:
             batch = list(islice(starts, _PLACEMENTS_AT_ONCE))
             if not batch or self.status.interruption:
                 return
+            self._use_fastest_code()
             nodes = int_array(chain.from_iterable(batch))
             self._kernel.search_seed(self._handle, nodes, len(batch), len(batch[0]), first)
+
+    def _use_fastest_code(self) -> None:
+        code = self.workers.fastest_code()
+        self._kernel.search_use(self._handle, code.model_start, code.model_expand)
 
     def link_to(self, state: int) -> int:
         return int(self._kernel.search_link(self._handle, state))

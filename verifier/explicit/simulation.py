@@ -68,7 +68,9 @@ def simulate(
 def _advance(workers: Workers, totals: Totals, stride: int, max_steps: int, budget: Budget) -> None:
     while True:
         limit = min(totals.steps + stride, max_steps)
-        outcome = workers.code.walk_advance(workers.handles[0], limit, byref(totals), None)
+        outcome = workers.fastest_code().walk_advance(
+            workers.handles[0], limit, byref(totals), None
+        )
         if outcome == Stride.STARVED:
             raise budget.out_of_memory()
         if outcome != Stride.STEPPED:

@@ -1,6 +1,8 @@
 """The copies of a compiled model, one for each thread, and what they have found."""
 
-from ctypes import byref
+import time
+from collections import defaultdict
+from ctypes import CDLL, byref
 from dataclasses import dataclass
 from itertools import islice
 from typing import Self
@@ -10,7 +12,11 @@ from verifier.engine.run import Firing
 from verifier.explicit.binding import ARRIVAL, IDLE, NONE, Instance, int_array, load
 from verifier.explicit.generation.program import Network, source_of
 from verifier.explicit.instance import Asked, record_of
+from verifier.explicit.libraries import library
 from verifier.explicit.setup import Setup
+
+SECONDS_BEFORE_OPTIMISING = 0.1
+_seconds_run: defaultdict[str, float] = defaultdict(float)  # by source
 
 
 @dataclass(frozen=True, order=True)
@@ -36,7 +42,9 @@ class Workers:
         self, setup: Setup, asked: Asked, instance: Instance, count: int, budget: Budget
     ) -> None:
         self.setup, self.instance, self._budget = setup, instance, budget
-        self.code = load(source_of(setup.program), budget)
+        self._source = source_of(setup.program)
+        self.code = load(library(self._source, optimised=False), budget)
+        self._last_look = time.monotonic()
         room = (budget.max_memory - memory_in_use()) // self.code.worker_size()
         self.handles: list[int] = []
         for _ in range(min(count, room)):
@@ -58,6 +66,16 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         for handle in self.handles:
             self.code.worker_free(handle)
+
+    def fastest_code(self) -> CDLL:
+        """Optimising takes longer than most searches, so it starts once a model has run a while."""
+        before, self._last_look = self._last_look, time.monotonic()
+        _seconds_run[self._source] += self._last_look - before
+        if _seconds_run[self._source] >= SECONDS_BEFORE_OPTIMISING:
+            compiling = library(self._source, optimised=True)
+            if compiling.done():
+                self.code = load(compiling, self._budget)
+        return self.code
 
     def witness(self, index: int) -> Witness | None:
         records = (clauses[index] for clauses in self._clauses)

@@ -47,7 +47,10 @@ def _judge(
         case Invariant():
             if form and form.exclusive:
                 yield f"if (w->crowded) {found}"
-            yield f"{robots} if (!{_of(form, 'r')}) {found}" if form else f"if (!{whole}) {found}"
+            if not form:
+                yield f"if (!{whole}) {found}"
+            elif form.parts:
+                yield f"{robots} if (!{_of(form, 'r')}) {found}"
         case Reachable():
             yield f"{robots} if ({_of(form, 'r')}) {found}" if form else f"if ({whole}) {found}"
         case Eventually():
@@ -63,4 +66,4 @@ def _of(form: PerRobot, robot: str) -> str:
     for local, body in form.parts:
         binding = f"number {local_of(local)} = {robot}; " if local else ""
         parts.append(f"({{ {binding}{IN_SPEC.value(body)}; }})")
-    return f"HOLDS({' && '.join(parts) or 'true'})"
+    return f"HOLDS({' && '.join(parts)})"

@@ -251,14 +251,17 @@ EXPORT void search_free(Search *search) {
   free(search);
 }
 
-EXPORT Search *search_new(const Options *options, int64_t bytes, Start *start, Expand *expand,
-                          void *const *models) {
+/* Between slices, Python may change to a faster build of the same model. */
+EXPORT void search_use(Search *search, Start *start, Expand *expand) {
+  search->start = start;
+  search->expand = expand;
+}
+
+EXPORT Search *search_new(const Options *options, int64_t bytes, void *const *models) {
   Search *search = calloc(1, sizeof *search);
   if (!search) return NULL;
   search->status = (Status){.allowance = {bytes, RUNNING}, .depth = -1};
   search->options = *options;
-  search->start = start;
-  search->expand = expand;
   Allowance *allowance = &search->status.allowance;
   search->workers = allocate(allowance, options->workers * sizeof(Worker));
   search->tables = allocate(allowance, (options->layers + 1u) * SHARDS * sizeof(Table *));
