@@ -1,30 +1,30 @@
-"""The Z3 engine's two entry points: check a job, or write its query for another solver."""
+"""The Z3 engine's entry point: runs the search, and gives each property its verdict."""
 
-from verifier.engine.budget import Budget, LimitReached
+from pathlib import Path
+
+from verifier.engine.budget import Budget
 from verifier.engine.interface import Finding, Job, Outcome, Verdict, sizes_of
 from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound, Property, Reachable
 from verifier.smt.search import Search
+from verifier.smt.smtlib import query
 from verifier.smt.soundness import orderings_for
+from verifier.traces.files import write_atomically
+
+
+def write_query(job: Job, path: Path, budget: Budget | None = None) -> None:
+    write_atomically(path, query(job, budget or Budget()))
 
 
 def check(job: Job, budget: Budget) -> Outcome:
-    search, cause = _searched(job, budget)
+    search = Search(job, budget)
+    cause = search.run()
     orderings = orderings_for(job)
     return Outcome(
         {claim.name: _finding(job, claim, search, cause) for claim in job.properties},
         rules_fired=frozenset(search.fired) if search.complete else None,
         reductions=(orderings.robots, orderings.nodes, orderings.steps),
     )
-
-
-def _searched(job: Job, budget: Budget) -> tuple[Search, str | None]:
-    search = Search(job, budget)
-    try:
-        search.run()
-    except LimitReached as limit:
-        return search, str(limit)
-    return search, None
 
 
 def _finding(job: Job, claim: Property, search: Search, cause: str | None) -> Finding:

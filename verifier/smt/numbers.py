@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from verifier.ir.expressions import BinaryOp
 from verifier.ir.ranges import combine
 from verifier.ir.sizes import apply_binary
-from verifier.smt.terms import FALSE, TRUE, Definitions, Op, Term, any_of, iff, ite, truth
+from verifier.smt.terms import FALSE, TRUE, Definitions, Op, Term, any_of, iff, ite, tick, truth
 
 MAX_CASES = 32
 
@@ -26,6 +26,9 @@ class Number:
     high: int
     cases: Mapping[int, Term]  # empty if there is a vector
     vector: Term | None = None  # in two's complement
+
+    def __post_init__(self) -> None:
+        tick()  # constants fold away, and make no terms
 
     def equals(self, value: int) -> Term:
         if self.vector is None or not self.low <= value <= self.high:

@@ -9,11 +9,11 @@ from verifier.engine.interface import Job
 from verifier.engine.run import Run
 from verifier.ir.spec import Bound, Clause, Measure, Property
 from verifier.smt.solver import Solver
-from verifier.smt.terms import TRUE, Term, any_of
+from verifier.smt.terms import TRUE, Term, any_of, limited_by
 from verifier.smt.unrolling import Unrolling
 
 # No depth covers a model that cycles, so the search goes on for only so long after the first cycle.
-_STEPS_AFTER_CYCLE = 24
+_LAYERS_AFTER_CYCLE = 24
 _CONFLICTS_AFTER_CYCLE = 20_000
 _LARGEST_BOUND_TO_OUTRUN = 10_000
 
@@ -41,19 +41,27 @@ class Search:
         self.fired: set[str] = set()
         self.covered: int | None = None  # every question has been asked of all runs this short
         self.complete = False  # whether no run outlasts the unrolling
-        self.layers = 0
+        self._layers = 0
         self._is_cut = False  # whether some run is longer than --depth
         self._patience: _Patience | None = None  # set once a cycle is known
 
-    def run(self) -> None:
-        """Returns when every property is decided, or else raises LimitReached."""
-        self._unrolling = Unrolling(self._job, self._budget.check)
+    def run(self) -> str | None:
+        """Why some property may be left undecided, if one is."""
+        try:
+            with limited_by(self._budget.check):
+                self._search()
+        except LimitReached as limit:
+            return str(limit)
+        return None
+
+    def _search(self) -> None:
+        self._unrolling = Unrolling(self._job)
         self._solver = Solver(self._budget)
         self._add(self._unrolling.start)
         while True:
             self._ask_about_state()
             self._ask_about_loops()
-            self.covered = self.layers
+            self.covered = self._layers
             if not self._open():
                 return
             if not self._deepen():
@@ -80,16 +88,17 @@ class Search:
         patience, depth = self._patience, self._job.depth
         if patience and depth is None and self._is_out_of(patience):
             raise LimitReached("some run goes on for ever, so no depth covers them all")
-        self.layers += 1
-        self._budget.progress(f"depth {self.layers}")
+        self._layers += 1
+        self._budget.progress(f"depth {self._layers}")
         self._add(self._unrolling.extend())
         too_long = self._unrolling.is_longer_than(depth)
         self._is_cut = self._is_cut or self._can(too_long)
         self._add(~too_long)
-        return self._can(TRUE)
+        # A lasso within --depth can take more layers than any run that has no loop marked.
+        return self._can(TRUE) or (self._is_cut and self._solver.solve(TRUE))
 
     def _is_out_of(self, patience: _Patience) -> bool:
-        return self.layers >= patience.depth or self._solver.conflicts > patience.conflicts
+        return self._layers >= patience.depth or self._solver.conflicts > patience.conflicts
 
     def _ask_about_step(self) -> None:
         step = self._unrolling.steps[-1]
@@ -134,7 +143,7 @@ class Search:
             if not self._open() or not solver.solve(unrolling.cycles()):
                 return
             self._patience = _Patience(
-                self.layers + _STEPS_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
+                self._layers + _LAYERS_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
             )
         for name, goal in self._goals(unrolling.shown_by_loop):
             if solver.solve(goal):

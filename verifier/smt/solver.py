@@ -96,8 +96,6 @@ class Solver:
         for term in beneath(root, asts):
             asts[term] = ast = self._build(term, [asts[each] for each in term.args])
             z3.Z3_inc_ref(self._ref, ast)  # until the context goes
-            if len(asts) % 4096 == 0:
-                self._budget.check()
         return asts[root]
 
     def _build(self, term: Term, args: list[Any]) -> Any:

@@ -33,12 +33,15 @@ def orderings_for(job: Job) -> Orderings:
 
 
 def shared_variables(model: Model) -> set[e.Variable]:
-    """Those in which two visitors may touch one cell: all but arrays that they index by `me`."""
+    """Those in which one visitor's write can matter to another, or to whether the owner may act.
+
+    That leaves out an array that visitors and guards only ever index by `me`.
+    """
     shared = set()
     for rule in model.rules:
         names = Definitions(rule)
-        places = (node for node in walk(rule) if isinstance(node, e.Place))
-        shared |= {p.variable for p in places if not (names.is_me(p.owner) or names.is_me(p.index))}
+        visited = [place for place in _places(rule.body) if not names.is_me(place.owner)]
+        shared |= {p.variable for p in visited + _places(rule.guard) if not names.is_me(p.index)}
     return shared
 
 
@@ -49,6 +52,10 @@ def latched_variables(model: Model) -> set[e.Variable]:
         if isinstance(node, Assign):
             stored[node.place.variable].add(node.value)
     return {each for each, values in stored.items() if len(values) == 1 and is_static(*values)}
+
+
+def _places(root: object) -> list[e.Place]:
+    return [node for node in walk(root) if isinstance(node, e.Place)]
 
 
 def _node_obstacle(job: Job) -> str | None:

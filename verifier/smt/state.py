@@ -10,7 +10,7 @@ from verifier.ir.ranges import Caps
 from verifier.ir.sizes import Sizes
 from verifier.smt.network import Network
 from verifier.smt.numbers import Number, choose, constant, equal
-from verifier.smt.terms import FALSE, Definitions, Term, all_of, any_of
+from verifier.smt.terms import FALSE, Definitions, Term, all_of, any_of, tick
 
 Address = tuple[int, Variable, int]  # owner, variable, and the index if it is an array, else 0
 
@@ -62,6 +62,7 @@ class State:
 
     def together(self, one: int, other: int) -> Term:
         """Whether two robots are on one node."""
+        tick()
         pair = min(one, other), max(one, other)
         if pair not in self._together:
             self._together[pair] = equal(self.robots[one].node, self.robots[other].node)

@@ -2,8 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import Enum
+from itertools import count
+
+_check_limits: ContextVar[Callable[[], None]] = ContextVar("check_limits", default=lambda: None)
+_ticks = count(1)
+
+
+@contextmanager
+def limited_by(check: Callable[[], None]) -> Iterator[None]:
+    """A large instance can spend minutes on one step's terms, so making them checks the limits."""
+    token = _check_limits.set(check)
+    try:
+        yield
+    finally:
+        _check_limits.reset(token)
+
+
+def tick() -> None:
+    if next(_ticks) % 4096 == 0:
+        _check_limits.get()()
 
 
 class Op(Enum):
@@ -32,6 +53,7 @@ class Term:
     __slots__ = ("_negation", "args", "op", "value", "width")
 
     def __init__(self, op: Op, args: tuple[Term, ...] = (), width: int = 0, value: int = 0) -> None:
+        tick()
         self.op = op
         self.args = args
         self.width = width
@@ -134,6 +156,7 @@ def beneath(root: Term, known: Container[Term]) -> Iterator[Term]:
         elif missing := [each for each in term.args if each not in known]:
             pending += missing
         else:
+            tick()
             yield pending.pop()
 
 

@@ -28,11 +28,10 @@ from verifier.smt.terms import (
 class Options:
     """What each robot can do in a state."""
 
-    def __init__(self, setting: Setting, state: State, check_limits: Callable[[], None]) -> None:
+    def __init__(self, setting: Setting, state: State) -> None:
         self.rules: list[list[Execution]] = []
         self.enabled: list[Term] = []
         for me, robot in enumerate(state.robots):
-            check_limits()
             guarded = (Execution(setting, state, me, rule) for rule in setting.model.rules)
             self.rules.append([each for each in guarded if each.enabled is not FALSE])
             self.enabled.append(robot.in_transit | any_of(each.enabled for each in self.rules[me]))
@@ -57,9 +56,7 @@ class Turn:
 class Transition:
     """The unknowns make a step where `legal` holds. It leads to `after` unless it `faults`."""
 
-    def __init__(
-        self, setting: Setting, state: State, options: Options, check_limits: Callable[[], None]
-    ) -> None:
+    def __init__(self, setting: Setting, state: State, options: Options) -> None:
         self._setting = setting
         self._state = state
         self._synchronous = setting.model.timing is Timing.SYNC
@@ -72,7 +69,6 @@ class Transition:
         self._favoured = [_unknown_if(self._synchronous) for _ in self.turns]
         self._winners = [self._winner(me) for me in range(len(self.turns))]
         for turn, winner in zip(self.turns, self._winners, strict=True):
-            check_limits()
             for rule in turn.fires:
                 rule.run(winner)
         self._calls = [turn.does(lambda rule: rule.calls) for turn in self.turns]
@@ -83,11 +79,8 @@ class Transition:
         self.faults = conflicts | any_of(
             turn.does(lambda rule: any_of(rule.faults)) for turn in self.turns
         )
-        robots = []
-        for me in range(len(self.turns)):
-            check_limits()
-            robots.append(self._land(me))
-        self.after = State(tuple(robots), memory, state.rounds + self._synchronous)
+        robots = tuple(map(self._land, range(len(self.turns))))
+        self.after = State(robots, memory, state.rounds + self._synchronous)
 
     def fired(self, name: str) -> Term:
         return any_of(turn.does(lambda rule: truth(rule.rule.name == name)) for turn in self.turns)

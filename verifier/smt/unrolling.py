@@ -1,6 +1,6 @@
 """All runs of a job up to some depth as one formula, and the ways in which they can end."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import assert_never
 
@@ -29,10 +29,9 @@ class Unrolling:
     """The terms are about the last state and step. They mean something only where `start` holds,
     with all that `extend` has returned, and no earlier step faults."""
 
-    def __init__(self, job: Job, check_limits: Callable[[], None]) -> None:
+    def __init__(self, job: Job) -> None:
         if not isinstance(job.graph, Graph):
             raise InputError(f"{job.graph.name} needs the explicit engine: Z3 takes one graph")
-        self._check_limits = check_limits
         clauses = [clause for claim in job.properties for clause in claim.clauses]
         sizes, network = sizes_of(job.graph, job.k), Network(job, job.graph)
         caps = counter_caps(job.model, sizes, clauses)
@@ -40,7 +39,7 @@ class Unrolling:
         self.steps: list[Transition] = []
         self._length = constant(0)
         self._state = initial_state(setting)
-        self._options = Options(setting, self._state, check_limits)
+        self._options = Options(setting, self._state)
         self.loop = Loop(setting, self._state)
         self._unmet_before = {each: TRUE for each in clauses if isinstance(each, Eventually)}
         self._unmet = self._still_unmet()
@@ -56,7 +55,7 @@ class Unrolling:
     def extend(self) -> Term:
         """Adds a step. The result says that the run takes it."""
         before, options = self._state, self._options
-        step = Transition(self.setting, before, options, self._check_limits)
+        step = Transition(self.setting, before, options)
         taken = step.legal & self.loop.extend(before, options, step)
         if self._robot_order:
             taken &= self._robot_order.extend(step)
@@ -68,7 +67,7 @@ class Unrolling:
         added = map(of_truth, step.acts) if self._layers else [constant(1)]
         self._length = total([self._length, total(added)])
         self._state = step.after
-        self._options = Options(self.setting, step.after, self._check_limits)
+        self._options = Options(self.setting, step.after)
         self._unmet_before = self._unmet
         self._unmet = self._still_unmet()
         return taken
