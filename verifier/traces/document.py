@@ -70,6 +70,10 @@ def _step_document(step: Step) -> dict[str, object]:
 def loads(text: str, origin: str = "the text") -> Trace:
     """Checks the form. Only a replay can tell whether the steps are ones that the model takes."""
     root = Field.parse(text, origin)
+    if "vars" in root and "states" in root:
+        raise InputError(
+            printable(f"{origin} is an ITF export; replay the trace that it came from")
+        )
     if (number := root["format"].number(1, MAX_COMPUTED)) > FORMAT:
         problem = f"is a trace of format {number}, and this version of verify reads format {FORMAT}"
         raise InputError(printable(f"{origin} {problem}; upgrade verify to replay it"))
@@ -116,7 +120,8 @@ def _run(root: Field, model: Model) -> Run:
         graph: Graph = from_ports(name, ports, list(nodes))
 
     placement = tuple(each.choice(nodes, "a node") for each in root["placement"].items())
-    if not 1 <= len(placement) <= (most := min(graph.n, MAX_ROBOTS)):
+    most = min(graph.n, MAX_ROBOTS)
+    if not 1 <= len(placement) <= most:
         raise root["placement"].error(f"there must be 1 to {most} robots, not {len(placement)}")
     robots = {str(robot + 1): robot for robot in range(len(placement))}
     rules = {rule.name: rule.name for rule in model.rules}

@@ -113,9 +113,12 @@ def conclusion(replay: Replay) -> Iterator[str]:
     if replay.cut_short:
         length = counted(len(trace.run.steps), trace.unit)
         yield f"inconclusive: the run has neither ended nor come round after {length}."
-    elif trace.shows is Shows.SIMULATION and saved and saved.shows is Shows.VIOLATION:
+    elif trace.shows is Shows.SIMULATION and saved:
         yield trace.summary
-        yield f"The violation of {saved.property_name} is gone from this run. Others may remain."
+        if saved.shows is Shows.VIOLATION:
+            yield f"The violation of {saved.property_name} is gone from this run. Others may remain."
+        else:
+            yield f"This run does not violate {saved.property_name or 'any property'}."
     else:
         yield f"{verdict(trace)}: {trace.summary}"
 
@@ -125,7 +128,7 @@ def verdict(trace: Trace) -> str:
         Shows.VIOLATION: f"{trace.property_name} is violated",
         Shows.WORST_CASE: f"worst case of {trace.property_name}",
         Shows.WITNESS: f"witness of {trace.property_name}",
-        Shows.SIMULATION: "no violation in this run",
+        Shows.SIMULATION: "simulation",
     }[trace.shows]
 
 

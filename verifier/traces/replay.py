@@ -47,6 +47,7 @@ def _replay_own(trace: Trace, origin: str) -> Replay:
         )
         raise damaged(origin, "loop", problem)
     if trace.shows is Shows.SIMULATION:
+        # Only its end is judged: with 1,000 robots a spec takes seconds in each state.
         return _judge(trace, list(trace.job.properties), ending)
     if (shown := evidence(trace, ending)) is None:
         problem = f"the run is no {trace.shows.value} of {trace.property_name}"

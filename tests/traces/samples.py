@@ -1,0 +1,64 @@
+"""Runs and traces for these tests to work on."""
+
+from itertools import islice
+from random import Random
+
+from tests.jobs import job
+from verifier.engine.budget import Budget
+from verifier.engine.run import Run
+from verifier.reference.engine import check
+from verifier.reference.interpreter import Interpreter
+from verifier.reference.state import Fault
+from verifier.traces.confirm import confirm
+from verifier.traces.trace import Shows, Trace
+
+# A robot that loses the race looks round first, which makes arrivals steps of their own.
+SOCIABLE = """
+model sociable
+timing async
+claims dispersion
+var contending: bool = false
+var company: 0..k = 0
+var last_met: robot? = none
+var ports: stack[k] of port
+action leave {
+  company := count j in here: true
+  push(ports, entry)
+  move (entry + 1) % degree
+}
+rule pass when occupied and not contending { last_met := host; leave }
+rule approach when not occupied and not contending { contending := true }
+rule race when contending { contending := false; if mutex() == me { dock } else { leave } }
+"""
+
+
+def claim_of(instance, name):
+    return next(each for each in instance.properties if each.name == name)
+
+
+def found(model, graph, placement, name="dispersion", specs=None, **options):
+    """The trace that a check from one placement reports for a property."""
+    instance = job(model, graph, len(placement), specs, placement=placement, **options)
+    return confirm(instance, claim_of(instance, name), check(instance, Budget()).findings[name])
+
+
+def wander(instance, placement, seed, most_steps=400):
+    """A random run, to its end or to the first state that it has been in before."""
+    interpreter = Interpreter(instance.model, instance.graph, instance.k, instance.mutex)
+    chance, state, steps, seen = Random(seed), interpreter.initial(placement), [], {}
+    while len(steps) < most_steps and (choices := list(islice(interpreter.choices(state), 50))):
+        seen[state.robots] = len(steps)
+        steps.append(chance.choice(choices))
+        try:
+            state = interpreter.apply(state, steps[-1])
+        except Fault:
+            break
+        if state.robots in seen:
+            return Run(instance.graph, placement, tuple(steps), seen[state.robots])
+    return Run(instance.graph, placement, tuple(steps))
+
+
+def simulated(model, graph, placement, seed=1, most_steps=400):
+    instance = job(model, graph, len(placement))
+    run = wander(instance, placement, seed, most_steps)
+    return Trace(instance.model, instance.specs, instance.mutex, run, Shows.SIMULATION, None, "")

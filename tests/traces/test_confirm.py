@@ -1,0 +1,153 @@
+"""No run becomes a trace unless the reference interpreter agrees, and traces are short."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+
+from tests.jobs import job
+from tests.mutants import MUTANTS
+from tests.random_models import models, small_jobs
+from tests.traces.samples import claim_of, found, wander
+from verifier.engine.budget import Budget
+from verifier.engine.interface import Finding, Placements, Verdict
+from verifier.engine.run import Firing, Step
+from verifier.errors import InternalError
+from verifier.graphs.load import load_graph
+from verifier.reference.engine import check
+from verifier.reference.state import IllegalStep
+from verifier.traces.confirm import confirm
+from verifier.traces.files import dumps, load, loads
+from verifier.traces.judge import judge
+from verifier.traces.narration import narrate
+from verifier.traces.replay import replay
+from verifier.traces.trace import Shows
+
+CYCLE = load("cycle")
+SOURCES = {str(each): each.source for each in MUTANTS}
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"loop": None}, "is no violation"),
+        ({"loop": 1}, "is no violation"),
+        ({"loop": 4}, "loop outside its steps"),
+        ({"steps": CYCLE.run.steps[1:]}, "cannot be replayed"),
+        ({"steps": (Step((Firing(7, "race"),)),), "loop": None}, "no robot 8"),
+        ({"placement": (0, 1)}, "another placement"),
+        ({"placement": (0, 1, 3)}, "another placement"),
+        ({"graph": load_graph("ring:3")}, "another graph"),
+        ({"graph": replace(CYCLE.run.graph, ports=((1,), (2, 0), (1,)))}, "port labelling"),
+    ],
+)
+def test_a_wrong_run_is_an_internal_error(change, complaint):
+    instance = replace(CYCLE.job, placement=Placements.ALL)
+    assert confirm(instance, CYCLE.subject, Finding(Verdict.VIOLATED, CYCLE.run)) == CYCLE
+    with pytest.raises(InternalError, match=complaint):
+        confirm(instance, CYCLE.subject, Finding(Verdict.VIOLATED, replace(CYCLE.run, **change)))
+
+
+@pytest.mark.parametrize("placement", [Placements.ROOTED, (0, 0, 1)])
+def test_a_run_must_start_where_the_job_says(placement):
+    instance = replace(CYCLE.job, placement=placement)
+    with pytest.raises(InternalError, match="another placement"):
+        confirm(instance, CYCLE.subject, Finding(Verdict.VIOLATED, CYCLE.run))
+
+
+def test_a_violation_needs_a_run():
+    with pytest.raises(InternalError, match="is missing"):
+        confirm(CYCLE.job, CYCLE.subject, Finding(Verdict.VIOLATED))
+
+
+def test_a_worst_case_must_be_attained():
+    trace = found("independent-sync", "paw", (2, 2, 2, 2), "step_bound", worst_runs=True)
+    assert (trace.shows, trace.worst) == (Shows.WORST_CASE, 9)
+    assert replay(loads(dumps(trace))).violation is None
+    with pytest.raises(InternalError, match="is no worst-case"):
+        confirm(trace.job, trace.subject, Finding(Verdict.HOLDS, trace.run, worst=10))
+
+
+def without_one_step(run):
+    """With each start that a loop could then have."""
+    for index in range(len(run.steps)):
+        steps = run.steps[:index] + run.steps[index + 1 :]
+        for loop in [None] if run.loop is None else range(len(steps)):
+            yield replace(run, steps=steps, loop=loop)
+
+
+def verdict_on(instance, claim, run):
+    try:
+        return judge(instance, claim, run)
+    except IllegalStep:
+        return None
+
+
+@pytest.mark.parametrize(
+    ("model", "graph", "k", "name"),
+    [
+        (SOURCES["independent-async-no-mutex"], "petersen", 6, "dispersion"),
+        (SOURCES["independent-async-never-marked"], "lollipop:3,3", 6, "no_faults"),
+        (SOURCES["independent-async-never-popped"], "path:5", 5, "dispersion"),
+        (SOURCES["helping-async-never-marked"], "lollipop:3,2", 5, "dispersion"),
+        ("helping-async-as-printed", "complete:5", 5, "dispersion"),
+    ],
+    ids=["double dock", "fault", "popless", "cycle", "as printed"],
+)
+def test_a_rambling_run_shrinks_until_no_step_can_be_dropped(model, graph, k, name):
+    instance = job(model, graph, k)
+    claim, saved = claim_of(instance, name), []
+    for seed in range(12):
+        run = wander(instance, (seed % k,) * (k - 1) + (1,), seed)
+        if len(saved) < 2 and verdict_on(instance, claim, run):
+            short = confirm(instance, claim, Finding(Verdict.VIOLATED, run)).run
+            assert judge(instance, claim, short)
+            assert not any(verdict_on(instance, claim, each) for each in without_one_step(short))
+            saved.append(len(run.steps) - len(short.steps))
+    assert saved
+    assert min(saved) >= 0
+
+
+def test_only_the_two_robots_of_a_double_dock_are_left():
+    instance = job(SOURCES["independent-async-no-mutex"], "petersen", 8)
+    run = max((wander(instance, (0, 0, 1, 2, 3, 4, 5, 6), s) for s in range(40)), key=crowding)
+    trace = confirm(instance, instance.properties[0], Finding(Verdict.VIOLATED, run))
+    assert len(run.steps) > 10
+    assert sorted(step.firings[0].robot for step in trace.run.steps) == [0, 0, 1, 1]
+
+
+def crowding(run):
+    """Long runs in which robots 1 and 2 both see node 0 free come first."""
+    pair = [step.firings[0].rule for step in run.steps if step.firings[0].robot < 2]
+    return pair == ["approach", "approach", "race", "race"], len(run.steps)
+
+
+def test_laps_of_a_loop_are_dropped_from_both_stem_and_loop():
+    stem, lap = CYCLE.run.steps[:2], CYCLE.run.steps[2:]
+    long = replace(CYCLE.run, steps=stem + lap * 9, loop=len(stem) + 4 * len(lap))
+    assert confirm(CYCLE.job, CYCLE.subject, Finding(Verdict.VIOLATED, long)) == CYCLE
+
+
+def test_a_spent_budget_still_gives_a_trace():
+    stem, lap = CYCLE.run.steps[:2], CYCLE.run.steps[2:]
+    long = replace(CYCLE.run, steps=stem + lap * 600, loop=len(stem) + 599 * len(lap))
+    spent = Budget(deadline=0)
+    assert replay(
+        confirm(CYCLE.job, CYCLE.subject, Finding(Verdict.VIOLATED, long), spent)
+    ).violation
+
+
+@settings(max_examples=15)
+@given(small_jobs(models(), most_states=60, worst_runs=True))
+def test_any_finding_survives_saving_and_is_not_mended_by_its_own_model(instance):
+    findings = check(instance, Budget()).findings
+    for claim in instance.properties:
+        if trace := confirm(instance, claim, findings[claim.name]):
+            assert len(trace.run.steps) <= len(findings[claim.name].run.steps)
+            again = loads(dumps(trace))
+            assert again.run == trace.run
+            assert list(narrate(replay(again)))[-1].endswith(trace.summary)
+            if trace.shows is Shows.VIOLATION:
+                unchanged = replay(again, again.model)
+                assert unchanged.violation
+                assert unchanged.departure is None

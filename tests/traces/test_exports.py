@@ -1,0 +1,143 @@
+"""The run as ITF, SVG and TikZ, each read by a program that is not ours."""
+
+import json
+import subprocess
+from dataclasses import replace
+from itertools import combinations
+from xml.etree import ElementTree
+
+import itf_py
+import pytest
+
+from tests.command.running import verify
+from tests.system import require_program
+from tests.traces.samples import SOCIABLE, simulated
+from verifier.graphs.load import load_graph
+from verifier.traces.files import load, save
+from verifier.viewer.layout import lay_out
+
+SVG = "{http://www.w3.org/2000/svg}"
+ODD_NAMES = r"\input{x}%$&#_^~", '<b>"&amp;</b>', "Zürich ł Ω 東京"
+
+
+def export(kind, trace, folder, *more):
+    done = verify("replay", trace, f"--{kind}", folder / f"run.{kind}", *more)
+    assert done.status in (0, 1), done.err
+    return (folder / f"run.{kind}").read_text(encoding="utf-8")
+
+
+def oddly_named(folder):
+    trace = load("cycle")
+    graph = replace(trace.run.graph, name=r"</title>\end{document}", node_names=ODD_NAMES)
+    return save(replace(trace, run=replace(trace.run, graph=graph)), folder)
+
+
+def leaves(value):
+    if isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from leaves(each)
+    else:
+        yield value
+
+
+def read_itf(trace, folder):
+    document = json.loads(export("itf", trace, folder))
+    assert None not in leaves(document)
+    values = [state[name] for state in document["states"] for name in document["vars"]]
+    assert {type(leaf) for leaf in leaves(values)} == {str, bool}  # integers are all #bigint
+    itf = itf_py.trace_from_json(document)
+    assert all(list(state.values) == itf.vars for state in itf.states)
+    return itf
+
+
+def test_itf_of_a_cycle_closes(tmp_path):
+    itf = read_itf("cycle", tmp_path)
+    assert [state.values["node"][3] for state in itf.states] == ["1", "0", "1", "0", "1"]
+    assert itf.loop == 2
+    assert itf.states[2].values == itf.states[-1].values
+    assert itf.states[-1].values["var_tag"] == {1: 1, 2: 2, 3: 2}
+    assert itf.states[3].values["var_state"][3] == "backtrack"
+    assert itf.states[3].meta == {"index": 3, "fired": {"3": "bounce"}}
+
+
+def test_itf_of_a_fault_stops_before_it(tmp_path):
+    itf = read_itf("algorithm-2-as-printed", tmp_path)
+    assert (itf.loop, len(itf.states)) == (None, 12)
+    assert "asks for the host" in itf.meta["fault"]
+    assert itf.states[-1].values["moves"] == {1: 0, 2: 0, 3: 0, 4: 5}
+    assert itf.states[-1].values["var_entry_port"][1] == {1: -1, 2: -1, 3: -1, 4: 0}
+
+
+def test_itf_has_stacks_arrivals_and_no_robot(tmp_path):
+    itf = read_itf(save(simulated(SOCIABLE, "path:2", (0, 0)), tmp_path), tmp_path)
+    assert itf.states[0].values["var_last_met"] == {1: 0, 2: 0}
+    assert sorted(itf.states[-1].values["var_ports"].values()) == [[], [-1]]
+    assert sum(any(state.values["in_transit"].values()) for state in itf.states) >= 1
+
+
+def panels(text):
+    return {each.get("id"): each for each in ElementTree.fromstring(text).iter(f"{SVG}g")}
+
+
+def words(element):
+    return [each.text for each in element.iter(f"{SVG}text")]
+
+
+def test_svg_has_a_panel_for_each_step(tmp_path):
+    figure = panels(export("svg", "cycle", tmp_path))
+    assert [words(figure[f"caption-{step}"]) for step in range(5)] == [
+        ["Start"],
+        ["Round 1", "1, 2, 3: race"],
+        ["Round 2", "3: pass"],
+        ["Round 3 (loop)", "3: bounce"],
+        ["Round 4 (loop, back to 3)", "3: resume"],
+    ]
+    pictures = [figure[f"step-{step}"] for step in range(5)]
+    assert [len(each.findall(f"{SVG}rect")) for each in pictures] == [0, 2, 2, 2, 2]  # the docked
+    assert [len(each.findall(f"{SVG}polygon")) for each in pictures] == [0, 1, 1, 1, 1]  # arrows
+
+
+def test_svg_keeps_names_as_text(tmp_path):
+    figure = panels(export("svg", oddly_named(tmp_path), tmp_path, "--steps", 2))
+    assert list(figure) == ["caption-2", "step-2", "notes"]
+    assert set(ODD_NAMES) <= set(words(figure["step-2"]))
+
+
+def test_a_long_run_asks_for_a_choice_of_steps(tmp_path):
+    trace = save(simulated("helping-async", "petersen", (0,) * 10), tmp_path)
+    done = verify("replay", trace, "--svg", tmp_path / "run.svg")
+    assert done.status == 2
+    assert len(panels(export("svg", trace, tmp_path, *done.err.split("`")[1].split()))) == 25
+
+
+def test_tikz_compiles_on_one_page_and_keeps_names_as_text(tmp_path):
+    pdflatex = require_program("pdflatex")
+    pictures = [
+        export("tikz", each, tmp_path) for each in ("too-few-rounds", oddly_named(tmp_path))
+    ]
+    assert r"\textbackslash{}input\{x\}\%\$\&\#\_" in pictures[1]
+    body = r"\newpage".join(rf"\noindent{each}" for each in pictures)
+    paper = rf"\documentclass{{article}}\usepackage{{tikz}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "paper.tex").write_text(paper, encoding="ascii")
+    command = pdflatex, "-no-shell-escape", "-halt-on-error", "-interaction=batchmode", "paper.tex"
+    status = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120).returncode
+    log = (tmp_path / "paper.log").read_text(errors="replace")
+    assert status == 0, log
+    assert "(2 pages" in log
+    assert "Overfull" not in log
+
+
+@pytest.mark.parametrize("name", ["path:1", "path:2", "star:7", "complete:7", "cube", "ring:30"])
+def test_no_two_nodes_touch(name):
+    graph = load_graph(name)
+    layout = lay_out(graph, {0: 10, graph.n - 1: 25})
+    assert len(layout.sites) == graph.n
+    assert len(layout.ports) == 2 * graph.m
+    for one, other in combinations(layout.sites.values(), 2):
+        assert abs(one.centre - other.centre) > one.radius + other.radius + 20
+
+
+def test_of_a_huge_graph_only_the_part_near_the_run_is_drawn(tmp_path):
+    trace = save(simulated("independent-async", "grid:30x30", (0, 0, 0)), tmp_path)
+    notes = " ".join(words(panels(export("svg", trace, tmp_path))["notes"]))
+    assert "Only the 7 nodes near the run are drawn, of 900." in notes
