@@ -129,7 +129,8 @@ class Expressions:
             return self.of("int", depth)
 
         def divisor():
-            return number() if self.chance(self.risk) else self.pick("2", "3", "-2", "k")
+            safe = self.pick("2", "3", "-2", not self.in_spec and "k")
+            return number() if self.chance(self.risk) else safe
 
         return self.pick(
             lambda: f"{number()} + {number()}",

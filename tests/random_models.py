@@ -5,7 +5,6 @@ that Hypothesis would build choice by choice.
 """
 
 from dataclasses import dataclass, replace
-from itertools import product
 from random import Random
 from textwrap import indent
 
@@ -14,7 +13,7 @@ from hypothesis import strategies as st
 from tests.jobs import job
 from tests.random_expressions import PHASES, Expressions, Variable
 from verifier.reference.interpreter import Interpreter
-from verifier.reference.space import Space
+from verifier.reference.space import Space, placements
 
 GRAPHS = "path:2", "path:3", "ring:3", "star:4", "path:4", "paw", "ring:4"
 
@@ -76,7 +75,7 @@ def _seeds():
 
 def _has_at_most(job, most_states):
     space = Space(Interpreter(job.model, job.graph, job.k, job.mutex))
-    for placement in product(range(job.graph.n), repeat=job.k):
+    for placement in placements(job, job.graph.n):
         space.number(space.interpreter.initial(placement))
     for number, _ in enumerate(space.robots):  # the list grows meanwhile
         space.transitions(number)
@@ -208,6 +207,32 @@ class _Writer:
         view = self.meet(view, "host") if guard == "occupied" or view.chance(view.risk) else view
         return self.rule(name, phase, guard, self.effects(view), self.ending(view))
 
+    def search(self, in_two_steps):
+        """Rules that walk on until they win a node. Left alone, they disperse up to three robots."""
+        view = self.outside
+
+        def visit(view):
+            onward = "move (entry + 1) % degree"
+            if view.chance(0.4):
+                detour = _block(self.write(view), "move entry % degree")
+                onward = f"if {view.of('bool', 1)} {detour} else {_block(onward)}"
+            return self.effects(view), onward
+
+        lost = _block(*visit(self.meet(view, "winner")))
+        race = f"let winner = mutex()\nif winner == me {{ dock }} else {lost}"
+        rules = [
+            self.rule("visit", "start", "occupied", *visit(self.meet(view, "host")), then="start")
+        ]
+        if in_two_steps:
+            rules.append(self.rule("approach", "start", "not occupied", then="middle"))
+            rules.append(self.rule("race", "middle", "", race, then="start"))
+        else:
+            rules.append(self.rule("race", "start", "not occupied", race, then="start"))
+        if view.chance(0.25):
+            guard, body = view.of("bool"), (self.effects(view), self.ending(view))
+            rules.append(self.rule("stray", "start", guard, *body, then="start"))
+        return rules
+
     def phases(self):
         return PHASES[:2] if self.terminates else PHASES
 
@@ -227,6 +252,17 @@ def random_model(random: Random, timing=None):
         header += "knows n, m, Δ", "const spare = m - n + 1"
         view = view.given("int", view.pick("n", "Δ", "spare"))
     writer = _Writer(view)
+    if view.chance(0.45):
+        rules = writer.search(in_two_steps=timing == "async" and view.chance(0.3))
+        if view.chance(0.3):
+            rules.append(writer.rule("serve", "start", "", writer.effect(view, 1), docked=True))
+    else:
+        rules = _any_rules(writer, timing)
+    return Sources(writer.source(header, rules), _spec(view, timing == "sync", is_solo=False))
+
+
+def _any_rules(writer, timing):
+    view, random = writer.outside, writer.outside.random
 
     def phase():
         return random.choice(writer.phases())
@@ -246,7 +282,7 @@ def random_model(random: Random, timing=None):
             writer.rule("settle", "start", "not occupied", writer.race(view)),
             writer.rule("go0", "start", "occupied", writer.move(view), then=_again(writer)),
         ]
-    return Sources(writer.source(header, rules), _spec(view, timing == "sync", is_solo=False))
+    return rules
 
 
 def _again(writer):
@@ -257,6 +293,12 @@ def random_solo_model(random: Random):
     """Only visitors touch `mail`, each its own cell, and a robot docks exactly when it wins."""
     view = _surroundings(random, domains=("robots",))
     writer = _Writer(view, is_solo=True)
+    rules = writer.search(view.chance(0.3)) if view.chance(0.55) else _solo_rules(writer)
+    return Sources(writer.source(["timing async", MAILBOX], rules), _spec(view, False, True))
+
+
+def _solo_rules(writer):
+    view, random = writer.outside, writer.outside.random
     visiting = writer.meet(view, "host")
     body = writer.effects(visiting), writer.ending(visiting)
     rules = [
@@ -268,7 +310,7 @@ def random_solo_model(random: Random):
         rules.append(writer.wanderer(f"go{index}", random.choice(writer.phases())))
     if not writer.terminates and view.chance(0.7):
         rules.append(writer.rule("again", "last", "", then="start"))
-    return Sources(writer.source(["timing async", MAILBOX], rules), _spec(view, False, True))
+    return rules
 
 
 def _spec(model_view, is_sync, is_solo):
@@ -284,6 +326,8 @@ def _spec(model_view, is_sync, is_solo):
         in_spec=True,
     )
     view = outside.meeting("r")
+    stackless = tuple(each for each in view.variables if each.shape != "stack")
+    faultless = replace(view, variables=stackless, risk=0) if is_solo else view
 
     def condition(*quantifiers):
         if not is_solo and view.chance(0.25):
@@ -291,12 +335,12 @@ def _spec(model_view, is_sync, is_solo):
         return f"{view.pick(*quantifiers)} r in robots: {view.of('bool')}"
 
     # Most random conditions are settled in the first state, so some look only at later ones.
-    late = view.pick("docked(r)", "r.phase != start", "r.phase == last", "moves(r) > 0")
+    late = view.pick("docked(r)", "r.phase != start", "moves(r) > 0", "moves(r) > 1")
     over = view.pick("docked(r) or halted(r)", not is_solo and "r.phase != start or docked(r)")
     lines = [
         f"invariant always: {condition('forall', not is_solo and 'exists')}",
         f"invariant later: forall r in robots: {late} implies {view.of('bool')}",
-        f"reachable seen: exists r in robots: {late} and {view.of('bool')}",
+        f"reachable seen: exists r in robots: {late} and {faultless.of('bool')}",
         f"eventually over: forall r in robots: {over}",
         not is_solo and f"eventually met: {condition('forall', 'exists')}",
         not is_solo and f"reachable once: {condition('forall', 'exists')}",
@@ -305,4 +349,4 @@ def _spec(model_view, is_sync, is_solo):
         "faultless later",
     ]
     kept = [line for line in lines if line and view.chance(0.5)]
-    return "\n".join(("spec drawn", *kept, f"bound steps: moves(r) <= {view.pick(*'1223')}", ""))
+    return "\n".join(("spec drawn", *kept, f"bound steps: moves(r) <= {view.pick(*'12235')}", ""))
