@@ -1,16 +1,17 @@
 """Finds models and specs, by a shipped name or by a path, and compiles them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 from verifier.errors import InputError
 from verifier.ir.model import Model
 from verifier.ir.spec import Spec
-from verifier.language import compile_model, compile_spec
+from verifier.language import SourceError, compile_model, compile_spec
 from verifier.language.limits import MAX_SOURCE_BYTES
-from verifier.text import nearest, printable, read_text
+from verifier.text import decode, nearest, printable, read_bytes, read_text
 
 _PACKAGE = Path(__file__).parent
 
@@ -38,7 +39,8 @@ def _shipped(kind: str) -> dict[str, Path]:
 
 
 def load_model(name_or_path: str | Path) -> Model:
-    return compile_model(_read(_find(name_or_path, "model")), str(name_or_path))
+    with _opened(_find(name_or_path, "model")) as source:
+        return compile_model(source, str(name_or_path))
 
 
 def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple[Spec, ...]:
@@ -46,7 +48,8 @@ def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple
     wanted = list(names_or_paths) or [_claimed(claim, model) for claim in model.claims]
     specs: dict[str, Spec] = {}
     for each in wanted:
-        spec = compile_spec(_read(_find(each, "spec")), str(each), model)
+        with _opened(_find(each, "spec")) as source:
+            spec = compile_spec(source, str(each), model)
         specs.setdefault(spec.source, spec)
     stated_in: dict[str, Spec] = {}
     for spec in specs.values():
@@ -56,6 +59,20 @@ def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple
                 raise InputError(printable(f"{both} a property `{name}`; rename or drop one"))
             stated_in[name] = spec
     return tuple(specs.values())
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[str]:
+    """The file's text. If its code page was a guess, a strange character is put down to that."""
+    guesses: list[str] = []
+    try:
+        yield decode(read_bytes(path, MAX_SOURCE_BYTES), str(path), guesses.append)
+    except SourceError as error:
+        if not guesses or error.text[error.column - 1 :][: error.width].isascii():
+            raise
+        hint = "this file is not UTF-8, and was read as Windows-1252; save it as UTF-8"
+        where = error.origin, error.line, error.column, error.width
+        raise SourceError(*where, error.text, error.problem, hint) from None
 
 
 def _read(path: Path) -> str:

@@ -88,6 +88,13 @@ def test_a_mistake_is_shown_where_the_editor_has_it(way, tmp_path):
     assert error.text[error.column - 1 :][: error.width] == "seen"
 
 
+@pytest.mark.parametrize("code_page", ["cp1253", "gbk", "cp949"])
+def test_a_delta_in_another_code_page_is_put_down_to_the_encoding(code_page, tmp_path):
+    (tmp_path / "a.model").write_bytes("model a\ntiming sync\nknows Δ\n".encode(code_page))
+    with pytest.raises(SourceError, match="save it as UTF-8"):
+        load_model(tmp_path / "a.model")
+
+
 def test_a_note_may_quote():
     model = compile_model('model a\ntiming sync\nnote “the “rooted” case”  # not "this"', "a")
     assert model.note == 'the "rooted" case'

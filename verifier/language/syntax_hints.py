@@ -37,7 +37,7 @@ _FROM_OTHER_LANGUAGES = {
     **dict.fromkeys(('"', "'"), 'only a `note` has text, between two `"` on one line'),
     "mod": "write `%`",
     "?": "a choice between values is `if c then a else b`",
-    "\\": "a line goes on by itself after an operator; `\\x..` stands for a control character",
+    "\\": "remove it: `\\x1b` and the like show control characters, and a line goes on unaided",
 }
 
 _FORMS = {

@@ -33,7 +33,8 @@ _TITLE = re.compile(r"\w[\w-]*(?:\.spec\b)?")
 _COUNTED = re.compile(r" *\w+(?: *,| +in\b| *∈)".replace(" ", r"[ \t]"))
 _TOKEN = re.compile(
     r"""(?P<NUMBER>[0-9]\w*) | (?P<NAME>\w+) | (?P<STRING>".*?"(?=[ \t]*(?:[#;\n]|\Z))|"[^"\n]*")
-      | \u0338= | ←- | =⇒ | [:=!<>+\-*]= | \.\.\.? | && | \|\| | => | -> | // | /\* | \+\+ | \*\* | .""",
+      | \u0338= | ←- | =⇒
+      | [:=!<>+\-*]= | \.\.\.? | && | \|\| | => | -> | // | /\* | \+\+ | \*\* | .""",
     re.VERBOSE,
 )
 _WELL_FORMED = re.compile(r"Δ|[A-Za-z]\w*", re.ASCII)
