@@ -74,22 +74,25 @@ def _too_large(origin: str, limit: int) -> InputError:
 def decode(data: bytes, origin: str, notify: Callable[[str], None] | None = None) -> str:
     """Text with no byte-order mark and only \\n for line ends, from UTF-8, -16, -32 or cp1252.
 
-    Nothing in a file says which code page it is in, so `notify` is told when cp1252 is assumed.
+    Only XML says which code page it is in, so `notify` is told when cp1252 is assumed.
     """
     origin = printable(origin)
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "UTF-8")
     except UnicodeDecodeError as error:
-        if marked or (b"\0" not in data and _is_partly_utf8(data)):
+        if not marked and (declared := _as_xml_declares(data)):
+            text = declared
+        elif marked or (b"\0" not in data and _is_partly_utf8(data)):
             line = data[: error.start].decode(marked or "UTF-8", "replace").count("\n") + 1
             raise InputError(
                 f"{origin}, line {line}: this is not valid {marked or 'UTF-8'}, so the file is "
                 "cut short or mixes encodings; save it again as UTF-8"
             ) from None
-        text = data.decode("latin-1").translate(_WINDOWS_1252)
-        if notify and "\0" not in text:
-            notify(f"{origin} is not UTF-8: read as Windows-1252, so names may be spelt wrongly")
+        else:
+            text = data.decode("latin-1").translate(_WINDOWS_1252)
+            if notify and "\0" not in text:
+                notify(f"{origin} is not UTF-8: read as Windows-1252, so names may be misspelt")
     if "\0" in text:
         raise InputError(f"{origin} is not a text file; save or export it as plain text")
     text = text.replace("\ufeff", "").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
@@ -105,6 +108,14 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > max(4 * min(even, odd), len(data[:4096]) // 16):
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
     return None
+
+
+def _as_xml_declares(data: bytes) -> str | None:
+    declared = re.match(rb"<\?xml[^>]*\bencoding=[\"']([\w-]+)", data[:200])
+    try:
+        return data.decode(declared[1].decode()) if declared else None
+    except (LookupError, UnicodeError):
+        return None
 
 
 def _is_partly_utf8(data: bytes) -> bool:

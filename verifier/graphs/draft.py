@@ -1,7 +1,9 @@
 """Collects nodes, edges and ports as a source gives them, and makes a simple connected graph."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+import re
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
@@ -10,6 +12,8 @@ from verifier.graphs.node_names import NUMBER, counted, one_line, quoted, sorted
 
 Notify = Callable[[str], None]
 Rows = tuple[tuple[int, ...], ...]
+
+_SMALL_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,6}+)\n)++")
 
 
 class Draft:
@@ -21,9 +25,9 @@ class Draft:
         self.labels: list[str] | None = None  # names to show instead of those that edges use
         self.advice_if_disconnected = ""
         self._notify = notify
-        self._edges: list[int] = []  # the two ends of each, one after the other
-        self._arcs: list[int] = []  # likewise, for edges with a direction
-        self._loops = 0
+        self._edges = array("i")  # the two ends of each, one after the other
+        self._arcs = array("i")  # likewise, for edges with a direction
+        self._listed = self._loops = 0
         self._ports: dict[int, dict[int, tuple[int, int]]] = {}  # node, port -> far node, line
 
     def error(self, line: int | None, cause: str) -> InputError:
@@ -37,6 +41,17 @@ class Draft:
         if node >= MAX_NODES:
             check_size(len(self.nodes), 0, self.origin)
         return node
+
+    def add_nodes(self, names: Sequence[str]) -> Iterable[int]:
+        """`add_node` for each. Large files number their nodes, and a flat table fits the cache."""
+        if not _SMALL_NUMBERS.fullmatch("\n".join(names) + "\n"):
+            return array("i", map(self.add_node, names))
+        values = array("i", map(int, names))
+        nodes = array("i", [-1]) * (max(values) + 1)
+        for value in values:
+            if nodes[value] < 0:
+                nodes[value] = self.add_node(str(value))
+        return map(nodes.__getitem__, values)
 
     def declare_node(self, name: str, line: int | None) -> None:
         """For formats that list each node once, apart from the edges."""
@@ -57,9 +72,11 @@ class Draft:
         if near == far:
             self._loops += 1
         else:
-            (self._arcs if directed else self._edges).extend((near, far))
-        # Each edge may be listed from both its ends.
-        if len(self._edges) + len(self._arcs) + 2 * self._loops > 4 * MAX_EDGES:
+            ends = self._arcs if directed else self._edges
+            ends.append(near)
+            ends.append(far)
+        self._listed += 1
+        if self._listed > 2 * MAX_EDGES:  # each edge may be listed from both its ends
             check_size(0, MAX_EDGES + 1, self.origin)
 
     def set_port(self, node: int, port: int, far: int, line: int) -> None:
@@ -79,14 +96,11 @@ class Draft:
         names = self.labels or list(self.nodes)
         numeric_labels = self.labels and all(map(NUMBER.fullmatch, self.labels))
         order = sorted_positions(names if numeric_labels else list(self.nodes))
-        rank = [0] * len(order)
+        rank = array("i", [0]) * len(order)
         for position, node in enumerate(order):
             rank[node] = position
-        neighbours: list[list[int]] = [[] for _ in order]
-        for near, far in chain(_pairs(self._edges), _pairs(self._arcs)):
-            neighbours[near].append(rank[far])
-            neighbours[far].append(rank[near])
-        rows = tuple(tuple(sorted(set(neighbours[node]))) for node in order)
+        ends = array("i", map(rank.__getitem__, self._edges + self._arcs))
+        rows = _sorted_neighbours(len(order), ends)
         m = sum(map(len, rows)) // 2
         check_size(len(rows), m, self.origin)
         shown = tuple(one_line(names[node]) for node in order)
@@ -98,7 +112,7 @@ class Draft:
         self._report_simplifying(m)
         return Graph(one_line(name), rows, shown)
 
-    def _with_given_ports(self, rows: Rows, order: list[int], rank: list[int]) -> Rows:
+    def _with_given_ports(self, rows: Rows, order: list[int], rank: Sequence[int]) -> Rows:
         arranged = []
         unnumbered = closed_up = 0
         for node, row in zip(order, rows, strict=True):
@@ -147,7 +161,21 @@ class Draft:
         return quoted(list(self.nodes)[node])
 
 
-def _pairs(ends: list[int]) -> Iterator[tuple[int, int]]:
+def _sorted_neighbours(n: int, ends: Sequence[int]) -> Rows:
+    """A counting sort in flat arrays. A list for each node misses the cache on large graphs."""
+    degrees = array("i", [0]) * n
+    for node in ends:
+        degrees[node] += 1
+    starts = array("i", accumulate(degrees, initial=0))
+    free, fars = starts[:], array("i", [0]) * len(ends)
+    for near, far in _pairs(ends):
+        fars[free[near]], fars[free[far]] = far, near
+        free[near] += 1
+        free[far] += 1
+    return tuple(tuple(sorted(set(fars[start:end]))) for start, end in pairwise(starts))
+
+
+def _pairs(ends: Iterable[int]) -> Iterator[tuple[int, int]]:
     stream = iter(ends)
     return zip(stream, stream, strict=True)
 

@@ -58,8 +58,8 @@ _COMMENTS = r"(?:\s++|#.*+|//.*+|/\*(?s:.*?)\*/)*+"
 _SIGNATURES = {
     Format.MATRIX_MARKET: r"\s*+%%MatrixMarket",
     Format.GRAPHML: r"\s*+<",
-    Format.JSON: _COMMENTS + r'(?:\{\s*+["}]|\[\s*+[\[{])',
-    Format.DOT: _COMMENTS + rf'(?:strict\s++)?(?:di)?graph\b(?:{_COMMENTS}(?:\w++|"[^"]*+"))?'
+    Format.JSON: _COMMENTS + rf'(?:\{{{_COMMENTS}["}}]|\[\s*+[\[{{])',
+    Format.DOT: _COMMENTS + rf'(?:strict\s++)?(?:di)?graph\b(?:{_COMMENTS}(?:[\w.-]++|"[^"]*+"))?'
     rf"{_COMMENTS}\{{(?!')",
     Format.GML: _COMMENTS + rf'(?:\w++\s++(?:"[^"]*+"|[\d.]++){_COMMENTS})*?graph\s*+\[',
     Format.DIMACS: r"(?:.*+\n)*?[ \t]*+p[ \t]++(?:edges?|col|tw|sp)[ \t]++\d"

@@ -1,4 +1,7 @@
-"""Reads adjacency lists, `2: 3 0 1` or `2 3 0 1`, whose order gives the ports."""
+"""Reads adjacency lists, `2: 3 0 1` or `2 3 0 1`, whose order gives the ports.
+
+networkx's reader loses that order, and takes `2:` and `2` for two nodes.
+"""
 
 import re
 
@@ -17,12 +20,16 @@ def has_colons(lines: Lines) -> bool:
 
 
 def looks_like(table: Table) -> bool:
-    """Whether these rows, with no colons, list every edge from both ends and so are no edges."""
+    """Whether rows with no colons list every edge from both ends, or as networkx does: once."""
     if all(len(cells) <= 2 for _, cells in table.rows):
         return False
+    position = {cells[0]: line for line, cells in table.rows}
+    if len(position) < len(table.rows):
+        return False
     lists = {cells[0]: set(filter(None, cells[1:])) for _, cells in table.rows}
-    return len(lists) == len(table.rows) and all(
-        near != far and near in lists.get(far, ()) for near, fars in lists.items() for far in fars
+    arcs = [(near, far) for near, fars in lists.items() for far in fars]
+    return all(near != far and near in lists.get(far, ()) for near, far in arcs) or all(
+        position[near] < position.get(far, 0) for near, far in arcs
     )
 
 

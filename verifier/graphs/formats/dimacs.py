@@ -45,7 +45,10 @@ def read(text: str, draft: Draft) -> None:
     if len(edges) != claim.edges:
         distinct = len({(min(near, far), max(near, far)) for _, near, far, _ in edges})
         if tagged and claim.edges == 2 * distinct == 2 * len(edges):
-            draft.notice(f"line {claim.line} is taken to count each of {distinct:,} edges twice")
+            draft.notice(
+                f"line {claim.line} is taken to count each of {distinct:,} edges twice; "
+                "if it does not, half the file is missing"
+            )
         elif claim.edges != distinct:
             raise _miscounted(claim, len(edges), draft)
     _add(claim, edges, draft)

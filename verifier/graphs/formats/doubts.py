@@ -48,16 +48,25 @@ def about_columns(table: Table, rows: list[Row], doubts: Doubts, may_be_adjacenc
         doubts.add(line, f"{quoted(min(firsts))} may be a tag and no node", _NAME_THE_COLUMNS)
     elif may_be_adjacency and len(firsts) == len(rows) and all(map(str.isdecimal, extras)):
         ragged = len(widths) > 1 or len(wide) < len(rows)
-        repeats = any(len(set(cells)) < len(cells) for _, cells in wide)
-        loops = any(cells[0] == cells[1] for _, cells in rows)
-        if ragged or max(widths) > 4 or (extras <= names and (loops or not repeats)):
+        if ragged or max(widths) > 4 or _may_list_neighbours(rows):
             doubts.add(
                 line,
                 "the third column may hold weights, or nodes",
                 f"give --graph-format adjlist or matrix, or {_NAME_THE_COLUMNS}",
             )
-    elif may_be_adjacency and (len(widths) > 1 or max(widths) > 4):
+    elif may_be_adjacency and (len(widths) > 1 or max(widths) > (3 + (len(wide) == len(rows)))):
         doubts.add(line, "these rows are longer than an edge and its weights", _NAME_THE_COLUMNS)
+
+
+def _may_list_neighbours(rows: list[Row]) -> bool:
+    """Whether this is a whole adjacency list of one-way edges, or the start of a two-way one."""
+    lists = {cells[0]: filled(cells[1:]) for _, cells in rows}
+    if any(len({near, *fars}) <= len(fars) for near, fars in lists.items()):
+        # Weights often repeat an end. Only a loop in the second column speaks against them.
+        loops = any(fars[0] == near for near, fars in lists.items())
+        return loops and all(far in lists for fars in lists.values() for far in fars)
+    answered = [near in lists[far] for near, fars in lists.items() for far in fars if far in lists]
+    return len(answered) == sum(map(len, lists.values())) or (bool(answered) and all(answered))
 
 
 def _numbered(rows: list[Row], extras: set[str]) -> bool:
@@ -128,10 +137,31 @@ def _may_hold_comment(name: str, firsts: set[str], names: dict[str, int]) -> boo
     return before.endswith(" ") and (before.strip() in names or not after[:1].isdecimal())
 
 
-def about_comments(table: Table, edges: int, doubts: Doubts) -> None:
-    """Does a comment hide an edge, or tell of more edges than there are?"""
+def about_first_row(table: Table, rows: list[Row], doubts: Doubts) -> None:
+    """`Graph A`, a blank line and then edges: is the first row a title that mentions a node?"""
+    if len(rows) < 3 or rows[0][0] != table.rows[0][0] or rows[1][0] == rows[0][0] + 1:
+        return
+    (line, first), *others = rows
+    unbroken = others[-1][0] - others[0][0] == len(others) - 1
+    after_blank = all(at != line + 1 for at, _ in table.lines.comments)
+    new = set(first[:2]).difference(cell for _, cells in others for cell in cells[:2])
+    if unbroken and after_blank and any(len(name) > 3 for name in new):
+        doubts.add(line, "this may be a title, or an edge", "put # before a title")
+
+
+def about_comments(table: Table, rows: list[Row], doubts: Doubts) -> None:
+    """Does a comment hide an edge, tell of more edges than there are, or mark another format?"""
     draft = doubts.draft
+    edges = len(rows)
+    marks = [line for line, text in table.lines.comments if text == "#" and line > rows[0][0]]
+    if len(marks) == 1:
+        above = [cells[0] for line, cells in rows if line < marks[0]]
+        below = {cell for line, cells in rows if line > marks[0] for cell in cells[:2]}
+        if sorted(above) == sorted(below):
+            doubts.add(marks[0], "the lines above may list nodes, as in TGF", "delete them")
     for line, text in table.lines.comments:
+        if text.startswith("% bip "):  # as in KONECT's files
+            doubts.add(line, "each column may number nodes of its own", "give them other names")
         claim = re.search(r"\bNodes: *\d+\s+Edges: *(\d{1,18})\b", text)  # as in SNAP's files
         if claim and int(claim[1]) not in (edges, 2 * edges) and int(claim[1]) > edges:
             doubts.add(

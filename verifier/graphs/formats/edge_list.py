@@ -1,4 +1,7 @@
-"""Reads edge lists: one edge to a row, in two columns among any others."""
+"""Reads edge lists: one edge to a row, in two columns among any others.
+
+networkx's reader takes a header for an edge, cuts a name at its #, and skips a line with one end.
+"""
 
 from itertools import takewhile
 
@@ -8,24 +11,35 @@ from verifier.graphs.formats.heading import heading_of
 from verifier.graphs.formats.table import Row, Table, filled
 from verifier.graphs.node_names import quoted
 
-_DIRECTED_BY_ARROW = {"--": False, "-": False, "–": False, "<->": False, "->": True, "→": True}
+_ARROWS = ("--", "-", "–", "<->", "->", "→")
+_SAYS_DIRECTED = ("# Directed graph", "% asym ")  # SNAP and KONECT
 
 
 def read(table: Table, doubts: Doubts, may_be_adjacency: bool) -> None:
     draft = doubts.draft
     rows = table.rows
-    directed = any(text.startswith("# Directed graph") for _, text in table.lines.comments)
+    directed = any(text.startswith(_SAYS_DIRECTED) for _, text in table.lines.comments)
+    one_way: set[int] = set()  # lines
     if not table.splitter.delimiter:
         rows = [row if len(row[1]) < 3 else _without_comment(row, table) for row in rows]
-        if rows and len(last := rows[-1][1]) > 2 and (arrow := last[1]) in _DIRECTED_BY_ARROW:
-            directed = _DIRECTED_BY_ARROW[arrow]
+        if rows and len(last := rows[-1][1]) > 2 and last[1] in _ARROWS:
+            one_way = {line for line, cells in rows if cells[1:2] in (["->"], ["→"])}
             rows = [_without_arrow(row) for row in rows]
+    if rows and all(len(cells) == 1 for _, cells in rows):
+        raise draft.error(
+            rows[-1][0],
+            f"{quoted(rows[-1][1][0])} is in no format that is read; the two ends of an edge need "
+            "a space, a tab, a comma or a semicolon between them",
+        )
     heading = heading_of(rows, doubts)
     rows = [row for row in rows[heading.height :] if row[1] != heading.header]
     if not rows:
         advice = "; a name that starts with # needs quotes" if table.lines.comments else ""
         raise draft.error(None, f"there is no graph here: found no edges{advice}")
     near, far = heading.ends
+    if heading.header and "Type" in heading.header:  # Gephi
+        kind = heading.header.index("Type")
+        one_way = {line for line, cells in rows if cells[kind : kind + 1] == ["Directed"]}
     for line, cells in rows:
         if len(cells) <= max(near, far) or not cells[near] or not cells[far]:
             raise draft.error(
@@ -33,7 +47,9 @@ def read(table: Table, doubts: Doubts, may_be_adjacency: bool) -> None:
                 f"an edge needs two ends, but this line has {quoted(' '.join(filled(cells)))}: it "
                 "is cut short, or needs a # first, or this is no edge list (see --graph-format)",
             )
-        draft.add_edge(draft.add_node(cells[near]), draft.add_node(cells[far]), directed)
+    ends = iter(draft.add_nodes([cells[end] for _, cells in rows for end in heading.ends]))
+    for (line, _), tail, head in zip(rows, ends, ends, strict=True):
+        draft.add_edge(tail, head, directed or line in one_way)
     _check_widths(table, rows, heading.header, doubts)
     if heading.header is None:
         doubt.about_columns(table, rows, doubts, may_be_adjacency)
@@ -43,7 +59,8 @@ def read(table: Table, doubts: Doubts, may_be_adjacency: bool) -> None:
         if word.lower() in ("weight", "w", "value"):
             doubt.about_weights(rows, column, doubts)
     doubt.about_names(table, rows, heading.ends, doubts)
-    doubt.about_comments(table, len(rows), doubts)
+    doubt.about_first_row(table, rows, doubts)
+    doubt.about_comments(table, rows, doubts)
 
 
 def _without_comment(row: Row, table: Table) -> Row:
@@ -55,7 +72,7 @@ def _without_comment(row: Row, table: Table) -> Row:
 
 def _without_arrow(row: Row) -> Row:
     line, cells = row
-    return (line, [cells[0], *cells[2:]]) if cells[1:] and cells[1] in _DIRECTED_BY_ARROW else row
+    return (line, [cells[0], *cells[2:]]) if cells[1:] and cells[1] in _ARROWS else row
 
 
 def _check_widths(table: Table, rows: list[Row], header: list[str] | None, doubts: Doubts) -> None:

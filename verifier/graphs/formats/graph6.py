@@ -1,6 +1,7 @@
 """Reads nauty's graph6 and sparse6, one graph to a line.
 
-networkx's readers build a claimed size unchecked, and accept sparse6 that is cut short.
+networkx decodes graph6, once it is checked here: it would take any character for six bits. Its
+sparse6 reader accepts a line that is cut short, and only decoding it shows that.
 """
 
 import re
@@ -12,7 +13,7 @@ from verifier.errors import InputError
 from verifier.graphs.draft import Draft, Notify
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import MAX_GRAPHS_IN_FILE, MAX_NODES, check_size
-from verifier.graphs.node_names import quoted
+from verifier.graphs.node_names import counted, quoted
 
 _BITS = {63 + value: f"{value:06b}" for value in range(64)}
 _CODE = re.compile(r"[:;&]?[?-~]+")
@@ -35,8 +36,6 @@ def read(text: str, origin: str, notify: Notify) -> list[Graph]:
         raise InputError(f"{origin}: there is no graph here, only comments")
     if len(codes) > MAX_GRAPHS_IN_FILE:
         raise InputError(f"{origin}: more than the limit of {MAX_GRAPHS_IN_FILE:,} graphs")
-    if codes[-1][1].startswith(":") and text.endswith(codes[-1][1]):
-        notify(f"{origin}: the last line has no line end; if it was cut short, edges are missing")
     graphs = []
     shared: dict[Any, Any] = {}  # small graphs have few different rows: keep each once
     for line, code in codes:
@@ -47,7 +46,7 @@ def read(text: str, origin: str, notify: Notify) -> list[Graph]:
             name = origin
         else:
             name = f"graph6:{code}" if len(code) <= _LONGEST_CODE_IN_A_NAME else draft.origin
-        _decode(code, draft)
+        _decode(code, draft, may_be_cut=line == codes[-1][0] and text.endswith(code))
         graphs.append(_sharing(draft.finish(name), shared))
     return graphs
 
@@ -65,8 +64,9 @@ def _sharing(graph: Graph, shared: dict[Any, Any]) -> Graph:
 
 def _codes(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.split("\n"), 1):
-        code = line.strip().removeprefix(">>graph6<<").removeprefix(">>sparse6<<").strip()
-        if code and not code.startswith(("#", ">A ", ">Z ")):  # geng's own remarks
+        code = re.sub(r"(?:^|\s)#.*", "", line).strip()
+        code = code.removeprefix(">>graph6<<").removeprefix(">>sparse6<<").strip()
+        if code and not code.startswith((">A ", ">Z ")):  # geng's own remarks
             yield number, code
 
 
@@ -74,7 +74,7 @@ def _length(n: int) -> int:
     return (n * (n - 1) // 2 + 5) // 6
 
 
-def _decode(code: str, draft: Draft) -> None:
+def _decode(code: str, draft: Draft, may_be_cut: bool = False) -> None:
     if code.startswith((";", "&")):
         kind = "digraph6" if code[0] == "&" else "incremental sparse6"
         raise draft.error(None, f"{kind} is not read; convert it to graph6 with nauty's tools")
@@ -87,32 +87,31 @@ def _decode(code: str, draft: Draft) -> None:
     check_size(n, 0, draft.origin)
     body = body[size.end() :]
     if code.startswith(":"):
-        _decode_sparse(n, body, draft)
+        _decode_sparse(n, body, draft, may_be_cut)
     else:
-        _decode_dense(n, body, draft)
+        _decode_dense(n, body, code, draft)
 
 
-def _decode_dense(n: int, body: str, draft: Draft) -> None:
+def _decode_dense(n: int, body: str, code: str, draft: Draft) -> None:
     if len(body) != _length(n):
         raise draft.error(
             None,
-            f"graph6 for {n:,} nodes has {_length(n):,} characters after the size, not "
-            f"{len(body):,}: the line is cut short or damaged",
+            f"graph6 for {counted(n, 'node')} has {counted(_length(n), 'character')} after the "
+            f"size, not {len(body):,}: the line is cut short or damaged",
         )
-    bits = body.translate(_BITS)
-    check_size(n, bits.count("1"), draft.origin)
-    draft.add_numbered_nodes(n)
-    start = 0
-    for node in range(1, n):
-        found = start - 1
-        while (found := bits.find("1", found + 1, start + node)) >= 0:
-            draft.add_edge(found - start, node)
-        start += node
-    if "1" in bits[start:]:
+    padding = -(n * (n - 1) // 2) % 6
+    if padding and "1" in body[-1].translate(_BITS)[-padding:]:
         raise draft.error(None, "the last character is not padded with zeros: the line is damaged")
+    m = sum(body.count(character) * _BITS[ord(character)].count("1") for character in set(body))
+    check_size(n, m, draft.origin)
+    import networkx
+
+    draft.add_numbered_nodes(n)
+    for near, far in networkx.from_graph6_bytes(code.encode()).edges():
+        draft.add_edge(near, far)
 
 
-def _decode_sparse(n: int, body: str, draft: Draft) -> None:
+def _decode_sparse(n: int, body: str, draft: Draft, may_be_cut: bool) -> None:
     width = (n - 1).bit_length()
     check_size(n, (6 * len(body) // (width + 1) - MAX_NODES) // 2, draft.origin)
     draft.add_numbered_nodes(n)
@@ -128,5 +127,10 @@ def _decode_sparse(n: int, body: str, draft: Draft) -> None:
         else:
             draft.add_edge(other, node)
         start += width + 1
-    if not re.fullmatch("0?1{0,5}", bits[start:]):
+    # Padding starts with a 0 only where a 1 would step to the last node.
+    if not re.fullmatch("0?1{0,5}" if node == n - 2 else "1{0,5}", bits[start:]):
         raise draft.error(None, "sparse6 does not end this way: the line is cut short or damaged")
+    if may_be_cut and body and not bits[start:]:
+        raise draft.error(
+            None, "with no padding and no line end, this may be cut short; if whole, end the line"
+        )

@@ -1,4 +1,7 @@
-"""Reads GraphML with expat, which fetches nothing. networkx's reader drops ports and lines."""
+"""Reads GraphML with expat, which fetches nothing.
+
+networkx's reader drops ports, invents the nodes that an edge misspells, and gives no line numbers.
+"""
 
 import re
 from xml.parsers import expat
@@ -10,17 +13,19 @@ from verifier.graphs.node_names import counted, quoted
 
 _PARENTS = {"graph": ("graphml", "node"), "node": ("graph",), "edge": ("graph",)}
 _REMARKS = ("data", "desc", "key", "port")
+_UNKNOWN_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[\w.:-]++;")
 
 
 def read(text: str, draft: Draft) -> None:
-    _Reader(draft).read(text)
+    _Reader(text, draft).read()
 
 
 class _Reader:
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, text: str, draft: Draft) -> None:
         self.draft = draft
         self.parser = expat.ParserCreate()
-        self.blank_lines = 0
+        self.document = text.lstrip()
+        self.blank_lines = text.count("\n", 0, len(text) - len(self.document))
         self.open: list[tuple[str, dict[str, str]]] = []
         self.remark_depth = 0  # inside <data> and the like, any XML may stand
         self.graphs = self.named_ports = 0
@@ -35,14 +40,12 @@ class _Reader:
     def error(self, cause: str) -> InputError:
         return self.draft.error(self.line, cause)
 
-    def read(self, text: str) -> None:
-        document = text.lstrip()
-        self.blank_lines = text.count("\n", 0, len(text) - len(document))
+    def read(self) -> None:
         self.parser.StartDoctypeDeclHandler = self.doctype
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
         try:
-            self.parser.Parse(document, True)
+            self.parser.Parse(self.document, True)
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             if self.open and cause.startswith(("no element", "unclosed")):
@@ -53,6 +56,9 @@ class _Reader:
     def doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
         if subset:
             raise self.error("XML that declares entities of its own is refused; drop the DOCTYPE")
+        # Given a DTD that it does not fetch, expat would leave these out of names without a word.
+        if entity := _UNKNOWN_ENTITY.search(self.document):
+            raise self.error(f"the DTD is not fetched, so {quoted(entity[0])} is unknown")
 
     def start(self, qualified: str, attributes: dict[str, str]) -> None:
         if len(self.open) + self.remark_depth >= MAX_NESTING:

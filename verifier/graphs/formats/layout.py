@@ -3,7 +3,7 @@
 from verifier.graphs.draft import Draft
 from verifier.graphs.formats import adjacency, edge_list, matrix
 from verifier.graphs.formats.doubts import Doubts
-from verifier.graphs.formats.table import lines_of, table_of
+from verifier.graphs.formats.table import Table, lines_of, table_of
 
 
 def read_any(text: str, draft: Draft) -> None:
@@ -12,9 +12,10 @@ def read_any(text: str, draft: Draft) -> None:
         adjacency.read_with_colons(lines, draft)
         return
     table = table_of(lines, draft)
-    if matrix.looks_like(table):
+    if _is_matrix(table):
         matrix.read(table, draft)
     elif adjacency.looks_like(table):
+        draft.notice("read as an adjacency list: a node, and then its neighbours")
         adjacency.read_plain(table, draft)
     else:
         edge_list.read(table, Doubts(draft, forced=False), may_be_adjacency=True)
@@ -37,7 +38,7 @@ def read_adjacency_list(text: str, draft: Draft, forced: bool) -> None:
         adjacency.read_with_colons(lines, draft)
         return
     table = table_of(lines, draft)
-    if not forced and matrix.looks_like(table):  # .adj is used for both
+    if not forced and _is_matrix(table):  # .adj is used for both
         matrix.read(table, draft)
     else:
         adjacency.read_plain(table, draft)
@@ -45,3 +46,10 @@ def read_adjacency_list(text: str, draft: Draft, forced: bool) -> None:
 
 def read_matrix(text: str, draft: Draft) -> None:
     matrix.read(table_of(lines_of(text, draft), draft), draft)
+
+
+def _is_matrix(table: Table) -> bool:
+    """`0 1 2` over `1` over `2` would pass for a damaged matrix, but is a whole list."""
+    if not matrix.looks_like(table):
+        return False
+    return len(table.rows[-1][1]) > 1 or not adjacency.looks_like(table)

@@ -25,6 +25,9 @@ class _Matrix:
 
 def looks_like(table: Table) -> bool:
     """Whether this is a matrix or the start of one, and would make no sense as a list of edges."""
+    widest = max((len(_entries(cells)) for _, cells in table.rows[: _MOST_TITLES + 2]), default=0)
+    if len(table.rows) > 2 * widest + _MOST_TITLES + 1:
+        return False
     matrix = _parts(table.rows)
     if matrix is None or len(matrix.rows) > 2 * matrix.width:
         return False
@@ -32,14 +35,18 @@ def looks_like(table: Table) -> bool:
     if matrix.top and matrix.side:
         return width > 1 and set(matrix.side) <= set(matrix.top)
     if width < 3:
-        return len(table.rows[-1][1]) == 1 and width == height == 2  # 01 over 10
+        return width == height == 2 and all(
+            len(cells) == 1 for _, cells in table.rows
+        )  # 01 over 10
     values = [[_value(cell) for cell in cells] for _, cells in matrix.rows]
     if any(None in row for row in values) or (matrix.side and height != width):
         return False
     if all(value in (0, 1) for row in values for value in row):
         # Under `source,target,weight`, or beside a name, noughts and ones need not be a matrix.
         return not (matrix.top or matrix.side) or width > 3 or _hollow(values)
-    return 1 < height <= width and _hollow(values)
+    # A Laplacian is no adjacency matrix, but `read` says so, where an edge list would be misread.
+    is_laplacian = height == width and not any(sum(filter(None, row)) for row in values)
+    return is_laplacian or (1 < height <= width and _hollow(values))
 
 
 def _hollow(values: list[list[float | None]]) -> bool:
@@ -102,7 +109,7 @@ def _value(cell: str) -> float | None:
 
 def _parts(rows: list[Row]) -> _Matrix | None:
     """The titles, names and entries that these rows have if they are a matrix."""
-    if not rows or len(rows) > 2 * max(len("".join(rows[0][1])), 50_000):
+    if not rows:
         return None
     rows = [(line, _entries(cells)) for line, cells in rows]
     longest = max(len(filled(cells)) for _, cells in rows)

@@ -1,12 +1,17 @@
-"""Reads node-link JSON, as networkx, D3, Cytoscape and vis.js write it."""
+"""Reads node-link JSON, as networkx, D3, Cytoscape and vis.js write it.
+
+networkx's `node_link_graph` invents the nodes that an edge misspells, or gives by position.
+"""
 
 import json
+import re
 from typing import Any
 
 from verifier.graphs.draft import Draft
 from verifier.graphs.node_names import quoted
 
 _MEANINGFUL = ("nodes", "links", "edges", "id", "source", "target", "from", "to")
+_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]++|\\.?)*+"?)|(?:#|//)[^\n]*+|/\*.*?(?:\*/|\Z)', re.S)
 
 
 def read(text: str, draft: Draft) -> None:
@@ -48,6 +53,8 @@ def _parsed(text: str, draft: Draft) -> Any:
                     raise draft.error(None, f'an object has "{key}" twice; keep one')
         return fields
 
+    if "#" in text or "/" in text:
+        text = _STRING_OR_COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
     try:
         return json.loads(text, object_pairs_hook=without_repeats, strict=False)
     except json.JSONDecodeError as error:
@@ -101,9 +108,9 @@ def _unwrapped(fields: dict[str, Any], key: str) -> dict[str, Any]:
 
 
 def _name(value: Any, where: str, draft: Draft) -> str:
+    if type(value) in (str, int):
+        return str(value)
     match value:
-        case str() | int() if not isinstance(value, bool):
-            return str(value)
         case float():
             return str(int(value) if value.is_integer() else value)
         case list() if all(isinstance(part, str | int | float) for part in value):

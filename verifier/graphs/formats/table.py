@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cache
 
 from verifier.graphs.draft import Draft
 from verifier.graphs.limits import check_size
@@ -39,25 +40,28 @@ class Splitter:
         return text.rstrip(" \t,;").split()
 
     def _cells_with_quotes(self, line: int, text: str) -> list[str]:
-        if self.delimiter:
-            gap = re.escape(self.delimiter)
-            space = f"[^\\S{gap}]*+"
-            cell = re.compile(f"{space}(?:({QUOTED}){space}|([^{gap}]*+))({gap}|$)")
-        else:
-            text = text.rstrip(" \t,;")
-            cell = re.compile(rf"\s*+(?:({QUOTED})|(\S++))(\s|$)")
+        text = text if self.delimiter else text.rstrip(" \t,;")
         cells = []
-        for found in cell.finditer(text):
-            if found[1]:
-                cells.append(found[1][1:-1].replace('""', '"').strip())
+        for in_quotes, bare, gap in _cell_pattern(self.delimiter).findall(text):
+            if in_quotes:
+                cells.append(in_quotes[1:-1].replace('""', '"').strip())
                 self.quoted_cells.add(cells[-1])
-            elif found[2].startswith(('"', "“")):
+            elif bare.startswith(('"', "“")):
                 raise self.draft.error(line, "a quote is not closed at the end of its cell")
             else:
-                cells.append(found[2].strip())
-            if not found[3]:
+                cells.append(bare.strip())
+            if not gap:
                 break
         return cells
+
+
+@cache
+def _cell_pattern(delimiter: str | None) -> re.Pattern[str]:
+    if not delimiter:
+        return re.compile(rf"\s*+(?:({QUOTED})|(\S++))(\s|$)")
+    gap = re.escape(delimiter)
+    space = f"[^\\S{gap}]*+"
+    return re.compile(f"{space}(?:({QUOTED}){space}|([^{gap}]*+))({gap}|$)")
 
 
 @dataclass(frozen=True)
