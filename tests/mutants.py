@@ -27,7 +27,7 @@ class Mutant:
 
 
 INDEPENDENT = ("independent-async", "independent-sync")
-SPARE = "var spare: array[robot] of port = -1\nvar port_entered"
+SPARE = "var spare: array[robot] of bool = false\nvar port_entered"
 FAULT = ("dispersion", "no_faults")
 CYCLE = ("dispersion", "step_bound")
 

@@ -140,6 +140,8 @@ def check_fits(model: Model, specs: Iterable[Spec], sizes: Sizes) -> None:
                 raise refuse(origin, line, "a number here can pass 2^62")
 
     for variable in model.variables:
+        declared = variable.element, variable.initial, variable.capacity
+        check_computed(model.origin, variable.line, declared)
         try:
             problem = _declaration_problem(variable, sizes)
         except ZeroDivisionError:

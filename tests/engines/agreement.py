@@ -1,0 +1,31 @@
+"""Compares the explicit engine, under each reduction and several threads, with the reference."""
+
+from dataclasses import replace
+
+from tests.jobs import answers
+from verifier.engine.budget import Budget
+from verifier.engine.interface import Reduce, Verdict
+from verifier.explicit import engine as explicit
+from verifier.reference import engine as reference
+
+
+def assert_agreement(job, threads=(1, 2, 8)):
+    """Returns the answers."""
+    job = replace(job, worst_runs=True, reduce=Reduce.NONE)
+    explicit.prepare([job])
+    truth = reference.check(job, Budget())
+    expected = answers(job, truth)
+    for reduce in Reduce:
+        for count in threads:
+            outcome = explicit.check(replace(job, reduce=reduce), Budget(threads=count))
+            assert answers(job, outcome) == expected, (reduce, count)
+            assert outcome.rules_fired in (None, truth.rules_fired), (reduce, count)
+            if reduce is Reduce.NONE:
+                assert outcome.final_configurations == truth.final_configurations
+                assert _lengths(outcome) == _lengths(truth)
+    return expected
+
+
+def _lengths(outcome):
+    violations = {n: f.run for n, f in outcome.findings.items() if f.verdict is Verdict.VIOLATED}
+    return {name: (run.loop is None, len(run.steps)) for name, run in violations.items() if run}

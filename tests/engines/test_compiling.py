@@ -1,0 +1,114 @@
+"""The choice of compiler, the cache, and what gets into the generated C."""
+
+import os
+import re
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+
+import pytest
+
+from tests.command.running import finish, started
+from tests.engines.walker import WALKER
+from tests.jobs import answers, job
+from tests.system import require_program
+from verifier.engine.budget import Budget
+from verifier.engine.interface import sizes_of
+from verifier.explicit import compiler, workers
+from verifier.explicit.engine import check
+from verifier.explicit.generation.expressions import identifier
+from verifier.explicit.generation.program import source_of
+from verifier.explicit.libraries import library
+from verifier.explicit.setup import set_up
+
+CHECK = "--graph paw --k 4 --model independent-async --json"
+
+
+def source(question):
+    return source_of(set_up(question, sizes_of(question.graph, question.k)).program)
+
+
+def run(folder, **variables):
+    with started(CHECK, cwd=folder, env=os.environ | variables) as process:
+        return finish(process)
+
+
+def worst_moves(finished):
+    assert finished.status == 0, finished.err
+    return finished.results[0]["properties"][1]["worst"]
+
+
+def test_compilers_are_tried_in_order(tmp_path, monkeypatch):
+    cc = require_program("cc")
+    monkeypatch.setenv("CC", f"{cc} -g")
+    assert compiler.find_compiler() == (cc, "-g")
+    monkeypatch.setenv("CC", "no-such-compiler")
+    assert compiler.find_compiler() == (cc,)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(compiler, "find_spec", lambda name: name == "ziglang")
+    assert compiler.find_compiler()[:4] == (sys.executable, "-m", "ziglang", "cc")
+    monkeypatch.setattr(compiler, "find_spec", lambda name: None)
+    assert compiler.find_compiler() is None
+
+
+def test_a_compiler_that_fails_is_named(tmp_path):
+    finished = run(tmp_path, CC="false", VERIFY_CACHE=str(tmp_path))
+    assert finished.status == 2
+    assert re.search(r"C compiler \S*false failed", finished.err)
+
+
+def test_concurrent_runs_share_a_cache_and_a_damaged_one_is_rebuilt(tmp_path):
+    variables = {"VERIFY_CACHE": str(tmp_path / "cache")}
+    with ExitStack() as stack:
+        racing = [started(CHECK, cwd=tmp_path, env=os.environ | variables) for _ in range(2)]
+        processes = list(map(stack.enter_context, racing))
+        assert [worst_moves(finish(each)) for each in processes] == [9, 9]
+    built = {path: path.stat().st_mtime_ns for path in tmp_path.glob("cache/*/*.so")}
+    assert len({path.parent for path in built}) == 2  # the kernel and the model
+    assert worst_moves(run(tmp_path, **variables)) == 9
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in built.items())
+    for path in built:
+        path.write_bytes(path.read_bytes()[:5000])
+    assert worst_moves(run(tmp_path, **variables)) == 9
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
+    (tmp_path / "file").touch()
+    assert worst_moves(run(tmp_path, VERIFY_CACHE=str(tmp_path / "file" / "cache"))) == 9
+
+
+def test_one_compilation_serves_many_graphs_and_sizes():
+    instances = ("paw", 2), ("petersen", 10), ("grid:4x4", 16)
+    assert len({source(job("independent-async", *each)) for each in instances}) == 1
+
+
+def test_the_optimised_build_gives_the_same_answers(monkeypatch):
+    question = job("helping-sync", "bull", 5, worst_runs=True)
+    library(source(question), optimised=True).result()
+    monkeypatch.setattr(workers, "SECONDS_BEFORE_OPTIMISING", 0)
+    assert answers(question, check(question, Budget()))["step_bound"] == ("holds", 11)
+
+
+def test_the_c_keeps_the_models_names_and_lines():
+    assert "self->memory.var_contending, 1); // line 7" in source(job(WALKER, "paw", 2, ["steps"]))
+
+
+def test_names_that_mean_something_in_c_are_only_names():
+    model = WALKER.replace("contending", "NULL").replace("moved", "int").replace("pass", "main")
+    question = job(model, "ring:3", 3, ["steps"])
+    assert answers(question, check(question, Budget()))["step_bound"] == ("holds", 2)
+
+
+def test_no_other_text_of_a_model_gets_into_the_c():
+    question = job(WALKER, "ring:3", 3, ["steps"])
+    text = "*/ #error\n"
+    noisy = replace(question.model, name=text, note=text, source=text, origin=text)
+    assert source(replace(question, model=noisy)) == source(question)
+    assert re.fullmatch(r"[\w$]+", identifier("var", text))
+
+
+@pytest.mark.parametrize("expression", ["big * big * 4 / big / big", "4 + (-big * big) % -1"])
+def test_arithmetic_is_not_cut_to_the_width_of_what_is_stored(expression):
+    model = f"model m\ntiming async\nvar big: 0..999999999 = 999999999\nrule r when {expression} == 4 {{ dock }}"
+    question = job(model, "path:1", 1, ["dispersion"])
+    assert answers(question, check(question, Budget()))["dispersion"] == ("holds", None)

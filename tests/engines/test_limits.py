@@ -1,0 +1,87 @@
+"""A search that meets a limit is inconclusive, and keeps what it has found."""
+
+import time
+from threading import Event
+
+import pytest
+
+from tests.engines.walker import spec
+from tests.jobs import answers, job
+from verifier.engine import budget as budgets
+from verifier.engine.budget import Budget, memory_in_use
+from verifier.engine.interface import Reduce
+from verifier.explicit import engine as explicit
+from verifier.reference import engine as reference
+
+ENGINES = pytest.mark.parametrize("check", [explicit.check, reference.check], ids=["c", "python"])
+
+
+def huge(specs=None):
+    return job("independent-async", "petersen", 9, specs, reduce=Reduce.SYMMETRY)
+
+
+def interrupted_after(states):
+    def watch(phrase):
+        if phrase.endswith(" states") and int(phrase.split()[0].replace(",", "")) >= states:
+            stop.set()
+
+    stop = Event()
+    return Budget(interrupted=stop, progress=watch)
+
+
+def assert_all_inconclusive(outcome, reason):
+    assert {each.verdict.value for each in outcome.findings.values()} == {"inconclusive"}
+    assert all(reason in each.reason and each.worst is None for each in outcome.findings.values())
+    assert outcome.rules_fired is None
+
+
+@ENGINES
+def test_ctrl_c(check):
+    outcome = check(huge(), interrupted_after(1000))
+    assert_all_inconclusive(outcome, "interrupted")
+    assert outcome.states >= 1000
+
+
+@ENGINES
+def test_the_time_limit(check):
+    assert_all_inconclusive(check(huge(), Budget(deadline=time.monotonic())), "time limit")
+
+
+@pytest.mark.parametrize("threads", [1, 2, 8])
+@pytest.mark.parametrize("megabytes", [0, 8])
+def test_the_memory_limit(threads, megabytes):
+    budget = Budget(threads, max_memory=memory_in_use() + (megabytes << 20))
+    assert_all_inconclusive(explicit.check(huge(), budget), "memory limit")
+
+
+def test_a_violation_found_before_the_limit_is_kept():
+    question = huge([spec("bound none: bits(r) <= 0"), "dispersion"])
+    found = answers(question, explicit.check(question, interrupted_after(500_000)))
+    assert (found["none"][0], found["dispersion"][0]) == ("violated", "inconclusive")
+
+
+def test_a_state_too_large_to_store_is_inconclusive():
+    crowd = job("helping-sync", "path:2000", 2000)
+    assert_all_inconclusive(explicit.check(crowd, Budget()), "512 KB")
+
+
+@pytest.mark.parametrize(
+    ("membership", "folder", "limit", "usage"),
+    [
+        ("0::/outer/inner", "outer", "memory.max", "anon"),
+        ("4:cpu,memory:/box", "memory/box", "memory.limit_in_bytes", "total_rss"),
+    ],
+)
+def test_a_containers_limit_is_found(tmp_path, monkeypatch, membership, folder, limit, usage):
+    group = tmp_path / folder
+    group.mkdir(parents=True)
+    (group / limit).write_text("5000\n")
+    (group / "memory.stat").write_text(f"file 900\n{usage} 1000\n")
+    (tmp_path / "cgroup").write_text(f"{membership}\n")
+    monkeypatch.setattr(budgets, "_CGROUP_ROOT", tmp_path)
+    assert budgets._container_headroom(tmp_path / "cgroup") == [4000]
+
+
+def test_a_containers_limit_caps_the_default(monkeypatch):
+    monkeypatch.setattr(budgets, "_container_headroom", lambda: [100 << 20])
+    assert 0 < Budget().max_memory - memory_in_use() < 100 << 20

@@ -1,0 +1,34 @@
+"""Every check is seen to fail."""
+
+import pytest
+
+from tests.jobs import answers, job
+from tests.mutants import MUTANTS
+from verifier.engine.budget import Budget
+from verifier.engine.interface import Reduce
+from verifier.explicit.engine import check
+from verifier.traces.confirm import confirm
+
+
+@pytest.mark.parametrize("reduce", Reduce)
+@pytest.mark.parametrize("mutant", MUTANTS, ids=str)
+def test_a_mutant_is_caught_with_a_trace_that_replays(mutant, reduce):
+    broken = job(mutant.source, mutant.graph, mutant.k, reduce=reduce)
+    outcome = check(broken, Budget())
+    found = answers(broken, outcome)
+    assert all(found[name] == ("violated", None) for name in mutant.violates)
+    claim = next(each for each in broken.properties if each.name == mutant.violates[0])
+    assert mutant.says in confirm(broken, claim, outcome.findings[claim.name]).summary
+
+
+@pytest.mark.parametrize("mutant", [each for each in MUTANTS if "async" in each.model], ids=str)
+def test_petersen_with_five_robots_catches_only_two_kinds(mutant):
+    broken = job(mutant.source, "petersen", 5)
+    verdicts = {verdict for verdict, _ in answers(broken, check(broken, Budget())).values()}
+    assert ("violated" in verdicts) == (mutant.name in ("no-mutex", "one-more-array"))
+
+
+def test_too_much_memory_shows_in_a_trace_of_no_steps():
+    mutant = next(each for each in MUTANTS if each.name == "one-more-array")
+    outcome = check(job(mutant.source, "path:1", 1), Budget())
+    assert outcome.findings["memory_bound"].run.steps == ()

@@ -1,0 +1,55 @@
+"""The compiled simulator takes the very run that the reference one does."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from tests.engines.walker import WALKER
+from tests.jobs import PAPER_MODELS, job
+from tests.random_models import random_model
+from verifier.engine.budget import Budget
+from verifier.engine.interface import STEP_LIMIT, ScheduleKind
+from verifier.explicit.simulation import simulate
+from verifier.ir.spec import Reachable
+from verifier.reference import simulation as reference
+from verifier.traces.judge import judge, play
+
+
+def same_walk(question, kind, seed, max_steps=300):
+    walk = simulate(question, kind, seed, max_steps, True, Budget())
+    assert walk == reference.simulate(question, kind, seed, max_steps, True, Budget())
+    assert simulate(question, kind, seed, max_steps, False, Budget()) == replace(walk, run=None)
+    assert max(play(question, walk.run).states[-1].counters.moves) == walk.moves
+    for claim in question.properties:
+        if claim.name in walk.witnessed and not isinstance(claim.clauses[0], Reachable):
+            assert judge(question, claim, walk.witnessed[claim.name])
+    return walk
+
+
+@pytest.mark.parametrize("kind", ScheduleKind)
+@pytest.mark.parametrize("model", PAPER_MODELS)
+def test_the_papers_algorithms_disperse(model, kind):
+    walk = same_walk(job(model, "grid:3x3", 9, placement=(0,) * 9), kind, 2**64 - 1)
+    assert (walk.docked, walk.witnessed, walk.unfinished) == (9, {}, None)
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(i, marks=pytest.mark.slow if i >= 8 else ()) for i in range(120)]
+)
+def test_random_models(seed):
+    random = Random(seed)
+    question = random_model(random).job("paw", 3, placement=tuple(random.choices(range(4), k=3)))
+    for kind in ScheduleKind:
+        same_walk(question, kind, seed, max_steps=60)
+
+
+def test_the_seed_decides_the_run():
+    question = job("independent-async", "petersen", 6, placement=(0,) * 6)
+    assert len({same_walk(question, ScheduleKind.RANDOM, seed).run for seed in (1, 2, 1)}) == 2
+
+
+def test_a_run_that_ends_at_the_step_limit_is_finished():
+    alone = job(WALKER, "path:2", 1, ["dispersion"], placement=(0,))
+    walks = [same_walk(alone, ScheduleKind.RANDOM, 0, limit) for limit in (1, 2)]
+    assert [(each.steps, each.unfinished) for each in walks] == [(1, STEP_LIMIT), (2, None)]
