@@ -65,9 +65,9 @@ def _script(facts: Term, questions: dict[str, Term]) -> Iterator[str]:
                 yield f"(assert (= {name} {_spelling(term, [names[each] for each in term.args])}))"
     yield f"(assert {names[facts]})"
     for title, goal in questions.items():
-        yield f"(declare-const {title} Bool)\n(assert (= {title} {names[goal]}))"
+        yield f"(declare-const |{title}| Bool)\n(assert (= |{title}| {names[goal]}))"
     for title in questions:
-        yield f'(echo "{title}")\n(check-sat-assuming ({title}))'
+        yield f'(echo "{title}")\n(check-sat-assuming (|{title}|))'
 
 
 def _spelling(term: Term, args: list[str]) -> str:

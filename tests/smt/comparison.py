@@ -1,0 +1,46 @@
+"""Holds the Z3 engine's answers against another engine's."""
+
+from tests.jobs import answers
+from verifier.engine.budget import Budget
+from verifier.ir.spec import Reachable
+from verifier.reference.interpreter import Interpreter
+from verifier.reference.space import Space, labellings, placements
+from verifier.smt import engine
+
+
+def assert_z3_agrees(job, *others):
+    """Z3 may leave open only what takes all runs to decide, and only if one of them is endless."""
+    outcome = engine.check(job, Budget())
+    found = answers(job, outcome)
+    undecided = {name for name, (verdict, _) in found.items() if verdict == "inconclusive"}
+    assert not undecided or has_endless_run(job)
+    for check in others:
+        other = check(job, Budget(threads=1))
+        expected = answers(job, other)
+        for claim in job.properties:
+            if claim.name in undecided:
+                takes_all_runs = "violated" if isinstance(claim.clauses[0], Reachable) else "holds"
+                assert expected[claim.name][0] == takes_all_runs, claim.name
+            else:
+                assert found[claim.name] == expected[claim.name], claim.name
+        if None not in (outcome.rules_fired, other.rules_fired):
+            assert outcome.rules_fired == other.rules_fired
+
+
+def has_endless_run(job):
+    return any(_has_cycle(job, graph) for graph in labellings(job.graph, job.ports))
+
+
+def _has_cycle(job, graph):
+    space = Space(Interpreter(job.model, graph, job.k, job.mutex))
+    on_path = {}
+
+    def leads_to_cycle(state):
+        if state not in on_path:
+            on_path[state] = True
+            targets = {each.target for each in space.transitions(state)} - {None}
+            on_path[state] = any(map(leads_to_cycle, targets))
+        return on_path[state]
+
+    starts = map(space.interpreter.initial, placements(job, graph.n))
+    return any(leads_to_cycle(space.number(start)) for start in starts)

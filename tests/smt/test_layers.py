@@ -1,0 +1,99 @@
+"""Taking steps together loses no state and adds none."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import assume, given, settings
+
+from tests.jobs import job
+from tests.random_models import models, small_jobs, solo_models
+from tests.smt.comparison import has_endless_run
+from verifier.engine.budget import Budget
+from verifier.language import compile_spec
+from verifier.reference.interpreter import Interpreter
+from verifier.reference.space import Space, placements
+from verifier.smt.numbers import constant, equal, of_truth
+from verifier.smt.solver import Solver
+from verifier.smt.soundness import orderings_for
+from verifier.smt.terms import all_of
+from verifier.smt.unrolling import Unrolling
+from verifier.traces.judge import play
+
+# Using a label as a number turns robot symmetry off, which would hide states.
+LABELS = "spec labels\ninvariant labelled: forall r in robots: r > 0"
+
+MAIL = """model mail
+timing async
+var phase: 0..3 = 0
+var mail: array[robot] of bool = false
+var tally: 0..9 = 0
+rule race when phase == 0 { if mutex() == me { dock }; phase := 1 }
+rule post when phase == 1 and occupied { host.mail[me] := true; phase := 2 }
+rule peek when phase == 2 { tally := PEEK; phase := 3 }
+docked rule sort when phase == 1 { tally := (count j in robots: mail[j]); phase := 2 }
+"""
+
+
+def reference_states(job):
+    space = Space(Interpreter(job.model, job.graph, job.k, job.mutex))
+    for placement in placements(job, job.graph.n):
+        space.number(space.interpreter.initial(placement))
+    starts = set(space.robots)
+    for number, _ in enumerate(space.robots):  # the list grows meanwhile
+        space.transitions(number)
+    return set(space.robots) - starts
+
+
+def layered_states(job):
+    """Each is the end of a run that the reference interpreter accepts."""
+    unrolling, solver, found = Unrolling(job), Solver(Budget()), set()
+    solver.add(unrolling.start)
+    while True:
+        taken, step = unrolling.extend(), unrolling.steps[-1]
+        solver.add(unrolling.setting.definitions.take() & taken & ~step.faults)
+        numbers = [number for cells in step.after.memory.values() for number in cells]
+        for r in step.after.robots:
+            numbers += r.node, r.entry, *map(of_truth, (r.docked, r.halted, r.won, r.in_transit))
+        unseen = ~unrolling.loop.marked
+        if not solver.solve(unseen):
+            return found
+        while solver.solve(unseen):
+            state = play(job, unrolling.run(solver)).states[-1]
+            assert [r.node for r in state.robots] == [
+                solver.value(r.node) for r in step.after.robots
+            ]
+            found.add(state.robots)
+            unseen &= ~all_of(equal(each, constant(solver.value(each))) for each in numbers)
+
+
+def assert_same_states(job):
+    job = replace(job, specs=(compile_spec(LABELS, "labels.spec", job.model),))
+    orderings = orderings_for(job)
+    assert orderings.steps.used
+    assert not orderings.robots.used
+    assert layered_states(job) == reference_states(job)
+
+
+@pytest.mark.parametrize(
+    "peek", ["if host.mail[me] then 1 else 0", "(count j in robots: host.mail[j])", "host.tally"]
+)
+def test_visitors_and_a_host_that_reads_what_they_write(peek):
+    assert_same_states(job(MAIL.replace("PEEK", peek), "path:3", 3, [], placement=(0, 0, 0)))
+
+
+@pytest.mark.parametrize("model", ["independent-async", "helping-async"])
+def test_the_papers_models(model):
+    assert_same_states(job(model, "path:3", 3, placement=(1, 0, 1)))
+
+
+@pytest.mark.slow
+@settings(max_examples=40)
+@given(small_jobs(models("async") | solo_models(), most_states=200))
+def test_drawn_models(job):
+    assume(not has_endless_run(job))
+    assert_same_states(job)
+
+
+def test_a_condition_that_comes_and_goes_needs_single_steps():
+    spec = "spec s\neventually alone: (count r in robots: r.state == contend) == 1"
+    assert not orderings_for(job("independent-async", "path:2", 2, [spec])).steps.used
