@@ -208,7 +208,7 @@ class _Writer:
         return self.rule(name, phase, guard, self.effects(view), self.ending(view))
 
     def search(self, in_two_steps):
-        """Rules that walk on until they win a node. Left alone, they disperse up to three robots."""
+        """Rules that walk on until they win a node. With no detours, three robots disperse."""
         view = self.outside
 
         def visit(view):
