@@ -109,6 +109,7 @@ def test_no_other_text_of_a_model_gets_into_the_c():
 
 @pytest.mark.parametrize("expression", ["big * big * 4 / big / big", "4 + (-big * big) % -1"])
 def test_arithmetic_is_not_cut_to_the_width_of_what_is_stored(expression):
-    model = f"model m\ntiming async\nvar big: 0..999999999 = 999999999\nrule r when {expression} == 4 {{ dock }}"
+    model = "model m\ntiming async\nvar big: 0..999999999 = 999999999\n"
+    model += f"rule r when {expression} == 4 {{ dock }}"
     question = job(model, "path:1", 1, ["dispersion"])
     assert answers(question, check(question, Budget()))["dispersion"] == ("holds", None)

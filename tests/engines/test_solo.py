@@ -56,8 +56,10 @@ OUTSIDE = {
         "can dock without winning the MUTEX",
         walker(
             ("{ if mutex()", "{ if moved { dock } else if mutex()"),
-            (PASS, "and occupied { let winner = mutex(); leave }"),
+            (PASS, "and occupied { if mutex() == me { dock; late := true } else { leave } }"),
+            more="var late: bool = false",
         ),
+        ("dispersion", spec("invariant early: forall r in robots: not r.late")),
     ),
     "wins-without-docking": Outside(
         "can win the MUTEX without docking",
