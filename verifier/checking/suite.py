@@ -18,7 +18,9 @@ from verifier.graphs.named import kind_of
 from verifier.ir.spec import Bound
 from verifier.text import plain_punctuation, read_text
 
+FORMAT = 1
 _MAX_BYTES = 4 * 2**20
+_TOP_KEYS = "format", "check"
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,15 @@ _PASSED_ON = (
 def load_suite(path: Path, notify: Notify) -> list[Check]:
     """Plans every check before any runs, so that a slip in the last one shows at once."""
     document = _parse(path)
-    for key in document.keys() - {"check"}:
-        raise InputError(f"{path}: unknown key `{key}`; a suite is a list of [[check]] tables")
+    if (version := document.get("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"{path} is a suite of format {version!r:.20}, and this verify reads format {FORMAT}"
+        )
+    for key in document:
+        if key in _KEYS:
+            raise InputError(f"{path}: `{key}` belongs to a check; put a line [[check]] above it")
+        if key not in _TOP_KEYS:
+            raise InputError(f"{path}: unknown key `{key}`; {did_you_mean(key, _TOP_KEYS)}")
     if not _is_list(entries := document.get("check", []), dict):
         raise InputError(f"{path} has no checks; start each with a line [[check]]")
     checks: dict[str, Check] = {}

@@ -70,9 +70,7 @@ def parse_robot_counts(value: object) -> RobotCounts:
     return RobotCounts(least, most)
 
 
-def parse_placement(
-    value: str | Sequence[object], graph: Graph | AnyGraph, k: int
-) -> Placements | tuple[int, ...]:
+def parse_placement(value: object, graph: Graph | AnyGraph, k: int) -> Placements | tuple[int, ...]:
     """Nodes go by the names that the graph's file gave them."""
     nodes = graph.node_names if isinstance(graph, Graph) else ()
     kinds = [each.value for each in Placements]
@@ -82,10 +80,13 @@ def parse_placement(
         if value not in nodes and (guess := nearest(value, kinds)):
             raise InputError(f"placement cannot be `{value}`; did you mean `{guess}`?")
         value = _split_names(value)
+    if not isinstance(value, Sequence):
+        raise InputError(f"a placement is `all`, `rooted` or a list of nodes, not {value!r:.60}")
     if isinstance(graph, AnyGraph):
         raise InputError(f"{graph.name} has no named nodes, so it takes no placement of robots")
     if len(value) != k:
-        raise InputError(f"a placement names one node for each robot: k is {k}, not {len(value)}")
+        named = f"{len(value)} node{'' if len(value) == 1 else 's'}"
+        raise InputError(f"the placement names {named}, but k is {k}; give one for each robot")
     number = {name: index for index, name in enumerate(nodes)}
     for name in map(str, value):
         if name not in number:

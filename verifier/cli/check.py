@@ -71,6 +71,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    if args.engine == "explicit" and not args.cluster:
+        from verifier.explicit.libraries import kernel
+
+        kernel()  # it compiles while the rest is imported and read
     from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for
 
     request = Request(
@@ -90,10 +94,6 @@ def run(args: Namespace) -> int:
         first=args.first,
     )
     with progress_bar() as progress, budget_for(args, progress) as budget:
-        if args.engine == "explicit" and not args.cluster:
-            from verifier.checking import engines
-
-            engines.prepare([])  # the kernel compiles while the rest is imported and read
         from verifier.checking.plan import plan
         from verifier.checking.result import Report
         from verifier.reports.saving import refuse_overwrites

@@ -5,15 +5,20 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TextIO
 
+from verifier.errors import InputError
 from verifier.reports.lines import FILE_WIDTH, Line, one_line, plain
 from verifier.text import printable
 
 
 def show(text: str) -> None:
     """Prints to standard output. A reader that has left, such as `head`, is no error."""
-    _write(sys.stdout, text)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise InputError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def show_lines(lines: Iterable[Line]) -> None:
@@ -36,24 +41,20 @@ def width() -> int:
 
 
 def complain(message: str) -> None:
-    _write(sys.stderr, printable(message))
+    with suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def notify(message: str) -> None:
     complain(f"note: {message}")
 
 
-def _write(stream: TextIO, text: str) -> None:
-    with suppress(BrokenPipeError):
-        print(text, file=stream, flush=True)
-
-
 def flush() -> None:
-    """Keeps a closed pipe from changing the exit status when Python shuts down."""
+    """Keeps a closed pipe or a full disk from changing the exit status when Python shuts down."""
     for stream in sys.stdout, sys.stderr:
         try:
             stream.flush()
-        except BrokenPipeError:
+        except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

@@ -27,6 +27,7 @@ def table(report: Report, width: int) -> Iterator[Line]:
             yield []
             yield from _model(model, report, width)
         yield []
+        yield from _legend(results, width)
     verdict = report.verdict
     label = verdict.value.upper() + "  "
     yield from hanging(Span(label, f"bold {STYLES[verdict]}"), Span(_conclusion(report)), width)
@@ -123,7 +124,7 @@ def _worst_by_k(summary: PropertySummary) -> Iterator[tuple[str, Span]]:
     for result in summary.results:
         groups.setdefault(result.k, []).append(result)
     worst = [PropertySummary(summary.name, tuple(groups[k])).worst for k in sorted(groups)]
-    if len(worst) > 1 and any(each is not None for each in worst):
+    if len(summary.results) > 1 and any(each is not None for each in worst):
         figures = " ".join("-" if each is None else str(each) for each in worst)
         yield "worst by k", Span(f"{summary.name}, k={phrases.span_of(groups)}: {figures}")
 
@@ -136,19 +137,34 @@ def _effort(results: Sequence[Result]) -> str:
 
 
 def _reductions(results: Sequence[Result]) -> Iterator[tuple[str, Span]]:
-    """One line for each that was used and each that was not, with its commonest reason."""
-    tally = Counter(each for result in results for each in result.reductions)
-    searched = sum(bool(result.reductions) for result in results)
-    for used, label in (
-        (True, "reduced by"),
-        (False, "not by" if any(r.used for r in tally) else "not reduced"),
-    ):
-        for name in dict.fromkeys(each.name for each in tally if each.used is used):
-            alike = [each for each in tally if (each.name, each.used) == (name, used)]
-            times = sum(tally[each] for each in alike)
-            share = "" if times == searched else _share(times, len(results))
-            yield label, Span(f"{name}{share}: {max(alike, key=tally.__getitem__).why}", "dim")
-            label = ""
+    """Those used are only named here, since the legend says once why they are sound."""
+    searched = sum(bool(each.reductions) for each in results)
+
+    def named(name: str, times: int) -> str:
+        return name if times == searched else name + _share(times, len(results))
+
+    if used := _tally(results, used=True):
+        yield "reduced by", Span(", ".join(named(name, it.total()) for name, it in used.items()))
+    for index, (name, whys) in enumerate(_tally(results, used=False).items()):
+        text = f"{named(name, whys.total())}: {whys.most_common(1)[0][0]}"
+        yield "" if index else "ruled out", Span(text)
+
+
+def _legend(results: Sequence[Result], width: int) -> Iterator[Line]:
+    if used := _tally(results, used=True):
+        yield [Span("The reductions change no verdict and no worst case:", "dim")]
+        for name, whys in used.items():
+            yield from hanging(Span(f"  {name}: ", "dim"), Span("; ".join(whys), "dim"), width)
+        yield []
+
+
+def _tally(results: Sequence[Result], used: bool) -> dict[str, Counter[str]]:
+    """For each reduction by name, how often each reason was given."""
+    whys: dict[str, Counter[str]] = {}
+    for reduction in (each for result in results for each in result.reductions):
+        if reduction.used is used:
+            whys.setdefault(reduction.name, Counter())[reduction.why] += 1
+    return whys
 
 
 def _evidence(summary: PropertySummary, many: bool, width: int) -> Iterator[Line]:

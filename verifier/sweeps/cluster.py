@@ -1,5 +1,6 @@
 """Shares a sweep among the workers of a Dask scheduler, which need no disk in common."""
 
+import asyncio
 import logging
 import pickle
 import threading
@@ -24,6 +25,7 @@ except ImportError:
     ) from None
 
 CONNECT_SECONDS = 3
+_ANSWER_SECONDS = 30
 _POLL_SECONDS = 0.2
 _QUEUED_PER_THREAD = 4
 _SHARE_OF_WORKER_MEMORY = 0.75  # Dask pauses a worker at 0.8 of its limit, and kills it at 0.95
@@ -36,8 +38,8 @@ class Cluster:
     max_memory: int  # of each worker
     notify: Callable[[str], None]
 
-    def work_through(self, agenda: Agenda, budget: Budget) -> None:
-        """Dask itself hands on the instances of a worker that dies."""
+    def work_through(self, agenda: Agenda, budget: Budget) -> str | None:
+        """Says what broke the sweep off, if anything. Dask hands on a dead worker's instances."""
         queue = agenda.wanted()
         running: dict[Any, int] = {}
         try:
@@ -56,15 +58,17 @@ class Cluster:
                     index = running.pop(future)
                     agenda.record(index, self._collect(future, agenda, index))
         except (OSError, distributed.CancelledError):
-            self.notify(f"lost the connection to the cluster at {self.address}")
+            return f"lost the connection to the cluster at {self.address}"
         finally:
             for future in running:
                 future.release()
+        return None
 
     def _threads(self) -> int:
         if self.client.status != "running":
             raise ConnectionError
-        return sum(self.client.nthreads().values())
+        ask = self.client.scheduler.ncores
+        return sum(self.client.sync(ask, callback_timeout=_ANSWER_SECONDS).values())
 
     def _collect(self, future: Any, agenda: Agenda, index: int) -> Result:
         try:
@@ -87,13 +91,25 @@ def connect(address: str, max_memory: int, notify: Callable[[str], None]) -> Ite
         raise InputError("cluster must be a scheduler's address, such as tcp://HOST:8786")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # failures come back here
     try:
+        asyncio.run(asyncio.wait_for(_greet(address), CONNECT_SECONDS))
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
+    except Exception as error:  # whatever listens there may answer anything
+        cause = error if isinstance(error, ValueError | ImportError) else "none answered"
         raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({error}); start one with `dask scheduler`"
+            f"cannot reach a Dask scheduler at {address} ({cause}); "
+            "start one with `dask scheduler`, and give the address that it prints"
         ) from None
-    with client:
+    try:
         yield Cluster(client, address, max_memory, notify)
+    finally:
+        with suppress(OSError):
+            client.close(CONNECT_SECONDS)
+
+
+async def _greet(address: str) -> None:
+    """A client's own timeout leaves out the handshake, so a silent port would hold it for ever."""
+    options = distributed.Security().get_connection_args("client")
+    (await distributed.comm.connect(address, **options)).abort()
 
 
 def _fulfil(sealed: bytes, identity: str) -> Answer:

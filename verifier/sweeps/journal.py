@@ -20,6 +20,7 @@ from verifier.traces.trace import Trace
 
 FORMAT = 1
 _KIND = "verify-resume"
+_LONGEST_HEADER = 4096
 _HEADER = json.dumps({"kind": _KIND, "format": FORMAT}).encode() + b"\n"
 
 
@@ -46,13 +47,7 @@ class Journal:
         self._notify = notify
         self._recorded: dict[str, dict[str, Any]] = {}
         stream.seek(0)
-        header = stream.readline(4096)
-        if _HEADER.startswith(header):  # all of it, or as much as was written before a kill
-            stream.write(_HEADER.removeprefix(header))
-        elif (version := _format_of(header)) != FORMAT:
-            what = f"has format {version}, not {FORMAT}" if version else "is not a resume file"
-            raise InputError(f"{path} {what}; it was left as it is, so name another")
-        line, damaged = b"\n", 0
+        line, damaged = _read_header(path, stream), 0
         for line in stream:
             try:
                 record = json.loads(line)
@@ -100,12 +95,25 @@ class Journal:
             self._stream = None
 
 
-def _format_of(header: bytes) -> object:
+def _read_header(path: Path, stream: IO[bytes]) -> bytes:
+    """Writes it if the file is empty. Any file that is not ours is refused, and left as it is."""
+    header = stream.readline(_LONGEST_HEADER)
+    while header.isspace():
+        header = stream.readline(_LONGEST_HEADER)
+    if not header:
+        stream.write(_HEADER)
+        return _HEADER
+    if b"\0" in header and _KIND.encode() in header.replace(b"\0", b""):
+        raise InputError(f"{path} has been saved as UTF-16 or UTF-32; save it as UTF-8 again")
     try:
         found = json.loads(header)
-        return found["format"] if found["kind"] == _KIND else None
+        version = found["format"] if found["kind"] == _KIND else None
     except (ValueError, KeyError, TypeError, RecursionError):
-        return None
+        version = None
+    if version != FORMAT:
+        what = f"has format {version}, not {FORMAT}" if version else "is not a resume file"
+        raise InputError(f"{path} {what}; it was left as it is, so name another")
+    return header
 
 
 def _digest(value: object) -> str:

@@ -36,12 +36,13 @@ class Sweeper:
     def run(self, tasks: Sequence[Task], first: bool = False) -> Report:
         """With `first`, the report ends at the earliest task that is violated."""
         agenda = Agenda(tasks, first, self.journal, self.advance)
+        mishap = None
         if self.cluster:
-            self.cluster.work_through(agenda, self.budget)
+            mishap = self.cluster.work_through(agenda, self.budget)
         else:
             self._work_here(agenda, may_pool=True)
             self._work_here(agenda, may_pool=False)  # what outgrew a worker's share of memory
-        return agenda.report(stop_reason(self.budget) or "it was not checked")
+        return agenda.report(mishap or stop_reason(self.budget) or "it was not checked")
 
     def _work_here(self, agenda: Agenda, may_pool: bool) -> None:
         ahead = [agenda.tasks[index] for index in islice(agenda.wanted(), _PREPARED_AHEAD)]
