@@ -35,6 +35,8 @@ _PLAIN_PUNCTUATION = str.maketrans(
     | dict.fromkeys("\u00ad\u200b\u2060", "")
 )
 
+_BEYOND_ASCII = re.compile(r"[\x00-\x7f]?[^\x00-\x7f]{1,500}")
+
 # Control characters but tab and newline, line separators, direction overrides, lone surrogates.
 _UNPRINTABLE = re.compile(
     r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -83,7 +85,7 @@ def decode(data: bytes, origin: str, notify: Callable[[str], None] | None = None
     except UnicodeDecodeError as error:
         if not marked and (declared := _as_xml_declares(data)):
             text = declared
-        elif marked or (b"\0" not in data and _is_partly_utf8(data)):
+        elif marked or (b"\0" not in data and _is_partly_utf8(data, error)):
             line = data[: error.start].decode(marked or "UTF-8", "replace").count("\n") + 1
             raise InputError(
                 f"{origin}, line {line}: this is not valid {marked or 'UTF-8'}, so the file is "
@@ -118,9 +120,14 @@ def _as_xml_declares(data: bytes) -> str | None:
         return None
 
 
-def _is_partly_utf8(data: bytes) -> bool:
+def _is_partly_utf8(data: bytes, error: UnicodeDecodeError) -> bool:
     """Read in a code page, such a file would spell one name in two ways."""
-    return not data.decode("UTF-8", "ignore").isascii()
+    if error.end == len(data) and not data[: error.start].isascii():
+        return True
+    # Two letters of a code page may be UTF-8 by chance, but seldom a word, or a Western letter.
+    runs = [run.decode("UTF-8", "replace") for run in set(re.findall(rb"[\x80-\xff]+", data))]
+    valid = [run for run in runs if "\ufffd" not in run]
+    return 2 * len(valid) >= len(runs) or any(max(run) <= "\xff" for run in valid)
 
 
 def printable(text: str) -> str:
@@ -133,7 +140,15 @@ def plain_punctuation(text: str) -> str:
 
     Lines keep their numbers, but a line may grow, so point into the result and not the original.
     """
-    return unicodedata.normalize("NFC", text).translate(_PLAIN_PUNCTUATION)
+    return composed(text).translate(_PLAIN_PUNCTUATION)
+
+
+def composed(text: str) -> str:
+    """Letters and their accents as single characters (NFC), so that a name has one spelling."""
+    if text.isascii():
+        return text
+    # In pieces, since normalising takes time quadratic in the length of a run of accents.
+    return _BEYOND_ASCII.sub(lambda piece: unicodedata.normalize("NFC", piece[0]), text)
 
 
 def nearest(name: str, candidates: Iterable[str]) -> str | None:

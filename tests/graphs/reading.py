@@ -1,5 +1,7 @@
 """Reads a graph from text, and shows it in a form that a test can spell out."""
 
+from itertools import pairwise
+
 import pytest
 
 from verifier.errors import InputError
@@ -75,7 +77,7 @@ def neighbours(graph):
 
 def path_of(*names):
     """The edges of the path through these nodes, as `edges` gives them."""
-    return {frozenset(map(str, pair)) for pair in zip(names, names[1:], strict=False)}
+    return {frozenset(map(str, pair)) for pair in pairwise(names)}
 
 
 def edges(graph):

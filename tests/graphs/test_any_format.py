@@ -72,6 +72,16 @@ def test_the_flag_overrides_the_extension():
     assert "use one of graph6" in refusal("0 1", "g", "png")
 
 
+@pytest.mark.parametrize(
+    ("code_page", "names"),
+    [("cp1251", "Азов Пёс Рим"), ("cp1250", "Brno Gdańsk Łódź"), ("gbk", "北京 上海 深圳")],
+)
+def test_other_code_pages_give_the_same_edges(code_page, names):
+    one, two, three = names.split()
+    graph = read(f"{one},{two}\n{two},{three}\n".encode(code_page))
+    assert sorted(map(len, graph.ports)) == [1, 1, 2]
+
+
 def test_a_code_page_is_named_in_a_notice_unless_xml_declares_it():
     assert "Windows-1252" in notices("é a\n".encode("cp1252"))
     polish = SAMPLES["g.graphml"].replace("UTF-8", "ISO-8859-2").replace("é", "ł")
@@ -87,6 +97,7 @@ def test_a_code_page_is_named_in_a_notice_unless_xml_declares_it():
         (b"# only this\n", "g", "no graph here"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "g", "not a text file"),
         ("é a\n".encode() + "é b\n".encode("cp1252"), "g", "line 2: this is not valid UTF-8"),
+        ("a 東京".encode()[:-1], "g", "line 1: this is not valid UTF-8"),
         ("a b\nb c".encode("utf-16")[:-1], "g", "line 2: this is not valid UTF-16"),
         (gzip.compress(b"0 1\n")[:-4], "g.gz", "cut short"),
         (b"1 2\n", "g.net", "Pajek files are not read"),

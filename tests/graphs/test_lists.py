@@ -68,6 +68,7 @@ def test_nodes_keep_their_names_and_numbers_sort_as_numbers():
     [
         ("Roads\nsource,target\na,b\n", "skipped line 1, 'Roads', as a title"),
         ("u v\na b\nb u\n", "line 1 is read as an edge"),
+        ("Bern,Rom\nRom,BERN\n", "'Bern' and 'BERN' are read as two nodes"),
         ("#x b\nb c\n", "line 1 is read as a comment"),
         ("0 1 2\n1 0 2\n2 0 1\n", "read as an adjacency list"),
         ("0 5 2\n5 0 1\n2 1 0\n", "read as a matrix"),
@@ -92,6 +93,9 @@ def test_a_guess_is_told(text, notice):
         ("Graph A\n\nA B\nB C\n", "line 1: this may be a title"),
         ("1 2\n2 3\nTotal 2\n", "line 3: 'Total' is a word among numbers"),
         ("1 2\n02 3\n3 1\n", "may be one node or two"),
+        ("１ 2\n2 3\n3 1\n", "may be one node or two"),
+        ("1,2\n#N/A,2\n2,3\n", "line 2: '#N/A' is a spreadsheet's error"),
+        (",a,b,c\na,0,n/a,1\nb,1,0,1\nc,1,1,0\n", "line 2: 'n/a' is no entry"),
         ("a,b #x\nb,c\n", "line 1: 'b #x' may end in a comment"),
         ("id,a,b\n1,1,2\n2,2,3\n", "line 1: this header does not say which columns"),
         ("source,target\nRome, NY,Utica\n", "line 2: this line has more cells than the header"),

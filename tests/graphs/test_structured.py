@@ -50,6 +50,7 @@ def test_many_graphs_come_in_order_each_named_by_its_code():
         ("graph { subgraph cluster { { a -- b } } b -- c }", "abc"),
         ("graph { b -- {a c} }", "abc"),
         ("graph { subgraph s { a; c } subgraph s {} -- b }", "abc"),
+        ("graph { b -- { subgraph s { a } { c } } }", "abc"),
         ("graph { a:n -- b:f0:s; b:w -- c }", "abc"),
         ('strict Graph "g" { node [shape=box] rankdir=LR; "a" -- b [label="c -- d"] }', "ab"),
         ("/* x -- a */ digraph { a -> b // b -> y\n b [label=<<i>b</i> -- z>] }", "ab"),

@@ -3,7 +3,6 @@
 import gzip
 import io
 import re
-import unicodedata
 import zlib
 from enum import StrEnum
 from pathlib import PurePath
@@ -13,7 +12,7 @@ from verifier.errors import InputError
 from verifier.graphs.draft import Draft, Notify
 from verifier.graphs.graph import Graph
 from verifier.graphs.node_names import one_line, quoted
-from verifier.text import decode, read_stream
+from verifier.text import composed, decode, read_stream
 
 
 class Format(StrEnum):
@@ -78,7 +77,7 @@ def read_graphs(data: bytes, origin: str, format_name: str | None, notify: Notif
             f"{origin}: {_UNREAD[extension]} files are not read; export the graph as GraphML, or "
             "give --graph-format if the extension misleads"
         )
-    text = unicodedata.normalize("NFC", decode(_unzipped(data, origin), origin, notify))
+    text = composed(decode(_unzipped(data, origin), origin, notify))
     draft = Draft(origin, notify)
     if not text or text.isspace():
         raise draft.error(None, "there is no graph here: the input is empty")

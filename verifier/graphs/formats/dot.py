@@ -1,7 +1,11 @@
-"""Reads Graphviz DOT by its whole grammar. networkx loses edges in subgraphs and misreads ports."""
+"""Reads Graphviz DOT by its whole grammar.
+
+networkx loses the edges in subgraphs, and takes `a:0` for a node. Its parser, pydot, ignores
+whatever follows a stray closing brace, and is too slow for large files.
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import pairwise, product
 
 from verifier.graphs.draft import Draft
@@ -38,7 +42,8 @@ class _Parser:
         self.tokens = tokens
         self.draft = draft
         self.directed = False
-        self.subgraphs: dict[tuple[str, ...], set[int]] = {}  # a name may be opened again
+        self.subgraphs: dict[tuple[str, ...], set[_End]] = {}  # a name may be opened again
+        self.enclosing: list[set[_End]] = []
         self.named_ports = self.invisible = 0
 
     def graph(self) -> None:
@@ -48,7 +53,7 @@ class _Parser:
             raise self.tokens.unexpected("`graph` or `digraph`")
         if self.tokens.text != "{":
             self.name()
-        self.block((), set(), {})
+        self.block((), {})
         self.tokens.accept(";")
         if self.tokens.kind != END:
             raise self.tokens.unexpected("the end of the file, which holds one graph")
@@ -57,8 +62,7 @@ class _Parser:
         if self.invisible:
             self.draft.notice(f"kept {counted(self.invisible, 'invisible edge')}")
 
-    def block(self, path: tuple[str, ...], members: set[int], inherited: Mapping[str, str]) -> None:
-        """The statements between braces. Adds the nodes that they mention to `members`."""
+    def block(self, path: tuple[str, ...], inherited: Mapping[str, str]) -> None:
         self.tokens.check_depth(len(path))
         self.tokens.expect("{")
         defaults = dict(inherited)
@@ -68,12 +72,10 @@ class _Parser:
             elif self.keyword("node") or self.keyword("graph"):
                 self.attributes(required=True)
             elif self.tokens.text != ";":
-                self.statement(path, members, defaults)
+                self.statement(path, defaults)
             self.tokens.accept(";")
 
-    def statement(
-        self, path: tuple[str, ...], members: set[int], defaults: Mapping[str, str]
-    ) -> None:
+    def statement(self, path: tuple[str, ...], defaults: Mapping[str, str]) -> None:
         line = self.tokens.line
         operands = [self.operand(path, defaults)]
         arrow = "->" if self.directed else "--"
@@ -83,8 +85,6 @@ class _Parser:
                 raise self.tokens.error(f"the edges of a {kind} are written `{arrow}`")
             operands.append(self.operand(path, defaults))
         attributes = {**defaults, **self.attributes()}
-        if path:
-            members.update(node for operand in operands for node, _ in operand)
         for tails, heads in pairwise(operands):
             check_size(0, len(tails) * len(heads), self.draft.origin)
             for (tail, tail_port), (head, head_port) in product(tails, heads):
@@ -93,15 +93,16 @@ class _Parser:
                 self.port(head, head_port or attributes.get("headport", ""), tail, line)
                 self.invisible += "invis" in attributes.get("style", "")
 
-    def operand(self, path: tuple[str, ...], defaults: Mapping[str, str]) -> list[_End]:
+    def operand(self, path: tuple[str, ...], defaults: Mapping[str, str]) -> Collection[_End]:
         if self.keyword("subgraph") or self.tokens.text == "{":
             if self.tokens.text == "{":
-                inner, members = (*path, f"{{{self.tokens.start}"), set[int]()
+                inner, members = (*path, f"{{{self.tokens.start}"), set[_End]()
             else:
                 inner = (*path, self.name())
                 members = self.subgraphs.setdefault(inner, set())
-            self.block(inner, members, defaults)
-            return [(node, "") for node in members]
+            self.enclosing.append(members)
+            self.block(inner, defaults)
+            return self.enclosing.pop()
         ends: list[_End] = []
         while not ends or self.tokens.accept(","):
             name = self.name()
@@ -112,6 +113,8 @@ class _Parser:
             if self.tokens.accept(":"):
                 self.name()
             ends.append((self.draft.add_node(name), port))
+            for members in self.enclosing:
+                members.add((ends[-1][0], ""))
         return ends
 
     def port(self, node: int, written: str, far: int, line: int) -> None:

@@ -1,6 +1,7 @@
 """The signs that rows which pass for an edge list mean another graph than the one they spell."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,6 +12,8 @@ from verifier.graphs.node_names import NUMBER, quoted
 
 WEIGHT = re.compile(r"|[-+−]?[\d.,]+(?:[eE][-+]?\d+)?%?|(?i:inf|nan|na|n/a|null|none|true|false)")
 
+_PLAIN_NUMBER = re.compile("0|[1-9][0-9]*")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|NUM|NULL|DIV/0)!)")
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "...", "…"}
 _NAME_THE_COLUMNS = "put a header above that calls the two ends `source` and `target`"
 
@@ -88,7 +91,7 @@ def about_weights(rows: list[Row], column: int, doubts: Doubts) -> None:
 def about_names(table: Table, rows: list[Row], columns: tuple[int, int], doubts: Doubts) -> None:
     """Is each name one whole node, and each node one name?"""
     names = doubts.draft.nodes
-    odd = [name for name in names if not (name.isdecimal() and (name[0] != "0" or name == "0"))]
+    odd = [name for name in names if not _PLAIN_NUMBER.fullmatch(name)]
     if not odd:
         return
     edges = [(line, (cells[columns[0]], cells[columns[1]])) for line, cells in rows]
@@ -103,6 +106,7 @@ def about_names(table: Table, rows: list[Row], columns: tuple[int, int], doubts:
         other = quoted(spelling[Decimal(twice)])
         doubt(twice, f"and {other} may be one node or two", "spell each node in one way")
     words = [name for name in odd if not NUMBER.fullmatch(name)]
+    _tell_of_lookalikes(words, doubts.draft)
     if len(words) <= 2 < len(numbers):
         uses = Counter(name for _, ends in edges for name in ends)
         for name in words:
@@ -119,6 +123,16 @@ def about_names(table: Table, rows: list[Row], columns: tuple[int, int], doubts:
     spaced = all(" " in name for name in firsts) and not firsts <= table.splitter.quoted_cells
     if spaced and all(WEIGHT.fullmatch(ends[1]) for _, ends in edges):
         doubt(edges[0][1][0], "may be two names before a weight", "use one separator throughout")
+
+
+def _tell_of_lookalikes(names: list[str], draft: Draft) -> None:
+    """`Bern` and `BERN` are two nodes, but an edge list has no list of nodes to catch a slip."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        plain = " ".join(unicodedata.normalize("NFKC", name[:200]).casefold().rstrip(".").split())
+        if (other := spellings.setdefault(plain, name)) != name:
+            draft.notice(f"{quoted(other)} and {quoted(name)} are read as two nodes")
+            return
 
 
 def _is_split_wrongly(name: str) -> bool:
@@ -170,6 +184,8 @@ def about_comments(table: Table, rows: list[Row], doubts: Doubts) -> None:
                 "fetch the whole file or correct the comment",
             )
         first, *others = [cell.strip() for cell in text.split(table.splitter.delimiter, 2)]
+        if _SPREADSHEET_ERROR.fullmatch(first):
+            raise draft.error(line, f"{quoted(first)} is a spreadsheet's error, in place of a node")
         if first in draft.nodes:
             raise draft.error(line, f"{quoted(first)} is a node, but starts a comment; quote it")
         is_name = first[1:2].isalnum() and first[1:] not in draft.nodes

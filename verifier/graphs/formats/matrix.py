@@ -131,7 +131,9 @@ def _parts(rows: list[Row]) -> _Matrix | None:
 
 
 def _under_names(titles: list[Row], top: list[str], body: list[Row]) -> _Matrix | None:
-    if not body or not any(top) or not _numeric(body[0][1][1:]):
+    if not body or not any(top):
+        return None
+    if not _numeric(body[0][1][1:]) and (top[0] or body[0][1][0] not in top):
         return None
     width = len(body[0][1])
     has_corner = len(top) == width and (not top[0] or not _numeric(top[:1]))

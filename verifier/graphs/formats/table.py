@@ -10,7 +10,7 @@ from verifier.graphs.limits import check_size
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
-QUOTED = r""""(?:[^"]|"")*+"|“[^”]*+”|„[^“”]*+[“”]|‘[^’]*+’|'[^']*+'"""
+QUOTED = r""""(?:[^"]|"")*+"|“[^“”]*+”|„[^„“”]*+[“”]|‘[^‘’]*+’|'[^']*+'"""
 _QUOTED_CELL = re.compile(rf"(?<![^\s,;|:\[])(?:{QUOTED})(?![^\s,;|:\]])")
 _REMARK = re.compile(rf"{_QUOTED_CELL.pattern}|(?P<cut>\s(?:#|//|%)(?:\s|$)|\s\{{['\"}}])")
 _HAS_QUOTE = re.compile("[\"'“„‘]")
