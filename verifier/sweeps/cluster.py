@@ -42,6 +42,7 @@ class Cluster:
         """Says what broke the sweep off, if anything. Dask hands on a dead worker's instances."""
         queue = agenda.wanted()
         running: dict[Any, int] = {}
+        news = threading.Event()
         try:
             if not self._threads():
                 self.notify(f"waiting for workers: start some with `dask worker {self.address}`")
@@ -51,9 +52,10 @@ class Cluster:
                     order = Order(agenda.begin(index), 1, seconds_left(budget), self.max_memory)
                     sent = pickle.dumps(order), product_identity()
                     future = self.client.submit(_fulfil, *sent, pure=False, priority=-index)
+                    future.add_done_callback(lambda _: news.set())
                     running[future] = index
-                with suppress(TimeoutError, distributed.CancelledError):
-                    distributed.wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED")
+                news.wait(_POLL_SECONDS)
+                news.clear()
                 for future in [each for each in running if each.done()]:
                     index = running.pop(future)
                     agenda.record(index, self._collect(future, agenda, index))
