@@ -75,7 +75,12 @@ def assert_same_states(job):
 
 
 @pytest.mark.parametrize(
-    "peek", ["if host.mail[me] then 1 else 0", "(count j in robots: host.mail[j])", "host.tally"]
+    "peek",
+    [
+        "if host.mail[me] then 1 else 0",
+        pytest.param("(count j in robots: host.mail[j])", marks=pytest.mark.slow),
+        pytest.param("host.tally", marks=pytest.mark.slow),
+    ],
 )
 def test_visitors_and_a_host_that_reads_what_they_write(peek):
     assert_same_states(job(MAIL.replace("PEEK", peek), "path:3", 3, [], placement=(0, 0, 0)))

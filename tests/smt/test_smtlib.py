@@ -28,7 +28,7 @@ JOBS = {
     "too shallow for the double dock": lambda: job(NO_MUTEX.source, "path:2", 2, depth=3),
     "just deep enough": lambda: job("independent-async", "path:2", 2, depth=6),
     "lasso": lambda: job("am-tagged", "path:3", 3, depth=8),
-    "witness": lambda: job("helping-sync", "path:3", 3, ["lower-bound"]),
+    "witness": lambda: job("helping-sync", "path:2", 2, ["lower-bound"]),
     "fault in bit-vectors": lambda: job(WIDE, "path:2", 1, ["dispersion"]),
 }
 

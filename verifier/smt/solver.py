@@ -35,6 +35,8 @@ class Solver:
         self._solver.set(ctrl_c=False)  # or Z3 would keep the signal from the caller's handler
         self._model: Any = None
         self._asts: dict[Term, Any] = {}
+        # Frees them all at once. A context can take minutes to clear up those that it finds left.
+        self._owner = z3.AstVector(ctx=self._context)
 
     def add(self, fact: Term) -> None:
         if fact is not TRUE:
@@ -95,7 +97,7 @@ class Solver:
         asts = self._asts
         for term in beneath(root, asts):
             asts[term] = ast = self._build(term, [asts[each] for each in term.args])
-            z3.Z3_inc_ref(self._ref, ast)  # until the context goes
+            z3.Z3_ast_vector_push(self._ref, self._owner.vector, ast)
         return asts[root]
 
     def _build(self, term: Term, args: list[Any]) -> Any:
