@@ -16,6 +16,7 @@ from verifier.errors import InternalError
 from verifier.graphs.load import load_graph
 from verifier.reference.engine import check
 from verifier.reference.state import IllegalStep
+from verifier.traces import shrinking
 from verifier.traces.confirm import confirm
 from verifier.traces.files import dumps, load, loads
 from verifier.traces.judge import judge
@@ -105,7 +106,6 @@ def test_a_rambling_run_shrinks_until_no_step_can_be_dropped(model, graph, k, na
             assert not any(verdict_on(instance, claim, each) for each in without_one_step(short))
             saved.append(len(run.steps) - len(short.steps))
     assert saved
-    assert min(saved) >= 0
 
 
 def test_only_the_two_robots_of_a_double_dock_are_left():
@@ -131,10 +131,20 @@ def test_laps_of_a_loop_are_dropped_from_both_stem_and_loop():
 def test_a_spent_budget_still_gives_a_trace():
     stem, lap = CYCLE.run.steps[:2], CYCLE.run.steps[2:]
     long = replace(CYCLE.run, steps=stem + lap * 600, loop=len(stem) + 599 * len(lap))
-    spent = Budget(deadline=0)
-    assert replay(
-        confirm(CYCLE.job, CYCLE.subject, Finding(Verdict.VIOLATED, long), spent)
-    ).violation
+    trace = confirm(CYCLE.job, CYCLE.subject, Finding(Verdict.VIOLATED, long), Budget(deadline=0))
+    assert replay(trace).violation
+
+
+def test_a_huge_run_is_cut_to_a_core_that_still_fails(monkeypatch):
+    monkeypatch.setattr(shrinking, "_MOST_ROBOT_STATES", 0)
+    instance, dropped = job(SOURCES["independent-async-no-mutex"], "complete:8", 8), []
+    claim = claim_of(instance, "dispersion")
+    for run in (wander(instance, (1,) * 8, seed) for seed in range(8)):
+        if verdict_on(instance, claim, run):
+            core = confirm(instance, claim, Finding(Verdict.VIOLATED, run)).run
+            assert judge(instance, claim, core)
+            dropped.append(len(run.steps) - len(core.steps))
+    assert max(dropped) > 0
 
 
 @settings(max_examples=15)

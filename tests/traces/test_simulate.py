@@ -1,5 +1,7 @@
 """`verify simulate`: one seeded run, which never says that anything holds."""
 
+import signal
+
 import pytest
 
 from tests.command.running import verify
@@ -93,6 +95,27 @@ def test_a_violation_is_shrunk_and_saved(engine, tmp_path):
     assert done.status == verify("replay", path).status == 1
     assert f"verify replay counterexamples/{path.name}" in done.out
     assert len(load(path).run.steps) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "says"),
+    [
+        ("confirm", lambda *_: signal.raise_signal(signal.SIGINT), "stopped before that was"),
+        ("MOST_SAVED_FIRINGS", 10, "too late to confirm"),
+    ],
+)
+def test_a_violation_that_is_not_confirmed_is_inconclusive(name, value, says, monkeypatch):
+    monkeypatch.setattr(simulation, name, value)
+    words = "--graph", "paw", "--k", 4, "--model", "am-labels", "--placement", 2
+    [result] = simulate(*words, "--spec", "two-m-steps")
+    assert result["verdict"] == "inconclusive"
+    assert result["reason"].startswith(f"seen to fail at step 9, but {says}")
+
+
+def test_a_violation_in_the_first_state_is_a_trace_of_no_steps(tmp_path):
+    (tmp_path / "s.spec").write_text("spec s\nbound tiny: bits(r) <= 1\n")
+    found = simulate(*PETERSEN, "--spec", "s.spec")[0]["properties"][0]
+    assert (found["verdict"], load(found["trace"]).run.steps) == ("violated", ())
 
 
 def test_a_run_that_cycles_is_cut_short():

@@ -2,16 +2,18 @@
 
 import random
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from verifier.checking import engines
 from verifier.checking.engines import EngineName
-from verifier.checking.result import PropertyResult, Result
+from verifier.checking.result import Result
 from verifier.checking.task import Task
 from verifier.checking.values import parse_placement
 from verifier.engine.budget import Budget, LimitReached
-from verifier.engine.interface import Finding, Job, Placements, ScheduleKind, Verdict, Walk
+from verifier.engine.interface import Finding, Placements, ScheduleKind, Verdict, Walk
+from verifier.engine.run import Run
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.ir.model import Timing
@@ -54,36 +56,57 @@ class Simulator:
         return replace(task, job=replace(task.job, placement=nodes * (k // len(nodes))))
 
     def run(self, task: Task) -> Simulation:
+        """Every verdict is inconclusive as yet: `confirmed` makes violations of what was seen."""
         started = time.perf_counter()
         walk = self._walk(task, keep_run=False)
-        doubt = f"the run was cut short: {walk.unfinished}" if walk.unfinished else None
-        blank = task.give_up(doubt or "not violated in this run")
-        properties = tuple(
-            self._judged(task.job, claim, walk, blank[claim.name]) for claim in task.job.properties
-        )
+        blank = task.give_up("")
         result = replace(
             blank,
             engine=engines.available(task.engine).value,
-            properties=properties,
+            properties=tuple(
+                replace(blank[claim.name], reason=_doubt(task, claim, walk))
+                for claim in task.job.properties
+            ),
             seconds=round(time.perf_counter() - started, 3),
         )
         return Simulation(result, walk)
 
+    def confirmed(self, task: Task, simulation: Simulation) -> Iterator[Simulation]:
+        """The simulation after each further violation, since a long run takes long to confirm."""
+        properties = list(simulation.result.properties)
+        for index, claim in enumerate(task.job.properties):
+            steps = _length(simulation.walk, claim)
+            if steps is None or isinstance(claim.clauses[0], Reachable):
+                continue
+            if _fits(task, steps):
+                self.budget.progress(f"confirming a violation of {claim.name}")
+                run = self._start_of_run(task, steps)
+                trace = confirm(task.job, claim, Finding(Verdict.VIOLATED, run), self.budget)
+                assert trace is not None
+                properties[index] = replace(
+                    properties[index], verdict=Verdict.VIOLATED, reason=trace.summary, trace=trace
+                )
+                result = replace(simulation.result, properties=tuple(properties))
+                yield replace(simulation, result=result)
+
     def whole_run(self, task: Task, walk: Walk) -> Trace:
-        """The same seed gives the same run, so it is kept only now that its size is known."""
-        job = task.job
-        if walk.steps * (job.k if job.model.timing is Timing.SYNC else 1) > MOST_SAVED_FIRINGS:
+        if not _fits(task, walk.steps):
             raise InputError(
                 f"the run of {task.title} is not saved, since a trace holds at most "
                 f"{MOST_SAVED_FIRINGS:,} firings; `--max-steps` saves the start of it"
             )
-        # A limit that stopped the run must not stop its saving as well.
-        again = replace(self, max_steps=walk.steps, budget=Budget(progress=self.budget.progress))
-        run = again._walk(task, keep_run=True).run
-        if run is None or len(run.steps) != walk.steps:
-            raise InputError(f"there is not enough memory to save the run of {task.title}")
+        job, run = task.job, self._start_of_run(task, walk.steps)
         summary = f"One run under the {self.schedule.value} schedule, with seed {self.seed}."
         return Trace(job.model, job.specs, job.mutex, run, Shows.SIMULATION, None, summary)
+
+    def _start_of_run(self, task: Task, steps: int) -> Run:
+        """The same seed gives the same run, so it is recorded only once its size is known."""
+        # A limit that stopped the run must not stop its recording as well.
+        again = replace(self, max_steps=steps, budget=Budget(progress=self.budget.progress))
+        run = again._walk(task, keep_run=True).run
+        if run is None or len(run.steps) != steps:
+            raise InputError(f"there is not enough memory to record the run of {task.title}")
+        return run
 
     def _walk(self, task: Task, keep_run: bool) -> Walk:
         if engines.available(task.engine) is EngineName.EXPLICIT:
@@ -96,20 +119,27 @@ class Simulator:
         except LimitReached as reached:
             return Walk(0, 0, 0, 0, 0, {}, str(reached), None)
 
-    def _judged(
-        self, job: Job, claim: Property, walk: Walk, blank: PropertyResult
-    ) -> PropertyResult:
-        run = walk.witnessed.get(claim.name)
-        if isinstance(claim.clauses[0], Reachable):
-            return replace(blank, reason=f"{'met' if run else 'not met'} in this run")
-        if run is None:
-            return blank
-        trace = confirm(job, claim, Finding(Verdict.VIOLATED, run), self.budget)
-        assert trace is not None
-        return replace(blank, verdict=Verdict.VIOLATED, reason=trace.summary, trace=trace)
+
+def _length(walk: Walk, claim: Property) -> int | None:
+    seen = walk.witnessed.get(claim.name)
+    return seen if seen is None or isinstance(seen, int) else len(seen.steps)
+
+
+def _fits(task: Task, steps: int) -> bool:
+    return steps * (task.job.k if task.job.model.timing is Timing.SYNC else 1) <= MOST_SAVED_FIRINGS
+
+
+def _doubt(task: Task, claim: Property, walk: Walk) -> str:
+    steps = _length(walk, claim)
+    if isinstance(claim.clauses[0], Reachable):
+        return f"{'not met' if steps is None else 'met'} in this run"
+    if steps is not None:
+        why = "stopped before that was confirmed" if _fits(task, steps) else "too late to confirm"
+        return f"seen to fail at step {steps:,}, but {why}"
+    return f"not violated {'before the run was cut short' if walk.unfinished else 'in this run'}"
 
 
 def _patience(task: Task) -> int:
-    """Ten times the 4m moves of a whole depth-first search, for each robot."""
+    """For each robot, four times the 4m moves of a whole depth-first search."""
     turns = 1 if task.job.model.timing is Timing.SYNC else task.job.k
-    return max(40 * (task.graph.m or 0) * turns, 10_000)
+    return max(16 * (task.graph.m or 0) * turns, 10_000)

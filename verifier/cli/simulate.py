@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -40,15 +41,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--max-steps",
         metavar="N",
-        help="steps or rounds at most (default: 40m for each robot, and no fewer than 10,000)",
+        help="steps or rounds at most (default: 16m for each robot, and no fewer than 10,000)",
     )
     add("--engine", default="explicit", metavar="E", help="explicit (the default) or reference")
     options.add_limit_options(parser)
 
     options.add_output_options(group := parser.add_argument_group("output"))
-    group.add_argument(
-        "--save", action="store_true", help="save the run even if it violates nothing"
-    )
+    group.add_argument("--save", action="store_true", help="save a run that violates nothing too")
 
 
 def run(args: Namespace) -> int:
@@ -102,12 +101,16 @@ def _simulate(
     simulator: Simulator, task: Task, folder: Path, save_all: bool, problems: list[str]
 ) -> Simulation:
     """A trace that cannot be written adds to `problems`, and does not cost the verdict."""
+    from verifier.cli.limits import Abandoned, abandoned_at_limits
     from verifier.engine.interface import Verdict
     from verifier.reports.saving import save_traces
     from verifier.reports.simulation import report_of
     from verifier.traces.files import save
 
-    simulation = simulator.run(task)
+    stages = [simulator.run(task)]
+    with suppress(Abandoned), abandoned_at_limits(simulator.budget):
+        stages.extend(simulator.confirmed(task, stages[0]))
+    simulation = stages[-1]
     report, failure = save_traces(report_of([simulation]), folder)
     simulation = replace(simulation, result=report.results[0])
     if failure:

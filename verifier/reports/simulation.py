@@ -52,7 +52,7 @@ def simulation_table(
     elif broken:
         text = f"in {broken:,} of {runs}"
     else:
-        text = f"no violation in {runs}, which says nothing about other runs"
+        text = f"no violation was shown in {runs}, which says nothing about other runs"
     label = Span(f"{verdict.value.upper()}  ", f"bold {STYLES[verdict]}")
     yield from hanging(label, Span(text), width)
 
@@ -80,7 +80,7 @@ def _block(simulator: Simulator, simulation: Simulation, width: int) -> Iterator
     if simulation.saved_as:
         command = phrases.replay_command(simulation.saved_as)
         yield [Span(f"  {'saved':<10}", "dim"), Span(command, "cyan")]
-    yield from columns([_row(each, walk.unfinished) for each in result.properties], indent=2)
+    yield from columns([_row(each) for each in result.properties], indent=2)
     for each in result.properties:
         if each.verdict is Verdict.VIOLATED:
             yield []
@@ -97,11 +97,9 @@ def _start(result: Result) -> str:
     return ",".join([*nodes[:_NODES_LISTED], *["…"] * (len(nodes) > _NODES_LISTED)])
 
 
-def _row(found: PropertyResult, unfinished: str | None) -> Line:
+def _row(found: PropertyResult) -> Line:
     seen = Span(found.reason or "")
     if found.verdict is Verdict.VIOLATED:
         seen = Span("violated", STYLES[found.verdict])
-    elif unfinished and unfinished in seen.text:
-        seen = Span("not violated so far")
     bound = "" if found.bound is None else f"bound {found.bound:,} {found.measure}"
     return [Span(found.name), seen, Span(bound, "dim")]

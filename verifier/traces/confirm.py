@@ -1,5 +1,6 @@
 """Turns an engine's run into a trace, once the reference interpreter agrees on what it shows."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from verifier.engine.budget import Budget
@@ -11,7 +12,7 @@ from verifier.graphs.graph import AnyGraph, Graph
 from verifier.ir.spec import Bound, Property, Reachable
 from verifier.reference.state import IllegalStep
 from verifier.traces.playback import evidence, play_ending
-from verifier.traces.shrinking import shrink
+from verifier.traces.shrinking import likely_core, shrink
 from verifier.traces.trace import Shows, Trace
 
 
@@ -37,8 +38,13 @@ def confirm(
     specs = tuple(spec for spec in job.specs if claim in spec.properties)
     worst = finding.worst if shows is Shows.WORST_CASE else None
     trace = Trace(job.model, specs, job.mutex, finding.run, shows, claim.name, "", worst)
+    shown = None
+    if core := likely_core(trace):
+        with suppress(IllegalStep):
+            if shown := evidence(core, play_ending(core)):
+                trace = core
     try:
-        shown = evidence(trace, play_ending(trace))
+        shown = shown or evidence(trace, play_ending(trace))
     except IllegalStep as illegal:
         raise contradiction(f"cannot be replayed: {illegal}") from None
     if shown is None:

@@ -71,9 +71,7 @@ def loads(text: str, origin: str = "the text") -> Trace:
     """Checks the form. Only a replay can tell whether the steps are ones that the model takes."""
     root = Field.parse(text, origin)
     if "vars" in root and "states" in root:
-        raise InputError(
-            printable(f"{origin} is an ITF export; replay the trace that it came from")
-        )
+        raise InputError(printable(f"{origin} is an ITF export; replay the trace it came from"))
     if (number := root["format"].number(1, MAX_COMPUTED)) > FORMAT:
         problem = f"is a trace of format {number}, and this version of verify reads format {FORMAT}"
         raise InputError(printable(f"{origin} {problem}; upgrade verify to replay it"))

@@ -116,7 +116,7 @@ def conclusion(replay: Replay) -> Iterator[str]:
     elif trace.shows is Shows.SIMULATION and saved:
         yield trace.summary
         if saved.shows is Shows.VIOLATION:
-            yield f"The violation of {saved.property_name} is gone from this run. Others may remain."
+            yield f"The violation of {saved.property_name} is gone from this run."
         else:
             yield f"This run does not violate {saved.property_name or 'any property'}."
     else:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from verifier.engine.run import Step
-from verifier.ir.spec import Bound, Clause, Eventually, Measure, Property, Reachable
+from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Measure, Property, Reachable
 from verifier.reference.conditions import holds, measures
 from verifier.reference.interpreter import Interpreter
 from verifier.reference.state import Fault, IllegalStep, State
@@ -62,9 +62,10 @@ def play_ending(trace: Trace) -> Played:
 
 
 def breach(trace: Trace, claim: Property, played: Played) -> Evidence | None:
-    """The first clause that the run violates. `played` is all of the run, or its ending."""
+    """A clause that the run violates. `played` is all of the run, or its ending."""
     setting = played.interpreter.setting
-    for clause in claim.clauses:
+    # A fault is plain to see, where a condition on 1,000 robots takes seconds in each state.
+    for clause in sorted(claim.clauses, key=lambda each: not isinstance(each, Faultless)):
         if sentence := violation(played, replace(claim, clauses=(clause,))):
             unseen = moments(trace) if len(played.run.steps) < len(trace.run.steps) else ()
             if not isinstance(clause, Eventually) or not any(

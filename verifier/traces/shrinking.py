@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from verifier.engine.budget import Budget, LimitReached
 from verifier.engine.run import Step
+from verifier.ir.model import Dock, Timing
 from verifier.ir.ranges import counter_caps
+from verifier.ir.walk import walk
 from verifier.reference.state import Fault, IllegalStep, State
 from verifier.traces.judge import Played, play
 from verifier.traces.playback import Evidence, evidence
@@ -14,13 +16,13 @@ from verifier.traces.trace import Trace
 
 # Work is counted in firings, and not in seconds, so that a run always shrinks to the same trace.
 _MOST_FIRINGS = 200_000
-_ROBOTS_A_FIRING = 40  # copying this many robots costs about as much as a firing
+_ROBOTS_A_FIRING = 20  # going through this many robots costs about as much as a firing
 _MOST_ROBOT_STATES = 10**7  # steps times robots: shrinking keeps every state
 
 
 def shrink(trace: Trace, shown: Evidence, budget: Budget | None = None) -> tuple[Trace, Evidence]:
     """Ends when no one step can be dropped, or earlier if that takes too much work."""
-    if len(trace.run.steps) * len(trace.run.placement) > _MOST_ROBOT_STATES:
+    if _is_huge(trace):
         return trace, shown
     shrinker = _Shrinker(trace, shown, budget)
     with suppress(LimitReached):
@@ -28,17 +30,38 @@ def shrink(trace: Trace, shown: Evidence, budget: Budget | None = None) -> tuple
     return shrinker.trace, shrinker.shown
 
 
-def _manner(played: Played, shown: Evidence) -> Hashable:
+def likely_core(trace: Trace) -> Trace | None:
+    """A guess at the part of a huge run that matters, made without executing it.
+
+    It keeps the last robot to act, and those whose last rule can dock.
+    """
+    run = trace.run
+    if not _is_huge(trace) or run.loop is not None or trace.model.timing is Timing.SYNC:
+        return None
+    rules = trace.model.rules
+    docking = {each.name for each in rules if any(isinstance(s, Dock) for s in walk(each.body))}
+    last_rule = {step.firings[0].robot: step.firings[0].rule for step in run.steps}
+    kept = {robot for robot, rule in last_rule.items() if rule in docking}
+    kept.add(run.steps[-1].firings[0].robot)
+    steps = tuple(step for step in run.steps if step.firings[0].robot in kept)
+    return replace(trace, run=replace(run, steps=steps)) if len(kept) < len(last_rule) else None
+
+
+def _is_huge(trace: Trace) -> bool:
+    return len(trace.run.steps) * len(trace.run.placement) > _MOST_ROBOT_STATES
+
+
+def _manner(played: Played) -> Hashable:
     """A fault must stay that fault, and a deadlock must not turn into a double dock."""
     fault = played.fault and (played.fault.line, played.fault.problem)
-    return shown.clause, fault, played.states[-1].crowded
+    return fault, played.states[-1].crowded
 
 
 class _Shrinker:
     def __init__(self, trace: Trace, shown: Evidence, budget: Budget | None) -> None:
         self.trace, self.shown, self._budget = trace, shown, budget
         self._played = play(trace.job, trace.run)
-        self._manner = _manner(self._played, shown)
+        self._manner = _manner(self._played)
         setting = self._played.interpreter.setting
         self._caps = counter_caps(trace.model, setting.sizes, [shown.clause])
         self._work = 0
@@ -120,9 +143,11 @@ class _Shrinker:
             if fault or run.loop == len(run.steps):
                 return False
         trace, played = replace(self.trace, run=run), Played(interpreter, run, tuple(states), fault)
-        self._charge(1 + interpreter.setting.k)
+        if _manner(played) != self._manner:
+            return False
+        self._charge(1 + interpreter.setting.k)  # in all, k² for a condition on pairs of robots
         shown = evidence(trace, played)
-        if shown is None or _manner(played, shown) != self._manner:
+        if shown is None or shown.clause != self.shown.clause:
             return False
         self.trace, self.shown, self._played = trace, shown, played
         return True
