@@ -13,7 +13,7 @@ from verifier.smt.terms import TRUE, Term, any_of, limited_by
 from verifier.smt.unrolling import Unrolling
 
 # No depth covers a model that cycles, so the search goes on for only so long after the first cycle.
-_LAYERS_AFTER_CYCLE = 24
+_BATCHES_AFTER_CYCLE = 24
 _CONFLICTS_AFTER_CYCLE = 20_000
 _LARGEST_BOUND_TO_OUTRUN = 10_000
 
@@ -41,7 +41,7 @@ class Search:
         self.fired: set[str] = set()
         self.covered: int | None = None  # every question has been asked of all runs this short
         self.complete = False  # whether no run outlasts the unrolling
-        self._layers = 0
+        self._batches = 0
         self._is_cut = False  # whether some run is longer than --depth
         self._patience: _Patience | None = None  # set once a cycle is known
 
@@ -61,7 +61,7 @@ class Search:
         while True:
             self._ask_about_state()
             self._ask_about_loops()
-            self.covered = self._layers
+            self.covered = self._batches
             if not self._open():
                 return
             if not self._deepen():
@@ -84,21 +84,21 @@ class Search:
         return self._solver.solve(goal & ~self._unrolling.loop.marked)
 
     def _deepen(self) -> bool:
-        """Whether some run has one more layer. Shorter ones are done with, and are dropped."""
+        """Whether some run has one more batch. Shorter ones are done with, and are dropped."""
         patience, depth = self._patience, self._job.depth
         if patience and depth is None and self._is_out_of(patience):
             raise LimitReached("some run goes on for ever, so no depth covers them all")
-        self._layers += 1
-        self._budget.progress(f"depth {self._layers}")
+        self._batches += 1
+        self._budget.progress(f"depth {self._batches}")
         self._add(self._unrolling.extend())
         too_long = self._unrolling.is_longer_than(depth)
         self._is_cut = self._is_cut or self._can(too_long)
         self._add(~too_long)
-        # A lasso within --depth can take more layers than any run that has no loop marked.
+        # A lasso within --depth can take more batches than any run that has no loop marked.
         return self._can(TRUE) or (self._is_cut and self._solver.solve(TRUE))
 
     def _is_out_of(self, patience: _Patience) -> bool:
-        return self._layers >= patience.depth or self._solver.conflicts > patience.conflicts
+        return self._batches >= patience.depth or self._solver.conflicts > patience.conflicts
 
     def _ask_about_step(self) -> None:
         step = self._unrolling.steps[-1]
@@ -143,7 +143,7 @@ class Search:
             if not self._open() or not solver.solve(unrolling.cycles()):
                 return
             self._patience = _Patience(
-                self._layers + _LAYERS_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
+                self._batches + _BATCHES_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
             )
         for name, goal in self._goals(unrolling.shown_by_loop):
             if solver.solve(goal):
@@ -157,7 +157,7 @@ class Search:
                 self.shown[name] = unrolling.run(solver, self._outrunning(bound.measure, limit))
 
     def _outrunning(self, measure: Measure, limit: int) -> Iterator[int]:
-        """The layers of the last lasso, round and round until the measure passes the limit."""
+        """The batches of the last lasso, round and round until the measure passes the limit."""
         steps, start = self._unrolling.steps, self._unrolling.loop.start(self._solver)
         gains = [
             [measure is Measure.ROUNDS or self._solver.is_true(moves) for moves in step.moves]

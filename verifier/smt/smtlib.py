@@ -37,12 +37,12 @@ def _questions(job: Job, depth: int) -> tuple[Term, dict[str, Term]]:
     definitions = unrolling.setting.definitions
     shown = dict.fromkeys(job.properties, FALSE)
     alive, outlasts = TRUE, FALSE
-    for layer in range(depth + 1):
+    for batch in range(depth + 1):
         for claim in shown:
             ways = (unrolling.shown_by_state(c) | unrolling.shown_by_loop(c) for c in claim.clauses)
             shown[claim] |= alive & any_of(ways)
         taken = alive & unrolling.extend()
-        too_long = TRUE if layer == depth else unrolling.is_longer_than(job.depth)
+        too_long = TRUE if batch == depth else unrolling.is_longer_than(job.depth)
         outlasts |= taken & too_long
         for claim in shown:
             shown[claim] |= taken & ~too_long & any_of(map(unrolling.shown_by_fault, claim.clauses))

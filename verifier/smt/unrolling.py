@@ -12,8 +12,8 @@ from verifier.ir.expressions import Fact
 from verifier.ir.model import Timing
 from verifier.ir.ranges import counter_caps
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
+from verifier.smt.batches import Batches
 from verifier.smt.evaluation import Evaluator, holds
-from verifier.smt.layers import Layers
 from verifier.smt.loops import Loop
 from verifier.smt.network import Network
 from verifier.smt.numbers import Number, constant, less, of_truth, total
@@ -45,7 +45,7 @@ class Unrolling:
         self._unmet = self._still_unmet()
         orderings = orderings_for(job)
         self._robot_order = RobotOrder(job, setting) if orderings.robots.used else None
-        self._layers = Layers(setting) if orderings.steps.used else None
+        self._batches = Batches(setting) if orderings.steps.used else None
         self.start = network.valid
         if self._robot_order:
             self.start &= self._robot_order.start
@@ -59,12 +59,12 @@ class Unrolling:
         taken = step.legal & self.loop.extend(before, options, step)
         if self._robot_order:
             taken &= self._robot_order.extend(step)
-        if self._layers:
-            taken &= self._layers.extend(before, step, self.loop.begins)
+        if self._batches:
+            taken &= self._batches.extend(before, step, self.loop.begins)
         elif self.setting.model.timing is Timing.ASYNC:
             taken &= at_most_one(step.acts)
         self.steps.append(step)
-        added = map(of_truth, step.acts) if self._layers else [constant(1)]
+        added = map(of_truth, step.acts) if self._batches else [constant(1)]
         self._length = total([self._length, total(added)])
         self._state = step.after
         self._options = Options(self.setting, step.after)
@@ -120,12 +120,12 @@ class Unrolling:
         return [evaluator.observe(fact, robot) for robot in range(self.setting.sizes.k)]
 
     def run(self, solution: Solver, order: Iterable[int] | None = None) -> Run:
-        """The run in the last solution. `order` lists the layers, if it is to go round a loop."""
-        network, layers = self.setting.network, self._chosen(solution)
+        """The run in the last solution. `order` lists the batches, if it is to go round a loop."""
+        network, batches = self.setting.network, self._chosen(solution)
         return Run(
             network.labelled(solution),
             tuple(map(solution.value, network.placement)),
-            tuple(step for at in order or range(len(layers)) for step in layers[at]),
+            tuple(step for at in order or range(len(batches)) for step in batches[at]),
         )
 
     def lasso(self, solution: Solver) -> Run:
@@ -133,8 +133,8 @@ class Unrolling:
         return replace(self.run(solution), loop=sum(map(len, stem)))
 
     def _chosen(self, solution: Solver) -> list[list[Step]]:
-        if self._layers:
-            return [self._layers.in_order(layer, solution) for layer in self.steps]
+        if self._batches:
+            return [self._batches.in_order(batch, solution) for batch in self.steps]
         return [[step.chosen(solution)] for step in self.steps]
 
     def _still_unmet(self) -> dict[Eventually, Term]:

@@ -10,11 +10,11 @@ from verifier.smt.terms import FALSE, TRUE, Term, all_of, any_of, at_most_one
 from verifier.smt.transition import Transition
 
 
-class Layers:
+class Batches:
     """A step is loud if it may change what another robot on its node reads, and else quiet.
 
-    A layer stands for its quiet steps followed by its loud ones. Each node has at most one loud
-    step, and a host or winner acts there alone, so each step sees the state before the layer.
+    A batch stands for its quiet steps followed by its loud ones. Each node has at most one loud
+    step, and a host or winner acts there alone, so each step sees the state before the batch.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -25,7 +25,7 @@ class Layers:
         self._loud: dict[Transition, list[Term]] = {}
 
     def extend(self, before: State, step: Transition, starts_loop: Term) -> Term:
-        """That the robots which act make a layer, and none of them could have acted earlier."""
+        """That the robots which act make a batch, and none of them could have acted earlier."""
         name, apart, timely = self._definitions.name, [], []
         loud = self._loud[step] = [name(self._is_loud(step, me)) for me in range(len(step.acts))]
         for me, (acts, robot) in enumerate(zip(step.acts, before.robots, strict=True)):
@@ -40,9 +40,9 @@ class Layers:
         alone = ~(step.faults | crowded) | at_most_one(step.acts)
         return all_of(apart) & alone & (all_of(timely) | starts_loop | crowded)
 
-    def in_order(self, layer: Transition, solution: Solver) -> list[Step]:
-        loud = [solution.is_true(each) for each in self._loud[layer]]
-        firings = sorted(layer.chosen(solution).firings, key=lambda firing: loud[firing.robot])
+    def in_order(self, batch: Transition, solution: Solver) -> list[Step]:
+        loud = [solution.is_true(each) for each in self._loud[batch]]
+        firings = sorted(batch.chosen(solution).firings, key=lambda firing: loud[firing.robot])
         return [Step((firing,)) for firing in firings]
 
     def _is_loud(self, step: Transition, me: int) -> Term:

@@ -44,7 +44,7 @@ def reference_states(job):
     return set(space.robots) - starts
 
 
-def layered_states(job):
+def batched_states(job):
     """Each is the end of a run that the reference interpreter accepts."""
     unrolling, solver, found = Unrolling(job), Solver(Budget()), set()
     solver.add(unrolling.start)
@@ -71,7 +71,7 @@ def assert_same_states(job):
     orderings = orderings_for(job)
     assert orderings.steps.used
     assert not orderings.robots.used
-    assert layered_states(job) == reference_states(job)
+    assert batched_states(job) == reference_states(job)
 
 
 @pytest.mark.parametrize(
