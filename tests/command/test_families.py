@@ -27,7 +27,7 @@ def test_all_is_one_to_n():
 
 def test_the_table_names_the_tightest_case_of_each_bound():
     done = verify("--graph ring:5 --graph paw --k 4 --model independent-async")
-    assert "independent-async: holds on all 2 instances" in done.words
+    assert "independent-async: holds on both instances" in done.words
     assert "step_bound holds 9 10 moves tightest: paw, k=4" in done.words
 
 
@@ -41,6 +41,7 @@ def test_the_table_names_the_smallest_failure_whatever_the_order():
     done = verify("--graph paw --graph path:3 --graph path:2 --k all --model am-rooted")
     assert done.status == 1
     assert "smallest: path:3, k=3" in done.words
+    assert done.out.endswith("VIOLATED  dispersion, on 2 of 9 instances\n")
     assert "verify replay counterexamples/am-rooted_path-3_k3_dispersion" in done.words
 
 

@@ -75,6 +75,7 @@ def test_every_report_has_each_check_and_names_each_trace():
     summary = Path("out/summary.md").read_text()
     assert "3 checks: 1 passed, 1 failed, 1 inconclusive" in summary and trace in summary
     assert {line.count("|") for line in summary.splitlines() if "|" in line} == {6}
+    assert "am-rooted, am-walk: a reconstruction" in summary
     assert "<b>" not in summary and "[x]" not in summary
 
 

@@ -46,7 +46,7 @@ def _is_list(value: object, *types: type) -> bool:
 _TEXT = _Shape("a string", lambda value: type(value) is str)
 _FLAG = _Shape("true or false", lambda value: type(value) is bool)
 _NAMES = _Shape("a string or a list of strings", lambda it: type(it) is str or _is_list(it, str))
-_KEYS = {
+KEYS = {
     "name": _TEXT,
     "graph": _NAMES,
     "k": _Shape('a number, "2..5" or "all"', lambda value: type(value) in (int, str)),
@@ -90,7 +90,7 @@ def load_suite(path: Path, notify: Notify) -> list[Check]:
             f"{path} is a suite of format {version!r:.20}, and this verify reads format {FORMAT}"
         )
     for key in document:
-        if key in _KEYS:
+        if key in KEYS:
             raise InputError(f"{path}: `{key}` belongs to a check; put a line [[check]] above it")
         if key not in _TOP_KEYS:
             raise InputError(f"{path}: unknown key `{key}`; {did_you_mean(key, _TOP_KEYS)}")
@@ -122,13 +122,13 @@ def _parse(path: Path) -> dict[str, Any]:
 
 def _read_check(entry: dict[str, Any], default_name: str, folder: Path, notify: Notify) -> Check:
     for key, value in entry.items():
-        if key not in _KEYS:
-            raise InputError(f"unknown key `{key}`; {did_you_mean(key, list(_KEYS))}")
-        if not _KEYS[key].fits(value):
-            raise InputError(f"`{key}` must be {_KEYS[key].description}, not {value!r:.60}")
+        if key not in KEYS:
+            raise InputError(f"unknown key `{key}`; {did_you_mean(key, list(KEYS))}")
+        if not KEYS[key].fits(value):
+            raise InputError(f"`{key}` must be {KEYS[key].description}, not {value!r:.60}")
     for key in "graph", "k", "expect":
         if key not in entry:
-            raise InputError(f"`{key}` is missing; it is {_KEYS[key].description}")
+            raise InputError(f"`{key}` is missing; it is {KEYS[key].description}")
 
     def names(key: str) -> list[str]:
         value = entry.get(key, [])

@@ -25,9 +25,8 @@ def gate_lines(checks: Sequence[Graded], width: int) -> Iterator[Line]:
     column = max(len(check.grade.value) for check in checks) + 2
     margin = Span(" " * column)
     for check in checks:
-        size = (
-            f"  ({phrases.counted(len(check.report.results), 'instance')}, {_seconds(check):.1f} s)"
-        )
+        instances = phrases.counted(len(check.report.results), "instance")
+        size = f"  ({instances}, {_seconds(check):.1f} s)"
         label = Span(check.grade.value.ljust(column), _STYLES[check.grade])
         yield [label, Span(check.name, "bold"), Span(size, "dim")]
         for problem in check.problems:
@@ -38,6 +37,8 @@ def gate_lines(checks: Sequence[Graded], width: int) -> Iterator[Line]:
                 yield [margin, Span(f"  {command}", "cyan")]
     overall = overall_grade(checks)
     yield []
+    for note in _notes(checks):
+        yield from hanging(Span("note: ", "dim"), Span(note, "dim"), width)
     yield [Span(overall.value.upper(), f"bold {_STYLES[overall]}"), Span(f"  {_tally(checks)}")]
 
 
@@ -94,6 +95,7 @@ def markdown(checks: Sequence[Graded], suite_name: str) -> str:
         outcome = "passed" if check.grade is Grade.PASSED else f"**{check.grade.value}**"
         found = check.report.verdict.value, str(len(check.report.results)), "<br>".join(details)
         lines.append(f"| {' | '.join([_escaped(check.name), outcome, *found])} |")
+    lines += [f"\nNote on {_escaped(note)}." for note in _notes(checks)]
     return "\n".join(lines) + "\n"
 
 
@@ -104,18 +106,22 @@ def _escaped(text: str) -> str:
 
 
 def _remarks(check: Graded) -> Iterator[tuple[str, str]]:
-    """Each model's note, and each violated property's smallest instance with its replay command."""
+    """Each violated property's smallest instance, with its replay command."""
     for model in by_model(check.report):
-        if model.results[0].note:
-            yield phrases.model_of(model.results[0]), ""
         for summary in model.properties:
             if summary.verdict is Verdict.VIOLATED:
-                where, path = (
-                    phrases.instance_of(summary.example),
-                    summary.example[summary.name].saved_as,
-                )
+                where = phrases.instance_of(summary.example)
+                path = summary.example[summary.name].saved_as
                 command = phrases.replay_command(path) if path else ""
                 yield f"{model.name} violates {summary.name} on {where}", command
+
+
+def _notes(checks: Sequence[Graded]) -> list[str]:
+    models: dict[str, set[str]] = {}
+    for result in (each for check in checks for each in check.report.results):
+        if result.note:
+            models.setdefault(result.note, set()).add(result.model)
+    return [f"{', '.join(sorted(names))}: {note}" for note, names in models.items()]
 
 
 def _every_replay(check: Graded) -> list[str]:

@@ -35,14 +35,14 @@ def graphs_of(results: Sequence[Result]) -> list[str]:
     graphs = list(dict.fromkeys(each.graph for each in results))
     concrete = [each for each in graphs if each.n is not None]
     if len(concrete) <= _GRAPHS_LISTED:
-        return list(map(_graph, graphs))
+        return list(map(graph_of, graphs))
     n, m = span_of(each.n or 0 for each in concrete), span_of(each.m or 0 for each in concrete)
     degree = span_of(each.max_degree for each in concrete)
     family = f"{len(concrete):,} graphs (n={n}, m={m}, Δ={degree})"
-    return [family, *(_graph(each) for each in graphs if each.n is None)]
+    return [family, *(graph_of(each) for each in graphs if each.n is None)]
 
 
-def _graph(graph: GraphSummary) -> str:
+def graph_of(graph: GraphSummary) -> str:
     if graph.n is None:
         return f"{graph.name} (every connected graph with n ≥ k and Δ ≤ {graph.max_degree})"
     return f"{graph.name} (n={graph.n}, m={graph.m}, Δ={graph.max_degree})"

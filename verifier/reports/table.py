@@ -36,13 +36,15 @@ def table(report: Report, width: int) -> Iterator[Line]:
 def _conclusion(report: Report) -> str:
     if not report.results:
         return f"nothing was checked: {report.abandoned}"
-    tally = Counter(each.verdict for result in report.results for each in result.properties)
-    total, instances = tally.total(), counted(len(report.results), "instance")
-    if report.verdict is Verdict.HOLDS:
-        return f"{total:,} of {total:,} properties, on {instances}"
-    text = f"{tally[report.verdict]:,} of {total:,} properties, on {instances}"
-    if report.verdict is Verdict.VIOLATED and tally[Verdict.INCONCLUSIVE]:
-        text += f"; {tally[Verdict.INCONCLUSIVE]:,} more inconclusive"
+    results, verdict = report.results, report.verdict
+    found = [each for result in results for each in result.properties]
+    names = ", ".join(dict.fromkeys(each.name for each in found if each.verdict is verdict))
+    text = "every property" if verdict is Verdict.HOLDS else names
+    if len(results) > 1:
+        text += "," + _share(sum(each.verdict is verdict for each in results), len(results))
+    undecided = sum(each.verdict is Verdict.INCONCLUSIVE for each in results)
+    if verdict is Verdict.VIOLATED and undecided:
+        text += f"; {undecided:,} more inconclusive"
     if report.skipped:
         text += f"; stopped at the first failure, with {report.skipped:,} not checked"
     return text
@@ -69,7 +71,9 @@ def _model(model: ModelSummary, report: Report, width: int) -> Iterator[Line]:
 
 
 def _share(some: int, total: int) -> str:
-    return f" on {'all' if some == total else f'{some:,} of'} {total:,} instances"
+    if some == total:
+        return " on both instances" if total == 2 else f" on all {total:,} instances"
+    return f" on {some:,} of {total:,} instances"
 
 
 def _row(summary: PropertySummary, many: bool) -> Line:
@@ -80,7 +84,8 @@ def _row(summary: PropertySummary, many: bool) -> Line:
         worst = "-" if found.worst is None else str(found.worst)
         bound = "varies" if found.bound is None else str(found.bound)
     if many and verdict is not Verdict.HOLDS:
-        where = f"on {len(summary.having(verdict)):,}; smallest: {instance_of(example)}"
+        where = f"on {counted(len(summary.having(verdict)), 'instance')}; "
+        where += f"smallest: {instance_of(example)}"
     elif many and found.measure:
         where = f"{'greatest' if found.bound is None else 'tightest'}: {instance_of(example)}"
     return [
@@ -95,8 +100,8 @@ def _row(summary: PropertySummary, many: bool) -> Line:
 
 def _facts(model: ModelSummary) -> Iterator[tuple[str, Span]]:
     results = model.results
-    for summary in model.properties:
-        yield from _worst_by_k(summary)
+    for index, row in enumerate(filter(None, map(_worst_by_k, model.properties))):
+        yield "" if index else "worst by k", Span(row)
     never = model.rules_never_fired
     if never:
         yield "never fired", Span(f"{', '.join(never)} (so not tested by this check)", "yellow")
@@ -119,14 +124,15 @@ def _facts(model: ModelSummary) -> Iterator[tuple[str, Span]]:
     yield from _reductions(results)
 
 
-def _worst_by_k(summary: PropertySummary) -> Iterator[tuple[str, Span]]:
+def _worst_by_k(summary: PropertySummary) -> str | None:
     groups: dict[int, list[Result]] = {}
     for result in summary.results:
         groups.setdefault(result.k, []).append(result)
     worst = [PropertySummary(summary.name, tuple(groups[k])).worst for k in sorted(groups)]
-    if len(summary.results) > 1 and any(each is not None for each in worst):
-        figures = " ".join("-" if each is None else str(each) for each in worst)
-        yield "worst by k", Span(f"{summary.name}, k={phrases.span_of(groups)}: {figures}")
+    if len(summary.results) == 1 or all(each is None for each in worst):
+        return None
+    figures = " ".join("-" if each is None else str(each) for each in worst)
+    return f"{summary.name}, k={phrases.span_of(groups)}: {figures}"
 
 
 def _effort(results: Sequence[Result]) -> str:
@@ -176,7 +182,7 @@ def _evidence(summary: PropertySummary, many: bool, width: int) -> Iterator[Line
         sentence = found.witness.summary
     else:
         return
-    where = f" on {instance_of(example)}" if many else ""
+    where = f" on {phrases.graph_of(example.graph)}, k={example.k}" if many else ""
     yield []
     yield [Span(f"  {summary.name}", STYLES[found.verdict]), Span(f"{where}:")]
     yield from hanging(Span("    "), Span(sentence or ""), width)
