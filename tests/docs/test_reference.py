@@ -1,0 +1,81 @@
+"""The manual leaves out no option, field or name, and its links lead somewhere."""
+
+import inspect
+import re
+
+import pytest
+
+import verifier
+from tests.command.running import verify
+from tests.docs.pages import PAGES, ROOT, blocks, prose
+from verifier.checking.suite import KEYS
+
+
+def code_in(name):
+    spans = re.findall(r"`([^`]+)`", prose(ROOT / "docs" / name))
+    return {word for span in spans for word in re.findall(r"[\w-]+", span)}
+
+
+@pytest.mark.parametrize(
+    ("command", "pages"),
+    [
+        ("", ["commands.md"]),
+        ("suite", ["ci.md"]),
+        ("replay", ["traces.md"]),
+        ("simulate", ["traces.md", "commands.md"]),
+    ],
+)
+def test_every_option_is_documented(command, pages):
+    options = set(re.findall(r"^  (--[\w-]+)", verify(f"{command} --help").out, re.MULTILINE))
+    assert options and not options.difference(*map(code_in, pages))
+
+
+def test_every_json_field_is_documented():
+    def keys(value):
+        if isinstance(value, dict):
+            return {*value, *keys(list(value.values()))}
+        return set().union(*map(keys, value)) if isinstance(value, list) else set()
+
+    report = verify("--graph path:2 --k 1 --model independent-async --cross-check --json").json
+    assert not keys(report) - code_in("commands.md")
+
+
+def test_every_key_of_a_suite_is_documented():
+    assert not set(KEYS) - code_in("ci.md")
+
+
+def test_every_public_name_is_documented():
+    assert not {*verifier.__all__, *inspect.signature(verifier.check).parameters} - code_in(
+        "api.md"
+    )
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = prose(ROOT / "README.md")
+    assert not [page for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme]
+
+
+@pytest.mark.slow
+def test_the_readmes_list_of_uses_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "specs").symlink_to(ROOT / "specs")
+    (tmp_path / "mine.model").symlink_to(ROOT / "models" / "independent-async.model")
+    nodes = "".join(f"node [ id {node} ] " for node in range(4))
+    edges = "".join(f"edge [ source 0 target {node} ] " for node in range(1, 4))
+    (tmp_path / "net.gml").write_text(f"graph [ {nodes}{edges}]")
+    text = "".join(each.text for each in blocks(ROOT / "README.md") if each.language == "sh")
+    statuses = [verify(line).status for line in re.findall(r"^verify (.*?) *#", text, re.MULTILINE)]
+    assert statuses == [0, 0, 0, 1, 3, 0, 0]
