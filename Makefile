@@ -1,0 +1,54 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The product alone is enough for a demonstration, and installs much sooner.
+PRODUCT := .venv/.product
+TOOLS := .venv/.tools
+# Where there is no C compiler, one comes from PyPI.
+COMPILER := $(if $(shell command -v $(firstword $(CC)) || command -v cc),,ziglang)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(COMPILER) --editable
+
+.PHONY: demo test test-slow lint gate package sanitize z3-comparison counterexamples benchmark
+
+demo: $(PRODUCT)
+	$(BIN)/verify --graph petersen --k 5
+
+test: $(TOOLS)
+	$(BIN)/pytest -n auto --dist worksteal
+
+test-slow: $(TOOLS)
+	$(BIN)/pytest -n auto --dist worksteal -m slow
+
+lint: $(TOOLS)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+gate: $(PRODUCT)
+	$(BIN)/verify suite specs/gate.toml --out build/gate --junit build/gate/junit.xml --markdown build/gate/summary.md
+
+package: $(TOOLS)
+	$(BIN)/pytest -m packaging
+
+sanitize: $(TOOLS)
+	$(BIN)/pytest -m sanitizers
+
+z3-comparison: $(TOOLS)
+	$(BIN)/pytest -n auto --dist worksteal -m slow tests/smt
+
+counterexamples: $(PRODUCT)
+	$(BIN)/python counterexamples/generate.py
+
+benchmark: $(PRODUCT)
+	$(BIN)/python benchmarks/peers.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("verify needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+$(PRODUCT): pyproject.toml | $(BIN)/python
+	$(INSTALL) .
+	@touch $@
+
+$(TOOLS): pyproject.toml | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	@touch $@ $(PRODUCT)

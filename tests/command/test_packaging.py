@@ -1,0 +1,84 @@
+"""Installs the product as users do, and runs it far from the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.system import require_program
+
+pytestmark = pytest.mark.packaging
+
+ROOT = Path(__file__).parents[2]
+MAIN_JOB = "--graph petersen --k 5 --json"
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """The sdist, and a wheel that is built from it."""
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
+    return {path.suffix: path for path in folder.iterdir()}
+
+
+class Installation:
+    def __init__(self, folder, requirement):
+        self.programs = folder / "venv" / "bin"
+        self.empty = folder / "empty"
+        self.empty.mkdir()
+        kept = {name: it for name, it in os.environ.items() if name not in ("PYTHONPATH", "CC")}
+        self.environment = kept | {"VERIFY_CACHE": str(folder / "cache")}
+        subprocess.run([sys.executable, "-m", "venv", self.programs.parent], check=True)
+        self.install(requirement)
+
+    def install(self, requirement):
+        command = [self.programs / "pip", "install", "--quiet", requirement]
+        subprocess.run(command, env=self.environment, check=True)
+
+    def verify(self, line, **environment):
+        return subprocess.run(
+            [self.programs / "verify", *line.split()],
+            cwd=self.empty,
+            env=self.environment | environment,
+            capture_output=True,
+            text=True,
+        )
+
+    def assert_works(self, job=MAIN_JOB, engine="explicit", **environment):
+        done = self.verify(job, **environment)
+        assert done.returncode == 0, done.stderr
+        assert [each["engine"] for each in json.loads(done.stdout)["results"]] == [engine] * 4
+        replayed = self.verify("replay cycle --html page.html", **environment)
+        assert replayed.returncode == 1 and "for ever" in replayed.stdout
+        assert (self.empty / "page.html").stat().st_size > 0
+        return done
+
+
+def test_it_runs_from_the_wheel(built, tmp_path):
+    installed = Installation(tmp_path, built[".whl"])
+    installed.assert_works()
+    assert list(tmp_path.glob("venv/lib/*/site-packages/verifier/py.typed"))
+    for option, extra in ("--plot x.png", "`plot`"), ("--cluster=", "`cluster`"):
+        done = installed.verify(f"--graph paw --k 1 {option}")
+        assert done.returncode == 2 and f"{extra} extra" in done.stderr
+
+    bare = {"PATH": str(installed.programs)}
+    done = installed.assert_works("--graph path:2 --k 2 --json", "reference", **bare)
+    assert "found no C compiler" in done.stderr
+
+
+def test_it_runs_from_the_sdist(built, tmp_path):
+    Installation(tmp_path, built[".gz"]).assert_works()
+
+
+def test_it_runs_from_git(tmp_path):
+    require_program("git")
+    Installation(tmp_path, f"git+{ROOT.as_uri()}").assert_works()
+
+
+def test_the_compiler_extra_stands_in_for_a_c_compiler(built, tmp_path):
+    installed = Installation(tmp_path, f"{built['.whl']}[compiler]")
+    assert installed.assert_works(PATH=str(installed.programs)).stderr == ""
