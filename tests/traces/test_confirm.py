@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 
+import verifier
 from tests.jobs import job
 from tests.mutants import MUTANTS
 from tests.random_models import models, small_jobs
@@ -14,6 +15,7 @@ from verifier.engine.interface import Finding, Placements, Verdict
 from verifier.engine.run import Firing, Step
 from verifier.errors import InternalError
 from verifier.graphs.load import load_graph
+from verifier.language import compile_model
 from verifier.reference.engine import check
 from verifier.reference.state import IllegalStep
 from verifier.traces import shrinking
@@ -161,3 +163,17 @@ def test_any_finding_survives_saving_and_is_not_mended_by_its_own_model(instance
                 unchanged = replay(again, again.model)
                 assert unchanged.violation
                 assert unchanged.departure is None
+
+
+@pytest.mark.parametrize(
+    ("mutant", "graph", "k", "steps"),
+    [
+        ("independent-async-no-mutex", "path:3", 3, 4),
+        ("independent-async-never-marked", "paw", 4, 10),
+    ],
+)
+def test_an_unreduced_search_reports_a_shortest_trace(mutant, graph, k, steps):
+    """Two robots look and dock; or three do, and a fourth passes them and then overflows."""
+    model = compile_model(SOURCES[mutant], "mutant.model")
+    [result] = verifier.check(graph, k, model, spec="dispersion", reduce="none").results
+    assert len(result["dispersion"].trace.run.steps) == steps
