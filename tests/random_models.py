@@ -344,6 +344,8 @@ def _spec(model_view, is_sync, is_solo):
         f"eventually over: forall r in robots: {over}",
         not is_solo and f"eventually met: {condition('forall', 'exists')}",
         not is_solo and f"reachable once: {condition('forall', 'exists')}",
+        f"invariant light: forall r in robots: bits(r) <= {random.randint(2, 12)}",
+        not is_solo and "reachable grows: exists r, q in robots: bits(r) > bits(q)",
         f"bound memory: bits(r) <= {view.pick('6', '3 * k + 2', '40')}",
         is_sync and f"bound time: rounds <= {view.pick('1', '2', '3')}",
         "faultless later",

@@ -123,3 +123,8 @@ def test_a_partial_graph_is_completed_to_the_sizes_asked_for(nodes, degree):
     assert graph.n >= nodes
     assert graph.max_degree == degree
     assert nx.is_tree(nx.Graph(dict(enumerate(graph.ports))))
+
+
+def test_a_second_search_counts_the_nodes_that_completing_adds():
+    found = decide(WALKER, "any:3", 4, [spec("bound few: moves(r) <= 2 * m - n")])
+    assert found["few"].verdict.value == "violated"

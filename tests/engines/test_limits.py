@@ -85,3 +85,17 @@ def test_a_containers_limit_is_found(tmp_path, monkeypatch, membership, folder, 
 def test_a_containers_limit_caps_the_default(monkeypatch):
     monkeypatch.setattr(budgets, "_container_headroom", lambda: [100 << 20])
     assert 0 < Budget().max_memory - memory_in_use() < 100 << 20
+
+
+@ENGINES
+def test_a_long_loop_is_found_whole(check):
+    counting = "model m\ntiming async\nvar x: 0..4999 = 0\nrule r { x := (x + 1) % 5000 }"
+    run = check(job(counting, "path:1", 1, ["dispersion"]), Budget()).findings["dispersion"].run
+    assert (run.loop, len(run.steps)) == (0, 5000)
+
+
+def test_ctrl_c_while_looking_for_a_fair_cycle():
+    stop = Event()
+    budget = Budget(interrupted=stop, progress=lambda phrase: "fair" in phrase and stop.set())
+    found = explicit.check(job("am-walk", "paw", 4), budget).findings["dispersion"]
+    assert (found.verdict.value, found.reason) == ("inconclusive", "interrupted")

@@ -77,3 +77,28 @@ def test_the_report_says_why_symmetry_is_off(model, reason):
     symmetry = next(each for each in outcome.reductions if each.name == "robot symmetry")
     assert not symmetry.used
     assert reason in symmetry.why
+
+
+def test_a_visitor_that_pushes_on_its_hosts_stack_changes_the_hosts_bits():
+    pushing = walker(
+        ("and occupied { leave }", "and occupied { push(host.inbox, true); leave }"),
+        more="var inbox: stack[1] of bool",
+    )
+    sizes = spec(
+        "invariant small: forall r in robots: bits(r) <= 2",
+        "reachable grows: exists r in robots: bits(r) > 2",
+        "bound most: bits(r) <= 3",
+    )
+    found = assert_agreement(job(pushing, "path:2", 2, [sizes]))
+    assert [found[name] for name in ("small", "grows", "most")] == [
+        ("violated", None),
+        ("holds", None),
+        ("holds", 3),
+    ]
+
+
+def test_the_order_of_a_loop_decides_who_is_in_a_rounds_race():
+    model = "model m\ntiming sync\nrule r { for j in robots { if j == me { let w = mutex() } "
+    model += "else { move degree } } }"
+    found = assert_agreement(job(model, "path:2", 2, ["dispersion"], placement=(1, 0)))
+    assert found["no_faults"] == ("violated", None)

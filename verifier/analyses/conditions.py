@@ -1,5 +1,6 @@
 """Recognises the conditions of a spec that can be judged one robot at a time."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from verifier.ir import expressions as e
@@ -18,9 +19,11 @@ class PerRobot:
     parts: tuple[tuple[e.Local | None, e.Expr], ...]
     exclusive: bool = False  # it also says that no two robots are docked on one node
 
-    @property
-    def variables(self) -> set[e.Variable]:
-        return {node for node in walk(self.parts) if isinstance(node, e.Variable)}
+    def reads_of(self, variables: Iterable[e.Variable]) -> list[e.Variable]:
+        """`bits` reads the depth of every stack."""
+        nodes = [node for node in walk(self.parts) if isinstance(node, e.Variable | e.Fact)]
+        sized = e.Fact.BITS in nodes
+        return [v for v in variables if v in nodes or (sized and v.shape is e.Shape.STACK)]
 
 
 def per_robot(clause: Invariant | Eventually | Reachable) -> PerRobot | None:

@@ -83,5 +83,5 @@ def _spec_obstacles(job: Job) -> Iterator[str]:
             form = per_robot(clause)
             if form is None:
                 yield f"{where} cannot be judged one robot at a time"
-            elif read := sorted(variable.name for variable in form.variables & shared):
+            elif read := sorted(variable.name for variable in form.reads_of(shared)):
                 yield f"{where} reads `{read[0]}`, which other robots write"

@@ -16,12 +16,15 @@ def symmetry_obstacle(job: Job) -> str | None:
     for rule in job.model.rules:
         names = Definitions(rule)
         for node in walk(rule):
-            if isinstance(node, For) and not _iterations_commute(node, names):
+            if isinstance(node, For) and not _iterations_commute(node, names, job.model.timing):
                 return f"the loop on line {node.line} of the model may depend on its order"
     return None
 
 
-def _iterations_commute(loop: For, names: Definitions) -> bool:
+def _iterations_commute(loop: For, names: Definitions, timing: Timing) -> bool:
+    # A robot that faults before it calls mutex() is not in the round's race.
+    if timing is Timing.SYNC and any(isinstance(node, CallMutex) for node in walk(loop.body)):
+        return False
     written = {place.variable for place in map(written_place, walk(loop.body)) if place}
     return all(_apart(loop, each, names) or _only_flagged(loop, each) for each in written)
 

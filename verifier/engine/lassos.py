@@ -1,9 +1,8 @@
 """Finds the shortest fair lasso in a graph of states."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Generic, TypeVar
 
 Node = TypeVar("Node", bound=Hashable)
@@ -33,16 +32,27 @@ def shortest_fair_loop(
     *,
     any_will_do: bool = False,
 ) -> tuple[Node, list[Label]] | None:
-    """The start and labels of a loop that serves everyone, with the least depth plus length."""
+    """The start and labels of a loop that serves everyone, with the least depth plus length.
+
+    `check_limits` is called very often, so it should mostly do nothing.
+    """
     component_of = _fair_components(edges, everyone, check_limits)
     best: tuple[Node, list[Label]] | None = None
+    ways_in = Counter(edge.target for node in component_of for edge in edges[node])
     for start in sorted(component_of, key=depth):
+        if start not in component_of:
+            continue
         room = None if best is None else depth(best[0]) + len(best[1]) - depth(start) - 1
         if room is not None and (any_will_do or room < 1):
             break
         if loop := _loop_from(start, edges, component_of, everyone, room, check_limits):
             best = start, loop
-        del component_of[start]  # a shorter lasso through it would have started there
+        # A shorter lasso through it would have started there, so it goes, with what only it led to.
+        spent = [start]
+        for node in spent:
+            if component_of.pop(node, None) is not None:
+                ways_in.subtract(edge.target for edge in edges[node])
+                spent += (edge.target for edge in edges[node] if not ways_in[edge.target])
     return best
 
 
@@ -53,13 +63,11 @@ def cyclic_components(
     import networkx as nx
 
     graph: nx.DiGraph[Node] = nx.DiGraph()
-    remaining = iter(arcs)
-    while batch := list(islice(remaining, 4096)):
+    for arc in arcs:
         check_limits()
-        graph.add_edges_from(batch)
-    for number, members in enumerate(nx.strongly_connected_components(graph)):
-        if number % 1024 == 0:
-            check_limits()
+        graph.add_edge(*arc)
+    for members in nx.strongly_connected_components(graph):
+        check_limits()
         if len(members) > 1 or graph.has_edge(*members, *members):
             yield members
 
@@ -77,6 +85,7 @@ def _fair_components(
     for number, members in enumerate(cyclic_components(arcs, check_limits)):
         served, changed = dict.fromkeys(members, 0), list(members)
         while changed and everyone != served[changed[-1]]:
+            check_limits()
             source = changed.pop()
             for edge in edges[source]:
                 if edge.target in members and edge.carry(served[source]) & ~served[edge.target]:
@@ -100,8 +109,7 @@ def _loop_from(
     parents: dict[tuple[Node, int], tuple[tuple[Node, int], Label]] = {}
     queue = deque([(origin, 0)])
     while queue and goal not in parents:
-        if len(parents) % 1024 == 0:
-            check_limits()
+        check_limits()
         pair, length = queue.popleft()
         if length == room:
             break

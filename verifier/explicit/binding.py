@@ -25,6 +25,7 @@ IDLE, ARRIVAL = -1, -2
 ORDINAL_BITS = 24
 SEED = 1 << 39
 SHARDS = 64
+TOO_MANY_OUTCOMES = 3
 MAX_RECORD_WORDS = (1 << 16) - 1
 POLL_SECONDS = 0.02
 
@@ -36,7 +37,7 @@ def _fields(kind: type, names: str) -> list[tuple[str, type]]:
 class Instance(Structure):
     _fields_ = (
         *_fields(c_int32, "k n m delta mutex moves_cap rounds_cap symmetric"),
-        *_fields(c_int32, "layers layer_span watch_cycles count_endings leaves_count record_words"),
+        *_fields(c_int32, "layers layer_span watch_cycles count_endings as_completed record_words"),
         *_fields(c_void_p, "first_port neighbour entry_port"),
     )
 
@@ -101,7 +102,7 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "worker_free": (None, [c_void_p]),
     "worker_clauses": (POINTER(ClauseRecord), [c_void_p]),
     "worker_fired": (POINTER(c_int32), [c_void_p]),
-    "worker_outgrown": (c_int, [c_void_p]),
+    "worker_outgrown": (c_int64, [c_void_p]),
     "model_describe": (c_int, [c_void_p, c_void_p, c_void_p, c_int, c_void_p]),
     "walk_start": (c_int, [c_void_p, c_void_p, c_uint64, c_int]),
     "walk_advance": (c_int, [c_void_p, c_int64, c_void_p, c_void_p]),

@@ -41,7 +41,7 @@ def check_grown(job: Job, family: AnyGraph, budget: Budget) -> Outcome:
         claims = [claim for claim in job.properties if not _violation(found[claim.name])]
         inquiry = Inquiry(setup, budget)
         # A bound that is broken only as far as the graph is known may still break on a real one.
-        retry = Inquiry(replace(setup, leaves_count=True), budget)
+        retry = Inquiry(replace(setup, as_completed=True), budget)
         inquiries.append(inquiry)
         try:
             inquiry.settle(claims)

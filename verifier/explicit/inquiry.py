@@ -9,11 +9,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from math import inf
 
 from verifier.engine.budget import Budget, LimitReached
 from verifier.engine.interface import Finding, Reduce, Verdict
 from verifier.engine.run import Run
 from verifier.errors import InternalError
+from verifier.explicit.generation.program import Network
 from verifier.explicit.instance import Asked, divide_into_layers, instance_of
 from verifier.explicit.loops import fair_lasso
 from verifier.explicit.runs import run_along
@@ -43,6 +45,7 @@ class Inquiry:
 
     def __init__(self, setup: Setup, budget: Budget) -> None:
         self._setup, self._budget = setup, budget
+        self._grown = setup.program.network is Network.GROWN
         self._first_clause: dict[str, int] = {}
         position = 0
         for claim in setup.job.properties:
@@ -98,12 +101,26 @@ class Inquiry:
         asked = self._asked(claims)
         with self._search(asked, _Purpose.SURVEY) as search:
             workers = search.workers
-            finished = search.run(lambda: any(map(workers.witness, asked)) or workers.outgrown())
-            witnessed = [claim for claim in claims if self._witnesses(workers, claim)]
-            if workers.outgrown() and not witnessed:
+
+            def earliest() -> float:
+                lengths = [found.length for found in map(workers.witness, asked) if found]
+                return min([*lengths, workers.outgrown() or inf])
+
+            # Whole levels are the same for any number of threads, and so then is the verdict.
+            finished = search.run(
+                lambda: earliest() < (search.status.depth if self._grown else inf)
+            )
+            finished &= not workers.outgrown()
+            last = earliest() if self._grown and not finished else inf
+            witnessed = [
+                claim
+                for claim in claims
+                if any(found.length <= last for found in self._witnesses(workers, claim))
+            ]
+            if not finished and not witnessed:
                 nodes = self._setup.sizes.n
                 raise LimitReached(f"a robot can wander over more than {nodes} nodes, undocked")
-            if finished := finished and not workers.outgrown():
+            if finished:
                 self.rules_fired = workers.rules_fired()
                 self.endings = search.status.endings if workers.instance.count_endings else None
             worst = {
@@ -153,8 +170,10 @@ class Inquiry:
         if surveying:
             divide_into_layers(setup, instance)
             instance.count_endings = setup.job.reduce is Reduce.NONE
+        # On a grown graph the verdict can depend on which witness is replayed.
+        threads = 1 if self._grown and not surveying else budget.threads
         with (
-            Workers(setup, asked, instance, budget.threads, budget) as workers,
+            Workers(setup, asked, instance, threads, budget) as workers,
             Search(workers, budget, keep_links=not surveying) as search,
         ):
             try:

@@ -28,7 +28,7 @@ def instance_of(setup: Setup, asked: Asked) -> Instance:
     instance = Instance(sizes.k, sizes.n, sizes.m, sizes.delta, layers=1, layer_span=1)
     instance.mutex = list(MutexPolicy).index(setup.job.mutex)
     instance.moves_cap, instance.rounds_cap = caps.moves, caps.rounds
-    instance.symmetric, instance.leaves_count = setup.symmetric, setup.leaves_count
+    instance.symmetric, instance.as_completed = setup.symmetric, setup.as_completed
     if isinstance(graph, Graph):
         ends = [graph.cross(v, port) for v in range(graph.n) for port in range(graph.degree(v))]
         degrees = list(map(len, graph.ports))
@@ -75,7 +75,7 @@ def _form(setup: Setup, bound: Bound) -> Linear:
 
 def _grown_moves_cap(setup: Setup, asked: Asked) -> int:
     """Above any limit that `grown_limit` can give: no node adds more than one of degree Δ."""
-    cap, delta, most_nodes = 0, setup.sizes.delta, setup.sizes.n * (1 + setup.sizes.delta)
+    cap, delta, most_nodes = 0, setup.sizes.delta, (setup.sizes.n + 1) * (setup.sizes.delta + 1)
     for clause in asked.values():
         if isinstance(clause, Bound) and clause.measure is Measure.MOVES:
             form = _form(setup, clause)

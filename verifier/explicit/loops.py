@@ -1,6 +1,5 @@
 """Looks for a fair loop among the cycles that a search has kept."""
 
-from functools import cache
 from itertools import count
 
 from verifier.engine.budget import Budget
@@ -19,13 +18,20 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
     always_fair = setup.program.solo or setup.job.model.timing is Timing.SYNC
 
     def check_limits() -> None:
-        if next(ticks) % 16 == 0:
+        if next(ticks) % 1024 == 0:
             budget.progress("looking for a fair cycle")
             budget.check()
 
-    @cache
+    depths: dict[int, int] = {}
+
     def depth(state: int) -> int:
-        return 0 if state >= SEED else len(search.way_through(search.link_to(state)))
+        check_limits()
+        unknown, at = [], state
+        while at < SEED and at not in depths:
+            unknown.append(at)
+            at = source_of_link(search.link_to(at))
+        depths.update(zip(reversed(unknown), count(depths.get(at, -1) + 1), strict=False))
+        return depths[state]
 
     arcs = ((source_of_link(link), target) for link, target in search.cyclic_edges())
     components = enumerate(cyclic_components(arcs, check_limits))

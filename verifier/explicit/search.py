@@ -6,12 +6,13 @@ from ctypes import byref, c_void_p
 from itertools import chain, count, islice
 from typing import Self
 
-from verifier.engine.budget import Budget, memory_in_use
+from verifier.engine.budget import Budget, LimitReached, memory_in_use
 from verifier.explicit.binding import (
     ORDINAL_BITS,
     POLL_SECONDS,
     SEED,
     SHARDS,
+    TOO_MANY_OUTCOMES,
     Options,
     Progress,
     Status,
@@ -69,6 +70,8 @@ class Search:
                 self._kernel.search_cancel(self._handle)
                 raise
         progress = driver.result()
+        if self.status.interruption == TOO_MANY_OUTCOMES:
+            raise LimitReached(f"one state has more than 2^{ORDINAL_BITS} successors")
         if progress is Progress.STOPPED:
             raise self._budget.out_of_memory()
         return progress is Progress.FINISHED

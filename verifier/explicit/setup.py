@@ -34,7 +34,7 @@ class Setup:
     program: Program
     symmetric: bool = False
     reductions: tuple[Reduction, ...] = ()
-    leaves_count: bool = False  # see Instance, in runtime/worker.h
+    as_completed: bool = False  # see Instance, in runtime/worker.h
 
     def starts(self) -> Iterator[tuple[int, ...]]:
         job, nodes = self.job, range(self.sizes.n)
@@ -63,7 +63,8 @@ def set_up(job: Job, sizes: Sizes, against_solo: str | None = None) -> Setup:
     live, symmetric, solo, reductions = _analyse(replace(job, graph=AnyGraph(0), k=0), against_solo)
     if network is not Network.GIVEN:
         reductions += (Reduction("lazy ports", True, _WHY_LAZY),)
-    program = Program(job.model, clauses_of(job), Room.of(job.model, sizes), live, network, solo)
+    room, plain = Room.of(job.model, sizes), job.reduce is Reduce.NONE
+    program = Program(job.model, clauses_of(job), room, live, network, solo, plain)
     return Setup(job, sizes, program, symmetric, reductions)
 
 

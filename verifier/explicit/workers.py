@@ -90,8 +90,9 @@ class Workers:
         rules = enumerate(self.setup.job.model.rules)
         return frozenset(rule.name for i, rule in rules if any(fired[i] for fired in tables))
 
-    def outgrown(self) -> bool:
-        return any(map(self.code.worker_outgrown, self.handles))
+    def outgrown(self) -> int | None:
+        """The fewest steps after which a grown graph needed more nodes than it may get."""
+        return min(filter(None, map(self.code.worker_outgrown, self.handles)), default=None)
 
     def firing(self, robot: int, rule: int) -> Firing:
         return Firing(robot, None if rule == ARRIVAL else self.setup.job.model.rules[rule].name)

@@ -87,9 +87,10 @@ class ClauseSearch:
         return Counters(moves, before.rounds + added.rounds).capped(self._caps)
 
     def _fair_lasso(self) -> Run | None:
-        def depth(visit: Visit) -> int:
-            return len(self._run_to(visit).steps)
-
+        depths: dict[Visit, int] = {}
+        for visit, parent in self._parents.items() if self._edges else ():  # parents come first
+            depths[visit] = depths[parent[0]] + 1 if parent else 0
+        depth = depths.__getitem__
         found = shortest_fair_loop(self._edges, depth, self._everyone, self._check_limits)
         return found and self._run_to(found[0], *found[1], loop=depth(found[0]))
 

@@ -54,6 +54,7 @@ def local_of(local: e.Local) -> str:
 @dataclass(frozen=True)
 class Expressions:
     in_spec: bool
+    stops_early: bool = False  # whether a quantifier that cannot fault does, once it is decided
 
     def value(self, expr: e.Expr) -> str:
         match expr:
@@ -105,7 +106,7 @@ class Expressions:
 
     def _quantified(self, expr: e.Quantified) -> str:
         total, body = identifier("over", expr.local.name), self.value(expr.body)
-        stop = " break;" if self.in_spec and not may_fault(expr.body) else ""
+        stop = " break;" if self.stops_early and not may_fault(expr.body) else ""
         match expr.quantifier:
             case e.Quantifier.FORALL:
                 start, step = 1, f"if (!{body}) {{ {total} = 0;{stop} }}"
@@ -120,4 +121,3 @@ class Expressions:
 
 
 IN_MODEL = Expressions(in_spec=False)
-IN_SPEC = Expressions(in_spec=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import assert_never
 
 from verifier.analyses.conditions import PerRobot, per_robot
-from verifier.explicit.generation.expressions import IN_SPEC, local_of
+from verifier.explicit.generation.expressions import Expressions, local_of
 from verifier.explicit.generation.layout import block, function
 from verifier.ir.expressions import Variable
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
@@ -20,28 +20,32 @@ _MEASURES = {
 
 
 def observation(
-    clauses: Sequence[Clause], shared: frozenset[Variable], *, solo: bool
+    clauses: Sequence[Clause], shared: frozenset[Variable], *, solo: bool, plain: bool
 ) -> Iterator[str]:
     """`shared` has the variables that a robot may change in another."""
     body = []
     for index, clause in enumerate(clauses):
-        if not isinstance(clause, Faultless):
-            body.append(f"// line {clause.line} of its spec")
-            body += block(f"if (w->clause[{index}].active)", _judge(index, clause, shared, solo))
+        if isinstance(clause, Bound):
+            judged = [_MEASURES[clause.measure].format(index)]
+        elif isinstance(clause, Faultless):
+            continue
+        else:
+            judged = list(_judge(index, clause, shared, solo, plain))
+        body.append(f"// line {clause.line} of its spec")
+        body += block(f"if (w->clause[{index}].active)", judged)
     yield from function("inline void observe(Worker *w, int first, int last)", body)
 
 
 def _judge(
     index: int,
-    clause: Invariant | Eventually | Reachable | Bound,
+    clause: Invariant | Eventually | Reachable,
     shared: frozenset[Variable],
     solo: bool,
+    plain: bool,
 ) -> Iterator[str]:
-    if isinstance(clause, Bound):
-        yield _MEASURES[clause.measure].format(index)
-        return
-    form, whole = per_robot(clause), f"HOLDS({IN_SPEC.value(clause.condition)})"
-    robots = _EVERYONE if form and form.variables & shared else _ACTORS
+    form = None if plain else per_robot(clause)
+    whole = f"HOLDS({Expressions(in_spec=True, stops_early=not plain).value(clause.condition)})"
+    robots = _EVERYONE if form and form.reads_of(shared) else _ACTORS
     found = f"witness(w, {index}, 1);"
     match clause:
         case Invariant():
@@ -65,5 +69,5 @@ def _of(form: PerRobot, robot: str) -> str:
     parts = []
     for local, body in form.parts:
         binding = f"number {local_of(local)} = {robot}; " if local else ""
-        parts.append(f"({{ {binding}{IN_SPEC.value(body)}; }})")
+        parts.append(f"({{ {binding}{Expressions(in_spec=True).value(body)}; }})")
     return f"HOLDS({' && '.join(parts)})"

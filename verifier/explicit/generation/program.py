@@ -49,6 +49,7 @@ class Program:
     live: Liveness | None  # None for a simulation, which stores no state
     network: Network = Network.GIVEN
     solo: bool = False
+    plain: bool = False  # relies on no analysis
 
 
 @lru_cache(maxsize=64)
@@ -57,7 +58,8 @@ def source_of(program: Program) -> str:
 
 
 def _lines(program: Program) -> Iterator[str]:
-    model, shared = program.model, written_by_others(program.model)
+    model = program.model
+    shared = frozenset(model.variables) if program.plain else written_by_others(model)
     kinds = {Eventually: "EVENTUALLY", Faultless: "FAULTLESS"}
     settings = {
         "MAX_ROBOTS": program.room.robots,
@@ -83,7 +85,7 @@ def _lines(program: Program) -> Iterator[str]:
     yield from _include("worker", "operations", "bits", "verdicts")
     yield from declarations(model, host_cells(model) if program.solo else {})
     yield from rules(model)
-    yield from observation(program.clauses, shared, solo=program.solo)
+    yield from observation(program.clauses, shared, solo=program.solo, plain=program.plain)
     if program.live:
         yield from packing(model, program.live, solo=program.solo)
     yield from _include("expansion" if program.live else "simulation")

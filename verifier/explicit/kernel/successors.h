@@ -18,7 +18,7 @@ static inline size_t record_length(const word *record) {
 enum { ORDINAL_BITS = 24, OFFSET_BITS = 32 };
 #define SEED (UINT64_C(1) << 39)
 
-typedef enum { RUNNING, CANCELLED, OUT_OF_MEMORY } Interruption;
+typedef enum { RUNNING, CANCELLED, OUT_OF_MEMORY, TOO_MANY_OUTCOMES } Interruption;
 
 typedef struct Sink Sink;
 struct Sink {

@@ -43,7 +43,7 @@ static void choose_edge(Worker *w, int me, int first, int last) {
   }
   if (!GROWN_GRAPH) return;
   if (fresh == instance->n) {
-    w->outgrown = true;
+    if (!w->outgrown) w->outgrown = w->sink->depth + 1;
     return;
   }
   w->known++;

@@ -4,7 +4,7 @@
 EXPORT size_t worker_size(void) { return sizeof(Worker); }
 EXPORT Clause *worker_clauses(Worker *w) { return w->clause; }
 EXPORT value *worker_fired(Worker *w) { return w->fired; }
-EXPORT int worker_outgrown(const Worker *w) { return w->outgrown; }
+EXPORT int64_t worker_outgrown(const Worker *w) { return w->outgrown; }
 
 EXPORT void worker_free(Worker *w) {
   free(w->degree);

@@ -5,7 +5,7 @@ static void describe(Worker *w);
 
 static inline void next_outcome(Worker *w) {
   if (w->ordinal == w->wanted) describe(w);
-  if (++w->ordinal >> ORDINAL_BITS) interrupt(w->sink->interruption, OUT_OF_MEMORY);
+  if (++w->ordinal >> ORDINAL_BITS) interrupt(w->sink->interruption, TOO_MANY_OUTCOMES);
 }
 
 /* `steps` is 0 if the state under expansion is itself the last. */

@@ -16,14 +16,18 @@ static void witness(Worker *w, int index, int steps) {
 
 /* What the known nodes add to twice a bound; more nodes can only add more. */
 static number grown_limit(const Worker *w, const Clause *clause) {
-  number nodes = w->known, ends = 0, open = 0;
+  const Instance *instance = &w->instance;
+  number nodes = w->known, ends = 0, leaves = 0, most = 0;
   for (int node = 0; node < w->known; node++) {
     ends += w->degree[node];
-    for (int port = 0; w->instance.leaves_count && port < w->degree[node]; port++)
-      open += w->far[w->instance.first_port[node] + port] == NONE;
+    most = greatest(most, w->degree[node]);
+    for (int port = 0; instance->as_completed && port < w->degree[node]; port++)
+      leaves += w->far[instance->first_port[node] + port] == NONE;
   }
-  if (w->instance.leaves_count) open = greatest(open, w->instance.k - nodes);
-  return (nodes + open) * clause->twice_per_node + (ends + open) * clause->per_edge;
+  number for_degree = most < instance->delta ? instance->delta - 1 : 0;
+  number more = leaves ? greatest(instance->k - nodes - leaves, for_degree) : 0;
+  return (nodes + leaves + more) * clause->twice_per_node +
+         (ends + leaves + 2 * more) * clause->per_edge;
 }
 
 static inline void measure(Worker *w, int index, number amount) {

@@ -11,7 +11,7 @@ typedef struct {
   int32_t k, n, m, delta; /* for a grown graph, n is the most nodes that it may get */
   int32_t mutex, moves_cap, rounds_cap, symmetric;
   int32_t layers, layer_span, watch_cycles, count_endings;
-  int32_t leaves_count; /* judge a bound on a grown graph as if a leaf lay behind each open port */
+  int32_t as_completed; /* judge a bound on a grown graph as graphs/partial.py would complete it */
   int32_t record_words;
   const value *first_port; /* n + 1 offsets into the tables of ports */
   const value *neighbour, *entry_port;
@@ -48,7 +48,7 @@ typedef struct {
   Instance instance;
   Clause clause[CLAUSES];
   value fired[RULES + 1];
-  value outgrown; /* a grown graph needed more nodes than it may get */
+  int64_t outgrown; /* the steps after which a grown graph first needed too many nodes, or 0 */
 
   value rounds, met[CLAUSES];
   value present; /* the solo reduction has only the followed robot, 0, and the newcomers so far */
