@@ -62,3 +62,8 @@ def test_a_plot_of_nothing_is_an_error_after_the_verdict():
     done = verify("--graph path:2 --k 2 --model am-walk --plot plot.svg")
     assert done.status == 2
     assert "HOLDS" in done.out and "nothing to plot" in done.err
+
+
+def test_a_plot_says_that_it_leaves_a_violation_out():
+    drawn = figure(verifier.check("path:3", "all", "am-rooted", spec="steps"))
+    assert "VIOLATED" in drawn.get_suptitle()

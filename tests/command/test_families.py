@@ -41,7 +41,7 @@ def test_the_table_names_the_smallest_failure_whatever_the_order():
     done = verify("--graph paw --graph path:3 --graph path:2 --k all --model am-rooted")
     assert done.status == 1
     assert "smallest: path:3, k=3" in done.words
-    assert done.out.endswith("VIOLATED  dispersion, on 2 of 9 instances\n")
+    assert done.out.endswith("VIOLATED  dispersion, on 3 of 9 instances\n")
     assert "verify replay counterexamples/am-rooted_path-3_k3_dispersion" in done.words
 
 
@@ -67,3 +67,8 @@ def test_any_graph_is_reported_with_no_size():
     assert result["graph"] == {"name": "any:3", "n": None, "m": None, "max_degree": 3}
     assert (result["verdict"], result["ports"]) == ("holds", "all")
     assert "every connected graph with n ≥ k and Δ ≤ 3" in verify(line).words
+
+
+def test_a_bound_that_varies_shows_the_greatest_worst_case():
+    done = verify("--graph any:2 --graph any:3 --k 4 --model independent-async --spec degree-steps")
+    assert "holds 9 varies moves greatest: any:3, k=4" in done.words

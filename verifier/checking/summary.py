@@ -1,6 +1,7 @@
 """Sums up a report by model: the tightest case of each bound, and the smallest failure."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from verifier.checking.result import Report, Result, overall, size_of
 from verifier.engine.interface import Verdict
@@ -30,11 +31,16 @@ class PropertySummary:
         candidates = self.having(self.verdict)
         return min(candidates, key=self._slack) if self.verdict is Verdict.HOLDS else candidates[0]
 
-    def _slack(self, result: Result) -> tuple[bool, float, int]:
+    @cached_property
+    def bound_varies(self) -> bool:
+        """Within one instance, as over any:D. Then the greatest worst case counts as tightest."""
+        return any(each[self.name].bound is None for each in self.results)
+
+    def _slack(self, result: Result) -> tuple[bool, int, int]:
         """A worst case of 0 comes last: a lone robot meets a bound of 0, which tells nothing."""
         found = result[self.name]
         worst = found.worst or 0
-        return worst == 0, float("inf") if found.bound is None else found.bound - worst, -worst
+        return worst == 0, 0 if self.bound_varies else (found.bound or 0) - worst, -worst
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,10 @@ from __future__ import annotations
 import math
 import textwrap
 from importlib.util import find_spec
-from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from verifier.checking.result import Report
-from verifier.checking.summary import PropertySummary, by_model
+from verifier.checking.result import Report, Result
 from verifier.errors import InputError
 from verifier.reports import phrases
 from verifier.reports.lines import one_line
@@ -20,6 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SUFFIXES = ".png", ".svg", ".pdf"
+_MARKERS = "osD^vP"
+# A bound is a pale band, which still shows under a worst case that meets it.
+_BAND: dict[str, Any] = {"linewidth": 7, "alpha": 0.25, "zorder": 1}
 
 
 def check_can_plot(path: Path) -> None:
@@ -44,7 +45,7 @@ def write_plot(report: Report, path: Path) -> None:
 
 
 def figure(report: Report) -> Figure:
-    """One panel for each bound. A model keeps its colour and marker in all of them."""
+    """One panel for each bound. A series keeps its colour and marker in all of them."""
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.ticker import MaxNLocator
@@ -62,45 +63,63 @@ def figure(report: Report) -> Figure:
     drawn = Figure(figsize=(max(5 * len(measures), 7), 4.8), layout="constrained")
     panels = dict(zip(measures, drawn.subplots(1, len(measures), squeeze=False)[0], strict=True))
     legend = []
-    for index, (model, marker) in enumerate(zip(by_model(report), cycle("osD^vP"))):
-        colour, size = f"C{index % 10}", max(10 - 2 * index, 3)  # nested, for models often agree
-        label = textwrap.fill(one_line(phrases.model_of(model.results[0])), 50)
-        legend.append(Line2D([], [], color=colour, marker=marker, mfc="none", ls="", label=label))
-        for summary in model.properties:
-            if summary.name in panels:
-                draw = _draw_over_k if over_k else _draw_over_family
-                draw(panels[summary.name], summary, colour, marker, size)
+    for index, (label, results) in enumerate(_series(report, over_k).items()):
+        style: dict[str, Any] = {
+            "color": f"C{index % 10}",
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "markersize": max(10 - 2 * index, 4),  # nested, for models often agree
+            "markerfacecolor": "none",
+        }
+        legend.append(Line2D([], [], ls="", label=textwrap.fill(one_line(label), 45), **style))
+        for name in (each.name for each in results[0].properties if each.name in panels):
+            (_draw_over_k if over_k else _draw_over_family)(panels[name], results, name, style)
     for name, axes in panels.items():
         axes.set(title=name, ylabel=f"worst {measures[name]}")
         axes.set_xlabel("robots, k" if over_k else "the instance's bound")
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if not over_k:
-            axes.axline((0, 0), slope=1, color="grey", ls="--", lw=1)
+            axes.axline((0, 0), slope=1, color="grey", **_BAND)
         axes.grid(alpha=0.25)
-    legend.append(Line2D([], [], color="grey", ls="--", label="bound"))
+    legend.append(Line2D([], [], color="grey", label="bound", **_BAND))
     drawn.legend(handles=legend, loc="outside lower center", ncols=3, frameon=False)
-    title = [*phrases.graphs_of(report.results), phrases.quantification_of(report.results)]
-    drawn.suptitle(textwrap.fill(one_line("; ".join(title)), 90), fontsize="medium")
+    drawn.suptitle(_title(report), fontsize="medium")
     return drawn
 
 
-def _draw_over_k(axes: Axes, summary: PropertySummary, colour: str, marker: str, size: int) -> None:
-    for graph in dict.fromkeys(each.graph for each in summary.results):
-        results = [each for each in summary.results if each.graph == graph]
-        ks, found = [each.k for each in results], [each[summary.name] for each in results]
-        worst = [math.nan if each.worst is None else each.worst for each in found]
-        bound = [math.nan if each.bound is None else each.bound for each in found]
-        axes.plot(ks, worst, color=colour, marker=marker, ms=size, mfc="none", lw=1)
-        axes.plot(ks, bound, color=colour, marker="_", ls="--", lw=1)
+def _title(report: Report) -> str:
+    results = report.results
+    lines = [
+        f"{'; '.join(phrases.graphs_of(results))}; k={phrases.span_of(r.k for r in results)}",
+        phrases.quantification_of(results),
+    ]
+    if not report:
+        lines.append(f"{report.verdict.value.upper()}: only the bounds that hold have a worst case")
+    return "\n".join(textwrap.fill(one_line(line), 90) for line in lines)
 
 
-def _draw_over_family(
-    axes: Axes, summary: PropertySummary, colour: str, marker: str, size: int
-) -> None:
-    found = (each[summary.name] for each in summary.results)
+def _series(report: Report, over_k: bool) -> dict[str, list[Result]]:
+    """By their labels: one for each model, or over k, for each model on each graph."""
+    by_graph = over_k and len({each.graph for each in report.results}) > 1
+    series: dict[str, list[Result]] = {}
+    for result in report.results:
+        label = phrases.model_of(result) + (f" on {result.graph.name}" if by_graph else "")
+        series.setdefault(label, []).append(result)
+    return series
+
+
+def _draw_over_k(axes: Axes, results: list[Result], name: str, style: dict[str, Any]) -> None:
+    ks, found = [each.k for each in results], [each[name] for each in results]
+    worst = [math.nan if each.worst is None else each.worst for each in found]
+    bound = [math.nan if each.bound is None else each.bound for each in found]
+    axes.plot(ks, worst, linewidth=1, **style)
+    lone = "s" if len(ks) == 1 else ""  # a line through one point is invisible
+    axes.plot(ks, bound, color=style["color"], marker=lone, markersize=14, **_BAND)
+
+
+def _draw_over_family(axes: Axes, results: list[Result], name: str, style: dict[str, Any]) -> None:
+    found = (each[name] for each in results)
     points = sorted(
         {(f.bound, f.worst) for f in found if f.bound is not None and f.worst is not None}
     )
-    bounds, worst = [x for x, _ in points], [y for _, y in points]
-    axes.plot(bounds, worst, color=colour, marker=marker, ms=size, mfc="none", ls="")
+    axes.plot([bound for bound, _ in points], [worst for _, worst in points], ls="", **style)

@@ -87,7 +87,7 @@ def _row(summary: PropertySummary, many: bool) -> Line:
         where = f"on {counted(len(summary.having(verdict)), 'instance')}; "
         where += f"smallest: {instance_of(example)}"
     elif many and found.measure:
-        where = f"{'greatest' if found.bound is None else 'tightest'}: {instance_of(example)}"
+        where = f"{'greatest' if summary.bound_varies else 'tightest'}: {instance_of(example)}"
     return [
         Span(summary.name),
         Span(verdict.value, STYLES[verdict]),
