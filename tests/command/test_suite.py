@@ -104,6 +104,11 @@ def test_a_suite_is_read_however_it_was_saved(save):
     assert (done.status, done.json["checks"][0]["name"]) == (0, "café")
 
 
+def test_a_guess_at_the_code_page_is_no_secret():
+    Path("gate.toml").write_bytes(f'[[check]]\nname = "обход"\n{TINY}{HOLDS}'.encode("cp1251"))
+    assert "read as Windows-1252" in verify("suite gate.toml").err
+
+
 @pytest.mark.parametrize(
     ("check", "message"),
     [
@@ -119,6 +124,7 @@ def test_a_suite_is_read_however_it_was_saved(save):
         (BROKEN + VIOLATED + 'violates = "dispersal"', "did you mean `dispersion`?"),
         (RIGHT.replace("paw", "pwa") + HOLDS, "unknown graph"),
         (RIGHT.replace('"paw"', "[]") + HOLDS, "must be a string or a list of strings"),
+        (f'name = ""\n{RIGHT}{HOLDS}', "`name` must be a string with something in it"),
         (f'name = "check 1"\n{RIGHT}{HOLDS}', "an earlier check has this name too"),
     ],
 )
@@ -137,6 +143,7 @@ def test_a_mistake_in_the_last_check_is_named_before_the_first_runs(check, messa
         (f"[[checks]]\n{RIGHT}{HOLDS}", "unknown key `checks`; did you mean `check`?"),
         ("[[check]]\nk = 2..5", "line 2"),
         (f"check = {'[' * 10_000}", "nested too deeply"),
+        ('format = "1"', "`format` must be the number 1"),
         (f"format = 2\nnew = 1\n[[check]]\n{RIGHT}{HOLDS}", "is a suite of format 2"),
     ],
     ids=lambda text: text[:20],

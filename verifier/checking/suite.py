@@ -16,7 +16,7 @@ from verifier.engine.interface import Verdict
 from verifier.errors import InputError
 from verifier.graphs.named import kind_of
 from verifier.ir.spec import Bound
-from verifier.text import plain_punctuation, read_text
+from verifier.text import decode, plain_punctuation, read_bytes
 
 FORMAT = 1
 _MAX_BYTES = 4 * 2**20
@@ -43,7 +43,7 @@ def _is_list(value: object, *types: type) -> bool:
     return isinstance(value, list) and bool(value) and all(type(each) in types for each in value)
 
 
-_TEXT = _Shape("a string", lambda value: type(value) is str)
+_TEXT = _Shape("a string with something in it", lambda it: type(it) is str and bool(it.strip()))
 _FLAG = _Shape("true or false", lambda value: type(value) is bool)
 _NAMES = _Shape("a string or a list of strings", lambda it: type(it) is str or _is_list(it, str))
 KEYS = {
@@ -84,11 +84,11 @@ _PASSED_ON = (
 
 def load_suite(path: Path, notify: Notify) -> list[Check]:
     """Plans every check before any runs, so that a slip in the last one shows at once."""
-    document = _parse(path)
-    if (version := document.get("format", FORMAT)) != FORMAT:
-        raise InputError(
-            f"{path} is a suite of format {version!r:.20}, and this verify reads format {FORMAT}"
-        )
+    document = _parse(path, notify)
+    if type(version := document.get("format", FORMAT)) is not int:
+        raise InputError(f"{path}: `format` must be the number {FORMAT}, not {version!r:.60}")
+    if version != FORMAT:
+        raise InputError(f"{path} is a suite of format {version}, and this verify reads {FORMAT}")
     for key in document:
         if key in KEYS:
             raise InputError(f"{path}: `{key}` belongs to a check; put a line [[check]] above it")
@@ -108,8 +108,8 @@ def load_suite(path: Path, notify: Notify) -> list[Check]:
     return list(checks.values())
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path, _MAX_BYTES)
+def _parse(path: Path, notify: Notify) -> dict[str, Any]:
+    text = decode(read_bytes(path, _MAX_BYTES), str(path), notify)
     try:
         try:
             return tomllib.loads(text)

@@ -111,7 +111,7 @@ def _read_header(path: Path, stream: IO[bytes]) -> bytes:
     except (ValueError, KeyError, TypeError, RecursionError):
         version = None
     if version != FORMAT:
-        what = f"has format {version}, not {FORMAT}" if version else "is not a resume file"
+        what = f"has format {version!r:.20}, not {FORMAT}" if version else "is not a resume file"
         raise InputError(f"{path} {what}; it was left as it is, so name another")
     return header
 
