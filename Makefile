@@ -6,6 +6,8 @@ TOOLS := .venv/.tools
 # Where there is no C compiler, one comes from PyPI.
 COMPILER := $(if $(shell command -v $(firstword $(CC)) || command -v cc),,ziglang)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(COMPILER) --editable
+# pip writes no bytecode for an editable install, and Python may be set not to.
+BYTECODE := $(BIN)/python -m compileall -q verifier
 
 .PHONY: demo test test-slow lint gate package sanitize z3-comparison counterexamples benchmark
 
@@ -47,8 +49,10 @@ $(BIN)/python:
 
 $(PRODUCT): pyproject.toml | $(BIN)/python
 	$(INSTALL) .
+	@$(BYTECODE)
 	@touch $@
 
 $(TOOLS): pyproject.toml | $(BIN)/python
 	$(INSTALL) '.[dev]'
+	@$(BYTECODE)
 	@touch $@ $(PRODUCT)

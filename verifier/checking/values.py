@@ -13,6 +13,7 @@ from verifier.engine.interface import Placements
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_ROBOTS
+from verifier.graphs.node_names import counted
 from verifier.ir.model import Model, MutexPolicy, Timing
 from verifier.text import nearest
 
@@ -85,7 +86,7 @@ def parse_placement(value: object, graph: Graph | AnyGraph, k: int) -> Placement
     if isinstance(graph, AnyGraph):
         raise InputError(f"{graph.name} has no named nodes, so it takes no placement of robots")
     if len(value) != k:
-        named = f"{len(value)} node{'' if len(value) == 1 else 's'}"
+        named = counted(len(value), "node")
         raise InputError(f"the placement names {named}, but k is {k}; give one for each robot")
     number = {name: index for index, name in enumerate(nodes)}
     for name in map(str, value):

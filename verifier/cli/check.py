@@ -121,10 +121,11 @@ def _write_query(tasks: Sequence[Task], path: Path, budget: Budget) -> None:
     if len(tasks) != 1 or tasks[0].graph.n is None:
         raise InputError("--smtlib writes one query, so it needs one model, one graph and one k")
     from verifier.engine.budget import LimitReached
-    from verifier.smt.engine import write_query
+    from verifier.smt.smtlib import query
+    from verifier.traces.files import write_atomically
 
     try:
-        write_query(tasks[0].job, path, budget)
+        write_atomically(path, query(tasks[0].job, budget))
     except LimitReached as limit:
         notify(f"{path} was not written: {limit}")
 

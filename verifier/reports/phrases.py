@@ -5,12 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from verifier.checking.result import GraphSummary, Result
+from verifier.graphs.node_names import counted as counted
 
 _GRAPHS_LISTED = 6
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def model_of(result: Result) -> str:

@@ -1,7 +1,6 @@
 """Runs many instances: here, on a pool of processes once that pays, or on a cluster."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from verifier.sweeps.cluster import Cluster
 
 _POOL_PAYS_AFTER = 1.5  # seconds of work ahead; starting a pool costs about a third of that
+_WEIGHT_OF_LATEST = 0.2
 _LEAST_WORKER_MEMORY = 256 * 2**20
 _PREPARED_AHEAD = 16
 
@@ -48,17 +48,23 @@ class Sweeper:
         ahead = [agenda.tasks[index] for index in islice(agenda.wanted(), _PREPARED_AHEAD)]
         if jobs := [task.job for task in ahead if task.engine is EngineName.EXPLICIT]:
             engines.prepare(jobs)
-        started = time.monotonic()
-        for done, index in enumerate(agenda.wanted()):
+        compiled: set[str] = set()
+        pace = 0.0  # in seconds an instance, with more weight on the latest
+        for index in agenda.wanted():
             if stop_reason(self.budget):
                 return
-            pace = (time.monotonic() - started) / max(done, 1)
-            if may_pool and (workers := self._workers_for(agenda, agenda.tasks[index], pace)) > 1:
+            task = agenda.tasks[index]
+            if may_pool and (workers := self._workers_for(agenda, task, pace)) > 1:
                 from verifier.sweeps.pool import work_through
 
                 work_through(agenda, self.budget, workers)
                 return
-            agenda.record(index, agenda.begin(index).run(self.budget))
+            result = agenda.begin(index).run(self.budget)
+            agenda.record(index, result)
+            # A model's first instance waits for the compiler, and says nothing about the rest.
+            if result.engine != EngineName.EXPLICIT.value or result.model in compiled:
+                pace += (result.seconds - pace) * (_WEIGHT_OF_LATEST if pace else 1)
+            compiled.add(result.model)
 
     def _workers_for(self, agenda: Agenda, task: Task, pace: float) -> int:
         threads = self.budget.threads
