@@ -23,7 +23,8 @@ def same_walk(question, kind, seed, max_steps=300):
     assert max(play(question, walk.run).states[-1].counters.moves) == walk.moves
     for claim in question.properties:
         if claim.name in walk.witnessed and not isinstance(claim.clauses[0], Reachable):
-            assert judge(question, claim, walk.witnessed[claim.name])
+            steps = walk.run.steps[: walk.witnessed[claim.name]]
+            assert judge(question, claim, replace(walk.run, steps=steps))
     return walk
 
 

@@ -109,6 +109,6 @@ class Walk:
     rounds: int
     bits: int  # the most of any robot, at any time
     docked: int
-    witnessed: Mapping[str, Run]  # the properties violated, and the Reachable ones met
+    witnessed: Mapping[str, int]  # the steps until each property was violated, or a Reachable met
     unfinished: str | None  # the limit that cut the run short
     run: Run | None  # all of it, if asked for

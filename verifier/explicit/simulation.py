@@ -1,7 +1,6 @@
 """One run under a seeded scheduler, in compiled code."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from ctypes import byref
 from itertools import islice, takewhile
 
@@ -26,59 +25,54 @@ def simulate(
     assert isinstance(graph, Graph) and isinstance(placement, tuple)
     sizes = sizes_of(graph, job.k)
     setup = Setup(job, sizes, Program(job.model, clauses_of(job), Room.of(job.model, sizes), None))
-    stride = max(1, _ROBOT_STEPS_AT_ONCE // job.k)
-    max_steps = min(max_steps, MAX_STORED)  # where the counters stop
-
-    @contextmanager
-    def started(budget: Budget) -> Iterator[Workers]:
-        asked = dict(enumerate(setup.program.clauses))
-        instance = instance_of(setup, asked)
-        instance.moves_cap = instance.rounds_cap = MAX_STORED
-        with Workers(setup, asked, instance, 1, budget) as workers:
-            in_turn = kind is ScheduleKind.ROUND_ROBIN
-            nodes = int_array(placement)
-            if not workers.code.walk_start(workers.handles[0], nodes, seed, in_turn):
-                raise budget.out_of_memory()
-            yield workers
-
+    asked = dict(enumerate(setup.program.clauses))
+    instance = instance_of(setup, asked)
+    instance.moves_cap = instance.rounds_cap = MAX_STORED
     totals, unfinished = Totals(), None
-    lengths: dict[str, int] = {}
-    try:
-        with started(budget) as workers:
-            try:
-                _advance(workers, totals, stride, max_steps, budget)
-            finally:
-                lengths = _witness_lengths(workers)
-    except LimitReached as limit:
-        unfinished = str(limit)
-
-    # Most runs are never looked at, so the choices are recorded only when it is run again.
     steps: list[Step] = []
-    if wanted := totals.steps if keep_run else max(lengths.values(), default=0):
-        with started(Budget()) as workers:
-            steps += _recorded(workers, stride, wanted)
-    return Walk(
-        *(totals.steps, totals.moves, totals.rounds, totals.bits, totals.docked),
-        {name: Run(graph, placement, tuple(steps[:length])) for name, length in lengths.items()},
-        unfinished,
-        Run(graph, placement, tuple(steps)) if keep_run else None,
-    )
+    with Workers(setup, asked, instance, 1, budget) as workers:
+        in_turn = kind is ScheduleKind.ROUND_ROBIN
+        if not workers.code.walk_start(workers.handles[0], int_array(placement), seed, in_turn):
+            raise budget.out_of_memory()
+        try:
+            for recorded in _strides(workers, totals, min(max_steps, MAX_STORED), keep_run, budget):
+                steps += recorded
+        except LimitReached as limit:
+            unfinished = str(limit)
+        lengths = _witness_lengths(workers)
+    run = Run(graph, placement, tuple(steps)) if keep_run else None
+    counts = totals.steps, totals.moves, totals.rounds, totals.bits, totals.docked
+    return Walk(*counts, lengths, unfinished, run)
 
 
-def _advance(workers: Workers, totals: Totals, stride: int, max_steps: int, budget: Budget) -> None:
+def _strides(
+    workers: Workers, totals: Totals, max_steps: int, keep_run: bool, budget: Budget
+) -> Iterator[Iterator[Step]]:
+    k = workers.instance.k
+    stride = max(1, _ROBOT_STEPS_AT_ONCE // k)
+    choices = int_array([0] * (min(stride, max_steps) * (3 * k + 1))) if keep_run else None
     while True:
-        limit = min(totals.steps + stride, max_steps)
-        outcome = workers.fastest_code().walk_advance(
-            workers.handles[0], limit, byref(totals), None
-        )
+        before, code = totals.steps, workers.fastest_code()
+        limit = min(before + stride, max_steps)
+        outcome = code.walk_advance(workers.handles[0], limit, byref(totals), choices)
         if outcome == Stride.STARVED:
             raise budget.out_of_memory()
+        if choices:
+            yield islice(_recorded(workers, iter(choices)), totals.steps - before)
         if outcome != Stride.STEPPED:
             return
         if totals.steps == max_steps:
             raise LimitReached(STEP_LIMIT)
         budget.progress(f"{totals.steps:,} steps")
         budget.check()
+
+
+def _recorded(workers: Workers, values: Iterator[int]) -> Iterator[Step]:
+    while True:
+        robots = takewhile(lambda robot: robot != NONE, values)
+        acts = [(robot, *islice(values, 2)) for robot in robots]
+        firings = tuple(workers.firing(robot, rule) for robot, rule, _ in acts)
+        yield Step(firings, tuple(robot for robot, _, wins in acts if wins))
 
 
 def _witness_lengths(workers: Workers) -> dict[str, int]:
@@ -88,16 +82,3 @@ def _witness_lengths(workers: Workers) -> dict[str, int]:
         if found := workers.witness(index):
             lengths[name] = min(found.length, lengths.get(name, found.length))
     return lengths
-
-
-def _recorded(workers: Workers, stride: int, wanted: int) -> Iterator[Step]:
-    totals, choices = Totals(), int_array([0] * (stride * (3 * workers.instance.k + 1)))
-    for done in range(0, wanted, stride):
-        limit = min(done + stride, wanted)
-        workers.code.walk_advance(workers.handles[0], limit, byref(totals), choices)
-        values = iter(choices)
-        for _ in range(done, totals.steps):
-            robots = takewhile(lambda robot: robot != NONE, values)
-            acts = [(robot, *islice(values, 2)) for robot in robots]
-            firings = tuple(workers.firing(robot, rule) for robot, rule, _ in acts)
-            yield Step(firings, tuple(robot for robot, _, wins in acts if wins))

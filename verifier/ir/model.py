@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from verifier.ir.expressions import Domain, Expr, Local, Place, Size, Variable
@@ -110,7 +110,7 @@ class Model:
     knows: tuple[Size, ...]
     claims: tuple[str, ...]
     note: str | None  # shown wherever the model's name is
-    variables: tuple[Variable, ...]
-    rules: tuple[Rule, ...]
+    variables: tuple[Variable, ...] = field(hash=False)  # the source is much quicker to hash
+    rules: tuple[Rule, ...] = field(hash=False)
     source: str
     origin: str  # the file as the user named it, for messages

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
+from functools import lru_cache
 
 from verifier.ir.expressions import (
     Binary,
@@ -40,6 +41,7 @@ def is_static(expr: Expr) -> bool:
     return isinstance(expr, Literal | Size)
 
 
+@lru_cache(maxsize=64)
 def has_transit(model: Model) -> bool:
     """Whether a move's arrival is a step of its own: only `here` can tell, and only if async."""
     return model.timing is Timing.ASYNC and Domain.HERE in walk(model.rules)

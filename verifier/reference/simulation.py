@@ -98,7 +98,7 @@ def simulate(
         state.counters.rounds,
         bits,
         sum(robot.docked for robot in state.robots),
-        {name: Run(graph, placement, tuple(steps[:length])) for name, length in lengths.items()},
+        lengths,
         unfinished,
         Run(graph, placement, tuple(steps)) if keep_run else None,
     )
