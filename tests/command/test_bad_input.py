@@ -31,6 +31,11 @@ PAW = "--graph paw --model am-walk --engine reference"
         ("--graph connected:3 --k 4", "the largest graph"),
         ("--graph connected:8 --k 4", "geng"),
         ("--graph any:3 --k all", "k cannot be `all`"),
+        ("--graph any:3 --k 2", "name an asynchronous model with --model"),
+        (
+            "--graph paw --graph any:3 --k 4 --model am-walk --resume r",
+            "cannot be checked on any:3",
+        ),
         ("--graph any:3 --k 2 --engine z3", "only the explicit engine"),
         ("--graph any:3 --k 2 --placement 0,0", "no named nodes"),
         (f"{PAW} --k 3 --placement 0,0", "names 2 nodes, but k is 3"),

@@ -13,7 +13,7 @@ from verifier.engine.interface import Job, Ports, Reduce, sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.load import load_graphs
-from verifier.ir.model import Model
+from verifier.ir.model import Model, Timing
 from verifier.ir.ranges import check_fits
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Spec
@@ -48,25 +48,12 @@ def plan(request: Request, notify: Notify) -> list[Task]:
         placement = values.parse_placement(request.placement, graph, k)
         if isinstance(graph, Graph):
             check_sizes(sizes_of(graph, k))
-        elif second_engine or engine is not EngineName.EXPLICIT:
-            raise InputError(f"only the explicit engine can check {graph.name}")
-        elif engines.available(engine) is not engine:
-            raise InputError(f"{graph.name} needs the explicit engine, which {engines.NO_COMPILER}")
+        shared = Ports.ALL if isinstance(graph, AnyGraph) else ports, reduce, depth
         for (model, specs), mutex in zip(models, policies, strict=True):
-            labellings = ports if isinstance(graph, Graph) else Ports.ALL
-            job = Job(
-                model,
-                specs,
-                graph,
-                k,
-                mutex,
-                placement,
-                labellings,
-                reduce,
-                depth,
-                request.save_worst,
-            )
+            job = Job(model, specs, graph, k, mutex, placement, *shared, request.save_worst)
             tasks.append(Task(job, engine, second_engine))
+            if isinstance(graph, AnyGraph):
+                _check_growable(tasks[-1], graph, by_default=not request.models)
         if len(tasks) > MAX_INSTANCES:
             raise InputError(f"that is more than {MAX_INSTANCES:,} instances; check them in parts")
     if request.first:
@@ -97,6 +84,22 @@ def _choose_engines(request: Request, notify: Notify) -> tuple[EngineName, Engin
     if any(each and engines.available(each) is not each for each in (engine, second)):
         notify(f"{engines.NO_COMPILER}, so the much slower reference engine runs")
     return engine, second
+
+
+def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
+    """Now, so that a refusal does not come after hours of other instances."""
+    if task.second_engine or task.engine is not EngineName.EXPLICIT:
+        raise InputError(f"only the explicit engine can check {family.name}")
+    if engines.available(task.engine) is not task.engine:
+        raise InputError(f"{family.name} needs the explicit engine, which {engines.NO_COMPILER}")
+    from verifier.explicit.growing import grown_setups
+
+    try:
+        grown_setups(task.job, family)
+    except InputError as refusal:
+        if by_default and task.job.model.timing is Timing.SYNC:
+            raise InputError(f"{refusal}; name an asynchronous model with --model") from None
+        raise
 
 
 def _instances(
