@@ -45,7 +45,8 @@ benchmark: $(PRODUCT)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("verify needs Python 3.11 or newer: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+	@echo "Setting up .venv"
+	@$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 $(PRODUCT): pyproject.toml | $(BIN)/python
 	$(INSTALL) .

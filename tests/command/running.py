@@ -52,9 +52,9 @@ def verify(*words):
 
 
 @contextmanager
-def started(*words, **options):
+def started(*words, program=VERIFY, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*VERIFY, *_split(words)], **pipes | options) as process:
+    with subprocess.Popen([*program, *_split(words)], **pipes | options) as process:
         try:
             yield process
         finally:

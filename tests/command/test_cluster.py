@@ -2,12 +2,14 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.command.running import finish, recorded, started, verify, wait_until
@@ -90,6 +92,23 @@ def test_a_lost_scheduler_leaves_the_rest_inconclusive(tmp_path):
     assert (done.status, done.err) == (3, ""), done.err
     assert "lost the connection" in done.json["reason"]
     assert [each["verdict"] for each in done.results] == ["holds", "inconclusive"]
+
+
+@pytest.mark.slow
+def test_a_command_that_stops_sets_its_workers_free(tmp_path):
+    endless = "--graph heawood --k 4 --model am-walk --ports all --engine reference"
+    with (
+        scheduler(tmp_path / "scheduler") as (_, address),
+        worker(tmp_path / "one", address) as one,
+    ):
+        idle = psutil.Process(one.pid).cpu_times().user
+        with started(f"{endless} --cluster {address}") as command:
+            wait_until(lambda: psutil.Process(one.pid).cpu_times().user > idle + 1.5)
+            command.send_signal(signal.SIGINT)
+            stopped = finish(command)
+        with started(f"{TINY} --cluster {address}") as command:
+            assert finish(command).status == 0
+    assert (stopped.status, stopped.err) == (3, "") and "interrupted" in stopped.out
 
 
 @pytest.mark.parametrize("listens", [False, True], ids=["refused", "silent"])

@@ -1,22 +1,24 @@
 """Sweeps on the local cores."""
 
 import signal
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import psutil
 import pytest
 
-from tests.command.running import finish, started, verify, wait_until
+from tests.command.running import finish, recorded, started, verify, wait_until
 from verifier.checking.task import Task
 from verifier.sweeps import pool, sweep
 
 SWEEP = "--graph connected:4 --k all --model am-rooted --json"
-# Enough work for a pool to start, and then two instances that would take years.
+# One quick instance, and then two that would take years.
 ENDLESS = (
-    "--graph path:4 --graph petersen --graph heawood --k 4 --model am-walk --ports all "
-    "--engine reference --threads 2 --json"
+    "--graph path:4 --graph petersen --graph heawood --k 4 --placement 0,1,2,3 --model am-walk "
+    "--ports all --engine reference --threads 2 --json --resume sweep.jsonl"
 )
+EAGER = "import verifier.sweeps.sweep as it; it._POOL_PAYS_AFTER = 0; import verifier.__main__"
 
 
 @pytest.fixture
@@ -73,11 +75,10 @@ def test_a_workers_crash_is_an_internal_error(eager, monkeypatch):
 
 
 def busy_workers(process):
-    def both():
-        children = psutil.Process(process.pid).children()
-        return len(children) == 2 and all(it.cpu_times().user > 0.6 for it in children) and children
-
-    return wait_until(both)
+    wait_until(lambda: recorded(Path("sweep.jsonl")))
+    workers = psutil.Process(process.pid).children()
+    assert len(workers) == 2
+    return workers
 
 
 def has_ended(worker):
@@ -88,7 +89,7 @@ def has_ended(worker):
 
 
 def test_ctrl_c_keeps_what_was_finished():
-    with started(ENDLESS) as process:
+    with started(ENDLESS, program=(sys.executable, "-c", EAGER)) as process:
         workers = busy_workers(process)
         process.send_signal(signal.SIGINT)
         done = finish(process)
@@ -98,7 +99,6 @@ def test_ctrl_c_keeps_what_was_finished():
 
 
 def test_workers_do_not_outlive_a_killed_command():
-    with started(ENDLESS) as process:
+    with started(ENDLESS, program=(sys.executable, "-c", EAGER)) as process:
         workers = busy_workers(process)
     wait_until(lambda: all(map(has_ended, workers)))
-    assert not list(Path().iterdir())

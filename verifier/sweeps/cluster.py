@@ -19,6 +19,7 @@ from verifier.sweeps.worker import Answer, Order, seconds_left
 
 try:
     import distributed
+    import distributed.comm.core
 except ImportError:
     raise InputError(
         'a cluster needs Dask: install the `cluster` extra, or `pip install "dask[distributed]"`'
@@ -111,7 +112,7 @@ def connect(address: str, max_memory: int, notify: Callable[[str], None]) -> Ite
 async def _greet(address: str) -> None:
     """A client's own timeout leaves out the handshake, so a silent port would hold it for ever."""
     options = distributed.Security().get_connection_args("client")
-    (await distributed.comm.connect(address, **options)).abort()
+    (await distributed.comm.core.connect(address, **options)).abort()
 
 
 def _fulfil(sealed: bytes, identity: str) -> Answer:
