@@ -4,7 +4,7 @@ import pytest
 
 from tests.engines.agreement import assert_agreement
 from tests.engines.walker import WALKER, spec, walker
-from tests.jobs import job
+from tests.jobs import answers, job
 from verifier.engine.budget import Budget
 from verifier.engine.interface import Reduce
 from verifier.explicit.engine import check
@@ -102,3 +102,11 @@ def test_the_order_of_a_loop_decides_who_is_in_a_rounds_race():
     model += "else { move degree } } }"
     found = assert_agreement(job(model, "path:2", 2, ["dispersion"], placement=(1, 0)))
     assert found["no_faults"] == ("violated", None)
+
+
+@pytest.mark.parametrize("k", [12, pytest.param(13, marks=pytest.mark.slow)])
+def test_fairness_among_as_many_robots_as_the_kernel_follows_and_more(k):
+    model = "model m\ntiming async\nrule land { dock }\ndocked rule idle { }\n"
+    for more, verdict in ("", "holds"), ("rule dither when degree == 1 { }", "violated"):
+        spread = job(model + more, f"path:{k}", k, ["dispersion"], placement=tuple(range(k)))
+        assert answers(spread, check(spread, Budget()))["dispersion"] == (verdict, None)

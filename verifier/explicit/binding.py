@@ -37,7 +37,8 @@ def _fields(kind: type, names: str) -> list[tuple[str, type]]:
 class Instance(Structure):
     _fields_ = (
         *_fields(c_int32, "k n m delta mutex moves_cap rounds_cap symmetric"),
-        *_fields(c_int32, "layers layer_span watch_cycles count_endings as_completed record_words"),
+        *_fields(c_int32, "layers layer_span watch_cycles watch_fairness count_endings"),
+        *_fields(c_int32, "as_completed record_words"),
         *_fields(c_void_p, "first_port neighbour entry_port"),
     )
 

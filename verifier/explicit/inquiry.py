@@ -167,6 +167,7 @@ class Inquiry:
         setup, budget, surveying = self._setup, self._budget, purpose is _Purpose.SURVEY
         instance = instance_of(setup, asked)
         instance.watch_cycles = purpose is not _Purpose.RUNS
+        instance.watch_fairness = purpose is _Purpose.LOOPS
         if surveying:
             divide_into_layers(setup, instance)
             instance.count_endings = setup.job.reduce is Reduce.NONE

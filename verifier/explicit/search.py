@@ -36,7 +36,8 @@ class Search:
         self.workers, self._budget = workers, budget
         self._kernel = load(kernel(), budget)
         self._threads = len(workers.handles)
-        options = Options(self._threads, workers.instance.layers, keep_links, keep_links)
+        instance = workers.instance
+        options = Options(self._threads, instance.layers, keep_links, instance.watch_fairness)
         self._handle = self._kernel.search_new(
             byref(options),
             min(budget.max_memory - memory_in_use(), 1 << 62),
@@ -126,10 +127,8 @@ class Search:
         return self.workers.describe(self._kernel.search_record(self._handle, state), ordinal)
 
     def cyclic_edges(self) -> Iterator[tuple[int, int]]:
-        """Links with their targets: every watched step on a cycle, and some between cycles."""
+        """Links with their targets: every watched step on a fair cycle, and perhaps others."""
         for shard in range(SHARDS):
             words = self._kernel.search_cyclic_edges(self._handle, shard).contents
-            if words.used:
-                yield from zip(
-                    words.at[0 : words.used : 2], words.at[1 : words.used : 2], strict=True
-                )
+            if edges := words.used and words.at[: words.used]:
+                yield from zip(edges[0::3], edges[1::3], strict=True)

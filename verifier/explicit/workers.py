@@ -32,7 +32,7 @@ class Description:
     newcomer: int | None  # the node on which the solo adversary first docks one
     firings: tuple[Firing, ...]
     winners: tuple[int, ...]
-    disabled: tuple[int, ...]
+    disabled: tuple[int, ...]  # if fairness is watched
     renaming: tuple[int, ...]  # each robot's number in the state that follows
     ports: tuple[tuple[int, ...], ...]  # afterwards, if they are chosen; NONE where still open
 

@@ -1,12 +1,14 @@
-/* Removes the edges of a layer that lie on no cycle and between no two cycles. */
+/* Removes edges of a layer that lie on no cycle, or on no fair one. */
 #pragma once
 #include "memory.h"
 
 enum { SHARD_BITS = 6, SHARDS = 1 << SHARD_BITS };
 
-/* An edge is two words: its link, and the id of its target. An id is a shard and an offset. */
+/* An edge is its link, the id of its target, and perhaps its service. An id is a shard and an
+ * offset. */
 typedef struct {
   Words edges[SHARDS];
+  size_t edge_words;
   size_t base[SHARDS + 1]; /* the words in earlier shards, which turns ids into numbers */
 } LayerGraph;
 
@@ -16,51 +18,102 @@ static inline size_t end_of(const LayerGraph *graph, const word *edge, bool targ
 }
 
 static size_t count_edges(const LayerGraph *graph) {
-  size_t count = 0;
-  for (int shard = 0; shard < SHARDS; shard++) count += graph->edges[shard].used / 2;
-  return count;
+  size_t words = 0;
+  for (int shard = 0; shard < SHARDS; shard++) words += graph->edges[shard].used;
+  return words / graph->edge_words;
 }
 
-#define FOR_EDGES(edge, graph)                                                                     \
-  for (Words *list = (graph)->edges; list < (graph)->edges + SHARDS; list++)                       \
-    for (word *edge = list->at; list->used && edge < list->at + list->used; edge += 2)
+typedef struct {
+  uint32_t mark, first_arc;
+} Vertex;
 
-/* Kahn's algorithm: drops the edges out of each state that no edge leads to, again and again. */
-static void peel(Allowance *allowance, LayerGraph *graph, bool backwards) {
-  typedef struct { uint32_t incoming, first_arc; } Vertex;
-  typedef struct { uint32_t head, next; } Arc; /* numbered from 1 */
+typedef struct {
+  uint32_t head, next; /* arcs are numbered from 1 */
+} Arc;
+
+typedef struct {
+  Service *services; /* by arc, if the edges have them */
+  Vertex *vertices;
+  Arc *arcs;
+  uint32_t *stack; /* with room for each vertex that has an arc */
+  size_t count, bytes;
+} Adjacency;
+
+/* False if there is no edge, or no memory. */
+static bool build_adjacency(Allowance *allowance, const LayerGraph *graph, bool backwards,
+                            Adjacency *out) {
   size_t count = count_edges(graph), states = graph->base[SHARDS];
-  if (!count) return;
-  size_t bytes = states * sizeof(Vertex) + (count + 1) * (sizeof(Arc) + sizeof(uint32_t));
+  if (!count) return false;
+  size_t services = (graph->edge_words - 2) * (count + 1);
+  out->bytes = services * sizeof(Service) + states * sizeof(Vertex) +
+               (count + 1) * (sizeof(Arc) + sizeof(uint32_t));
   bool fits = states < UINT32_MAX && count < UINT32_MAX;
-  Vertex *vertices = fits ? allocate(allowance, bytes) : or_give_up(allowance, NULL);
-  if (!vertices) return;
-  Arc *arcs = (Arc *)(vertices + states);
-  uint32_t *ready = (uint32_t *)(arcs + count + 1), arc_count = 0, ready_count = 0;
-
-  FOR_EDGES(edge, graph) {
-    Vertex *tail = &vertices[end_of(graph, edge, backwards)];
-    arcs[++arc_count] = (Arc){end_of(graph, edge, !backwards), tail->first_arc};
-    tail->first_arc = arc_count;
-    vertices[arcs[arc_count].head].incoming++;
-  }
-  for (size_t state = 0; state < states; state++)
-    if (vertices[state].first_arc && !vertices[state].incoming)
-      ready[ready_count++] = vertices[state].first_arc;
-  while (ready_count)
-    for (uint32_t arc = ready[--ready_count]; arc; arc = arcs[arc].next, count--) {
-      Vertex *head = &vertices[arcs[arc].head];
-      if (!--head->incoming && head->first_arc) ready[ready_count++] = head->first_arc;
+  out->services = fits ? allocate(allowance, out->bytes) : or_give_up(allowance, NULL);
+  if (!out->services) return false;
+  out->vertices = (Vertex *)(out->services + services);
+  out->arcs = (Arc *)(out->vertices + states);
+  out->stack = (uint32_t *)(out->arcs + count + 1);
+  out->count = 0;
+  for (const Words *list = graph->edges; list < graph->edges + SHARDS; list++)
+    for (size_t at = 0; at < list->used; at += graph->edge_words) {
+      const word *edge = list->at + at;
+      Vertex *tail = &out->vertices[end_of(graph, edge, backwards)];
+      out->arcs[++out->count] = (Arc){end_of(graph, edge, !backwards), tail->first_arc};
+      tail->first_arc = out->count;
+      if (services) out->services[out->count] = edge[2];
     }
+  return true;
+}
 
+/* Keeps the edges whose tails have a mark of at least `least`. */
+static void keep_marked(LayerGraph *graph, const Vertex *vertices, bool backwards, uint32_t least) {
   for (Words *list = graph->edges; list < graph->edges + SHARDS; list++) {
     size_t kept = 0;
-    for (size_t at = 0; count && at < list->used; at += 2)
-      if (vertices[end_of(graph, list->at + at, backwards)].incoming) {
-        list->at[kept++] = list->at[at];
-        list->at[kept++] = list->at[at + 1];
-      }
+    for (size_t at = 0; at < list->used; at += graph->edge_words)
+      if (vertices[end_of(graph, list->at + at, backwards)].mark >= least)
+        for (size_t i = 0; i < graph->edge_words; i++) list->at[kept++] = list->at[at + i];
     list->used = kept;
   }
-  release(allowance, vertices, bytes);
+}
+
+/* Kahn's algorithm: drops the edges out of each state that no edge leads to, again and again.
+ * The mark counts the edges that lead to a state. */
+static void peel(Allowance *allowance, LayerGraph *graph, bool backwards) {
+  Adjacency a;
+  if (!build_adjacency(allowance, graph, backwards, &a)) return;
+  size_t ready = 0;
+  for (size_t arc = 1; arc <= a.count; arc++) a.vertices[a.arcs[arc].head].mark++;
+  for (const Vertex *vertex = a.vertices; vertex < (Vertex *)a.arcs; vertex++)
+    if (vertex->first_arc && !vertex->mark) a.stack[ready++] = vertex->first_arc;
+  while (ready)
+    for (uint32_t arc = a.stack[--ready]; arc; arc = a.arcs[arc].next) {
+      Vertex *head = &a.vertices[a.arcs[arc].head];
+      if (!--head->mark && head->first_arc) a.stack[ready++] = head->first_arc;
+    }
+  keep_marked(graph, a.vertices, backwards, 1);
+  release(allowance, a.services, a.bytes);
+}
+
+/* The mark is the set of robots that some path to a state serves. On a fair cycle that is all of
+ * them, so the edges out of other states go. */
+static void drop_unfair(Allowance *allowance, LayerGraph *graph) {
+  enum { STACKED = ALL_SERVED + 1 };
+  Adjacency a;
+  if (!build_adjacency(allowance, graph, false, &a)) return;
+  size_t stacked = 0;
+  for (Vertex *vertex = a.vertices; vertex < (Vertex *)a.arcs; vertex++)
+    if (vertex->first_arc) vertex->mark = STACKED, a.stack[stacked++] = vertex - a.vertices;
+  while (stacked) {
+    Vertex *tail = &a.vertices[a.stack[--stacked]];
+    tail->mark &= ALL_SERVED;
+    for (uint32_t arc = tail->first_arc; arc; arc = a.arcs[arc].next) {
+      Vertex *head = &a.vertices[a.arcs[arc].head];
+      uint32_t served = served_after(a.services[arc], tail->mark & ALL_SERVED);
+      if (!head->first_arc || !(served & ~head->mark)) continue;
+      if (!(head->mark & STACKED)) a.stack[stacked++] = a.arcs[arc].head;
+      head->mark |= served | STACKED;
+    }
+  }
+  keep_marked(graph, a.vertices, false, ALL_SERVED);
+  release(allowance, a.services, a.bytes);
 }

@@ -16,7 +16,8 @@ enum {
 
 typedef struct Search Search;
 
-/* A letter in an outbox is a header (hash, layer, watched), a record and a link. */
+/* A letter in an outbox is a header (hash, layer, watched), a record, a link and, if cycles are
+ * kept, a service. */
 typedef struct {
   Sink sink; /* first, so that `post` can find the rest */
   Search *search;
@@ -64,25 +65,28 @@ static void post(Sink *sink, const word *record, uint32_t layer, uint64_t link, 
   size_t length = record_length(record);
   uint64_t hash = hash_record(record, length);
   Words *outbox = &worker->outbox[hash >> (64 - SHARD_BITS)];
-  word *letter = extend(&worker->search->status.allowance, outbox, length + 2);
+  bool serves = worker->search->options.keep_cycles;
+  word *letter = extend(&worker->search->status.allowance, outbox, length + 2 + serves);
   if (!letter) return;
   letter[0] = hash << 32 | layer << 1 | watched;
   for (size_t i = 0; i < length; i++) letter[1 + i] = record[i];
   letter[1 + length] = link;
+  if (serves) letter[2 + length] = sink->service;
   worker->posted += length + 2;
 }
 
 static inline uint32_t layer_of(const word *letter) { return (uint32_t)letter[0] >> 1; }
-static inline const word *after(const word *letter) {
-  return letter + record_length(letter + 1) + 2;
+static inline const word *link_in(const word *letter) {
+  return letter + 1 + record_length(letter + 1);
 }
 
 static void file_letters(Search *search, int shard, Words *outbox) {
   Allowance *allowance = &search->status.allowance;
   const word *ahead = outbox->at, *end = outbox->at + outbox->used;
   int64_t states = 0, endings = 0, lead = 0;
-  for (const word *letter = outbox->at; letter < end; letter = after(letter), lead--) {
-    for (; lead < PREFETCH_DISTANCE && ahead < end; ahead = after(ahead), lead++)
+  size_t tail = 1 + search->options.keep_cycles;
+  for (const word *letter = outbox->at; letter < end; letter = link_in(letter) + tail, lead--) {
+    for (; lead < PREFETCH_DISTANCE && ahead < end; ahead = link_in(ahead) + tail, lead++)
       prefetch_slot(*table_of(search, layer_of(ahead), shard), ahead[0] >> 32);
     int32_t layer = layer_of(letter);
     Table **table = table_of(search, layer, shard);
@@ -93,10 +97,11 @@ static void file_letters(Search *search, int shard, Words *outbox) {
     if (offset == NOT_STORED) break;
     *(layer == search->options.layers ? &endings : &states) += (*table)->count - before;
     if (letter[0] & 1 && layer == search->layer) {
-      word *edge = extend(allowance, &search->open.edges[shard], 2);
+      word *edge = extend(allowance, &search->open.edges[shard], 1 + tail);
       if (!edge) break;
-      edge[0] = after(letter)[-1];
+      edge[0] = *link_in(letter);
       edge[1] = (uint64_t)shard << OFFSET_BITS | offset;
+      if (search->options.keep_cycles) edge[2] = link_in(letter)[1];
     }
   }
   outbox->used = 0;
@@ -110,8 +115,14 @@ static void look_for_cycles(Search *search) {
   peel(allowance, graph, false);
   if (!count_edges(graph) || stopped(search)) return;
   search->status.cyclic = true;
-  if (search->options.keep_cycles) peel(allowance, graph, true);
-  else for (int shard = 0; shard < SHARDS; shard++) graph->edges[shard].used = 0;
+  for (int shard = 0; !search->options.keep_cycles && shard < SHARDS; shard++)
+    graph->edges[shard].used = 0;
+  for (size_t before = 0; before != count_edges(graph) && !stopped(search);) {
+    before = count_edges(graph);
+    drop_unfair(allowance, graph);
+    peel(allowance, graph, false);
+  }
+  peel(allowance, graph, true);
 }
 
 /* Python starts each phase with this, and then calls the phase once for each worker. */
@@ -262,6 +273,7 @@ EXPORT Search *search_new(const Options *options, int64_t bytes, void *const *mo
   if (!search) return NULL;
   search->status = (Status){.allowance = {bytes, RUNNING}, .depth = -1};
   search->options = *options;
+  search->open.edge_words = search->finished.edge_words = 2 + options->keep_cycles;
   Allowance *allowance = &search->status.allowance;
   search->workers = allocate(allowance, options->workers * sizeof(Worker));
   search->tables = allocate(allowance, (options->layers + 1u) * SHARDS * sizeof(Table *));

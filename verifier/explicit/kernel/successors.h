@@ -18,6 +18,18 @@ static inline size_t record_length(const word *record) {
 enum { ORDINAL_BITS = 24, OFFSET_BITS = 32 };
 #define SEED (UINT64_C(1) << 39)
 
+/* What a step does for fairness: a bit for each robot that it serves, as the target numbers them,
+ * and then each robot's number in the target. Saying that it serves all is always safe. */
+typedef uint64_t Service;
+enum { SERVICE_ROBOTS = 12, ALL_SERVED = (1 << SERVICE_ROBOTS) - 1, NUMBER_BITS = 4 };
+
+static inline uint32_t served_after(Service service, uint32_t before) {
+  uint32_t served = service & ALL_SERVED;
+  for (service >>= SERVICE_ROBOTS; before; before >>= 1, service >>= NUMBER_BITS)
+    served |= (before & 1) << (service & ((1 << NUMBER_BITS) - 1));
+  return served & ALL_SERVED;
+}
+
 typedef enum { RUNNING, CANCELLED, OUT_OF_MEMORY, TOO_MANY_OUTCOMES } Interruption;
 
 typedef struct Sink Sink;
@@ -25,6 +37,7 @@ struct Sink {
   /* No step may lead to a lower layer. Only `watched` steps count towards a cycle. */
   void (*emit)(Sink *, const word *record, uint32_t layer, uint64_t link, bool watched);
   uint64_t source;
+  Service service;   /* of the step being emitted, if cycles are kept */
   int64_t depth;     /* of the source, if there is one layer */
   int *interruption; /* shared by all threads */
 };

@@ -30,7 +30,7 @@ EXPORT void model_expand(void *worker, const word *record, Sink *sink) {
   w->sink = sink;
   w->ordinal = 0;
   unpack(w, record);
-  for (int r = 0; w->wanted != NONE && r < (SOLO ? 1 : w->present); r++) list_options(w, r);
+  for (int r = 0; w->instance.watch_fairness && r < (SOLO ? 1 : w->present); r++) list_options(w, r);
   list_outcomes(w);
 }
 

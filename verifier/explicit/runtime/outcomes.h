@@ -20,6 +20,19 @@ static void run_ends(Worker *w, int steps, bool by_fault) {
   next_outcome(w);
 }
 
+static Service service_of(const Worker *w, int actor) {
+  if (SYNCHRONOUS || SOLO || w->instance.k > SERVICE_ROBOTS) return ALL_SERVED;
+  Service service = ALL_SERVED >> w->instance.k << w->instance.k;
+  for (int r = 0; r < w->instance.k; r++) {
+    Service renamed = rename_robot(w, r);
+    service |= (Service)(r == actor || !w->option_count[r]) << renamed;
+    service |= renamed << (SERVICE_ROBOTS + NUMBER_BITS * r);
+  }
+  for (int spare = w->instance.k; spare < SERVICE_ROBOTS; spare++)
+    service |= (Service)spare << (SERVICE_ROBOTS + NUMBER_BITS * spare);
+  return service;
+}
+
 /* The robots `first` to `last` - 1 have acted. The spec sees the state before it is reduced. */
 static void state_reached(Worker *w, int first, int last) {
   size_t mark = w->undo.used;
@@ -28,6 +41,7 @@ static void state_reached(Worker *w, int first, int last) {
   else {
     pack(w);
     bool watched = w->instance.watch_cycles && w->sink->source < SEED && awaiting(w);
+    if (w->instance.watch_fairness) w->sink->service = service_of(w, first);
     w->sink->emit(w->sink, w->record, layer_of_packed(w), link_here(w), watched);
     next_outcome(w);
   }

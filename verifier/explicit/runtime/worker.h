@@ -10,7 +10,7 @@ typedef struct {
 typedef struct {
   int32_t k, n, m, delta; /* for a grown graph, n is the most nodes that it may get */
   int32_t mutex, moves_cap, rounds_cap, symmetric;
-  int32_t layers, layer_span, watch_cycles, count_endings;
+  int32_t layers, layer_span, watch_cycles, watch_fairness, count_endings;
   int32_t as_completed; /* judge a bound on a grown graph as graphs/partial.py would complete it */
   int32_t record_words;
   const value *first_port; /* n + 1 offsets into the tables of ports */
