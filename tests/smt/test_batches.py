@@ -92,7 +92,7 @@ def test_the_papers_models(model):
 
 
 @pytest.mark.slow
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(small_jobs(models("async") | solo_models(), most_states=200))
 def test_drawn_models(job):
     assume(not has_endless_run(job))

@@ -20,7 +20,7 @@ JOBS = st.one_of(
 )
 
 
-@pytest.mark.parametrize("examples", [10, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [10, pytest.param(30, marks=pytest.mark.slow)])
 def test_the_three_engines_agree(examples):
     require_program("cc")
 

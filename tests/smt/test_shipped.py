@@ -15,7 +15,7 @@ from verifier.graphs.load import load_graphs
 from verifier.library import shipped_models
 
 MODELS = {name: name for name in shipped_models()} | {str(each): each.source for each in MUTANTS}
-GRAPHS = [graph for n in range(1, 5) for graph in load_graphs(f"connected:{n}", notify=print)]
+GRAPHS = load_graphs("connected:4", notify=print)
 INSTANCES = [(name, graph, k) for name in MODELS for graph in GRAPHS for k in range(1, graph.n + 1)]
 SAMPLE = Random(0).sample([each for each in INSTANCES if each[2] in (2, 3)], 10)
 

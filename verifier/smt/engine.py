@@ -1,19 +1,11 @@
 """The Z3 engine's entry point: runs the search, and gives each property its verdict."""
 
-from pathlib import Path
-
 from verifier.engine.budget import Budget
 from verifier.engine.interface import Finding, Job, Outcome, Verdict, sizes_of
 from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound, Property, Reachable
 from verifier.smt.search import Search
-from verifier.smt.smtlib import query
 from verifier.smt.soundness import orderings_for
-from verifier.traces.files import write_atomically
-
-
-def write_query(job: Job, path: Path, budget: Budget | None = None) -> None:
-    write_atomically(path, query(job, budget or Budget()))
 
 
 def check(job: Job, budget: Budget) -> Outcome:
