@@ -12,39 +12,26 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from verifier import library
 from verifier.checking.plan import plan
 from verifier.checking.request import Request
-from verifier.checking.result import PropertyResult, Report, Result
+from verifier.checking.result import PropertyResult as PropertyResult
+from verifier.checking.result import Report as Report
+from verifier.checking.result import Result as Result
 from verifier.checking.values import parse_budget
-from verifier.engine.interface import Verdict
-from verifier.errors import InputError, InternalError
+from verifier.engine.interface import Verdict as Verdict
+from verifier.errors import InputError as InputError
+from verifier.errors import InternalError as InternalError
 from verifier.graphs.convert import from_networkx
 from verifier.graphs.graph import Graph
-from verifier.ir.model import Model
+from verifier.ir.model import Model as Model
 from verifier.reports.assertion import failure_message
 from verifier.reports.saving import save_traces
 from verifier.sweeps.sweep import Sweeper
 from verifier.traces import files
 from verifier.traces.narration import narrate
 from verifier.traces.replay import replay as replay_trace
-from verifier.traces.trace import Trace
+from verifier.traces.trace import Trace as Trace
 
 if TYPE_CHECKING:
     import networkx
-
-__all__ = [
-    "InputError",
-    "InternalError",
-    "Model",
-    "PropertyResult",
-    "Replayed",
-    "Report",
-    "Result",
-    "Trace",
-    "Verdict",
-    "assert_holds",
-    "check",
-    "load_model",
-    "replay",
-]
 
 _Name: TypeAlias = str | os.PathLike[str]
 _Graph: TypeAlias = "_Name | networkx.Graph[Any]"

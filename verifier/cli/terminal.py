@@ -77,6 +77,8 @@ def progress_bar() -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 
+    console = Console(stderr=True)
+    console.width -= len("^C ")  # or its echo would wrap the line, and leave the bar behind
     bar = progress.Progress(
         progress.SpinnerColumn(),
         progress.BarColumn(bar_width=16),
@@ -84,7 +86,7 @@ def progress_bar() -> Iterator[Progress]:
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}", markup=False),
         progress.TextColumn("{task.fields[detail]}", style="dim", markup=False),
-        console=Console(stderr=True),
+        console=console,
         transient=True,
         redirect_stdout=False,
     )
@@ -92,7 +94,8 @@ def progress_bar() -> Iterator[Progress]:
 
     class Shown(Progress):
         def advance(self, done: int, total: int, doing: str) -> None:
-            bar.update(task, completed=done, total=total, description=printable(doing), detail="")
+            size = total if total > 1 else None  # a bar that pulses, rather than one stuck at 0%
+            bar.update(task, completed=done, total=size, description=printable(doing), detail="")
 
         def detail(self, phrase: str) -> None:
             bar.update(task, detail=printable(phrase))
