@@ -61,6 +61,8 @@ def test_nodes_keep_their_names_and_numbers_sort_as_numbers():
     assert neighbours(read("5 100\n5 9\n5 20\n5 -1\n"))["5"] == ["-1", "9", "20", "100"]
     assert read("100 9\n20 9\n").node_names == ("9", "20", "100")
     assert read("n10 n2\nn2 n1\n").node_names == ("n1", "n2", "n10")
+    ordered = ("-2", "1.5", "3", "n", "n02", "n2", "n2a", "n10", "n b", "o1")
+    assert read("".join(f'"{name}",o1\n' for name in reversed(ordered))).node_names == ordered
 
 
 @pytest.mark.parametrize(
@@ -96,6 +98,7 @@ def test_a_guess_is_told(text, notice):
         ("１ 2\n2 3\n3 1\n", "may be one node or two"),
         ("1,2\n#N/A,2\n2,3\n", "line 2: '#N/A' is a spreadsheet's error"),
         (",a,b,c\na,0,n/a,1\nb,1,0,1\nc,1,1,0\n", "line 2: 'n/a' is no entry"),
+        ("a b,1\nb c,1\n", "line 1: 'a b' may be two names before a weight"),
         ("a,b #x\nb,c\n", "line 1: 'b #x' may end in a comment"),
         ("id,a,b\n1,1,2\n2,2,3\n", "line 1: this header does not say which columns"),
         ("source,target\nRome, NY,Utica\n", "line 2: this line has more cells than the header"),

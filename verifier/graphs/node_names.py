@@ -18,14 +18,19 @@ def sorted_positions(names: Sequence[str]) -> list[int]:
     """Positions in `names`, smallest name first: numbers by value, then words, n2 before n10."""
     if all(map(str.isdecimal, names)) and max(map(len, names), default=0) <= 100:
         return sorted(range(len(names)), key=list(map(int, names)).__getitem__)
-    return sorted(range(len(names)), key=lambda position: _natural_key(names[position]))
+    numbers, words = {}, {}
+    for position, name in enumerate(names):
+        if NUMBER.fullmatch(name):
+            numbers[position] = whole_number(name) or float(name), name
+        else:
+            # One flat string compares far faster than a list of pieces.
+            words[position] = f"{_DIGITS.sub(_length_first, name)}\0\0{name}"
+    return sorted(numbers, key=numbers.__getitem__) + sorted(words, key=words.__getitem__)
 
 
-def _natural_key(name: str) -> tuple[object, ...]:
-    if NUMBER.fullmatch(name):
-        return 0, whole_number(name) or float(name), name
-    pieces = _DIGITS.split(name)
-    return 1, [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], name
+def _length_first(digits: re.Match[str]) -> str:
+    value = str(int(digits[0]))
+    return f"\0{chr(len(value))}{value}"
 
 
 def one_line(name: str) -> str:

@@ -23,8 +23,8 @@ def looks_like(table: Table) -> bool:
     """Whether rows with no colons list every edge from both ends, or as networkx does: once."""
     if all(len(cells) <= 2 for _, cells in table.rows):
         return False
-    position = {cells[0]: line for line, cells in table.rows}
-    if len(position) < len(table.rows):
+    position: dict[str, int] = {}
+    if any(position.setdefault(cells[0], line) != line for line, cells in table.rows):
         return False
     lists = {cells[0]: set(filter(None, cells[1:])) for _, cells in table.rows}
     arcs = [(near, far) for near, fars in lists.items() for far in fars]

@@ -114,14 +114,14 @@ def about_names(table: Table, rows: list[Row], columns: tuple[int, int], doubts:
                 uses[name] == 1 and name in edges[0][1] + edges[-1][1]
             ):
                 doubt(name, "is a word among numbers, so may be no node", "put # before its line")
-    firsts = {ends[0] for _, ends in edges}
+    firsts = {near for _, (near, _) in edges if "#" in near}
     bare = [name for name in words if name not in table.splitter.quoted_cells]
     if piece := next(filter(_is_split_wrongly, bare), None):
         doubt(piece, "may not be one whole name", "use one separator throughout, and quote names")
     if marked := next((name for name in bare if _may_hold_comment(name, firsts, names)), None):
         doubt(marked, "may end in a comment", "quote the name, or put spaces round the #")
-    spaced = all(" " in name for name in firsts) and not firsts <= table.splitter.quoted_cells
-    if spaced and all(WEIGHT.fullmatch(ends[1]) for _, ends in edges):
+    spaced = all(" " in near and WEIGHT.fullmatch(far) for _, (near, far) in edges)
+    if spaced and any(near not in table.splitter.quoted_cells for _, (near, _) in edges):
         doubt(edges[0][1][0], "may be two names before a weight", "use one separator throughout")
 
 

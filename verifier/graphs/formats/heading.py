@@ -63,9 +63,11 @@ def _is_header(
 ) -> bool:
     line, header = rows[position]
     below = [cells for _, cells in rows[position + 1 :] if cells != header]
+    sure = _heads_weights(header, below, ends)
+    if sure and not position:
+        return True
     names = {cells[end] for cells in below for end in ends if end < len(cells)}
     words = [header[end] for end in ends]
-    sure = _heads_weights(header, below, ends)
     numbered = bool(names) and all(map(NUMBER.fullmatch, names))
     for above, cells in rows[:position]:
         cells = filled(cells)
