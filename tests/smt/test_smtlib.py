@@ -22,12 +22,19 @@ rule up when steps < 6 { x := max(x * 9 - 4, x / (steps - 7)); steps := steps + 
 rule down when steps < 6 { x := min(x % 1000 - 50, x + 3); steps := steps + 1 }
 """
 
+COUNTER = """model counter
+timing async
+var steps: 0..2 = 0
+rule up when steps < 2 { steps := steps + 1 }
+"""
+
 JOBS = {
     "holds": lambda: job("independent-async", "path:3", 2, ports=Ports.ALL),
     "double dock": lambda: job(NO_MUTEX.source, "path:2", 2),
     "too shallow for the double dock": lambda: job(NO_MUTEX.source, "path:2", 2, depth=3),
     "just deep enough": lambda: job("independent-async", "path:2", 2, depth=6),
     "lasso": lambda: job("am-tagged", "path:3", 3, depth=8),
+    "last steps that could start a loop": lambda: job(COUNTER, "path:2", 2, ["dispersion"]),
     "witness": lambda: job("helping-sync", "path:2", 2, ["lower-bound"]),
     "fault in bit-vectors": lambda: job(WIDE, "path:2", 1, ["dispersion"]),
 }

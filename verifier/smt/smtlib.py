@@ -43,7 +43,8 @@ def _questions(job: Job, depth: int) -> tuple[Term, dict[str, Term]]:
             shown[claim] |= alive & any_of(ways)
         taken = alive & unrolling.extend()
         too_long = TRUE if batch == depth else unrolling.is_longer_than(job.depth)
-        outlasts |= taken & too_long
+        # A mark starts batching afresh, so a marked copy of a run can take more batches.
+        outlasts |= taken & too_long & ~unrolling.loop.marked
         for claim in shown:
             shown[claim] |= taken & ~too_long & any_of(map(unrolling.shown_by_fault, claim.clauses))
         alive = definitions.name(taken & ~too_long & ~unrolling.steps[-1].faults)
