@@ -135,6 +135,17 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+def one_line(text: str) -> str:
+    """As `printable`, with tabs and line ends spelt out too."""
+    if text.isprintable():
+        return text
+    return printable(text).replace("\n", "\\n").replace("\t", "\\t")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def plain_punctuation(text: str) -> str:
     """The text with the symbols, quotes, dashes, spaces and ligatures of a PDF as one types them.
 

@@ -75,7 +75,7 @@ class Simulator:
         """The simulation after each further violation, since a long run takes long to confirm."""
         properties = list(simulation.result.properties)
         for index, claim in enumerate(task.job.properties):
-            steps = _length(simulation.walk, claim)
+            steps = simulation.walk.witnessed.get(claim.name)
             if steps is None or isinstance(claim.clauses[0], Reachable):
                 continue
             if _fits(task, steps):
@@ -120,17 +120,12 @@ class Simulator:
             return Walk(0, 0, 0, 0, 0, {}, str(reached), None)
 
 
-def _length(walk: Walk, claim: Property) -> int | None:
-    seen = walk.witnessed.get(claim.name)
-    return seen if seen is None or isinstance(seen, int) else len(seen.steps)
-
-
 def _fits(task: Task, steps: int) -> bool:
     return steps * (task.job.k if task.job.model.timing is Timing.SYNC else 1) <= MOST_SAVED_FIRINGS
 
 
 def _doubt(task: Task, claim: Property, walk: Walk) -> str:
-    steps = _length(walk, claim)
+    steps = walk.witnessed.get(claim.name)
     if isinstance(claim.clauses[0], Reachable):
         return f"{'not met' if steps is None else 'met'} in this run"
     if steps is not None:

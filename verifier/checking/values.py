@@ -13,9 +13,8 @@ from verifier.engine.interface import Placements
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_ROBOTS
-from verifier.graphs.node_names import counted
 from verifier.ir.model import Model, MutexPolicy, Timing
-from verifier.text import nearest
+from verifier.text import counted, nearest
 
 MAX_THREADS = 1024
 _MAX_SECONDS = 10**8

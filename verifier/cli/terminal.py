@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from verifier.errors import InputError
-from verifier.reports.lines import FILE_WIDTH, Line, one_line, plain
-from verifier.text import printable
+from verifier.reports.lines import FILE_WIDTH, Line, plain
+from verifier.text import one_line, printable
 
 
 def show(text: str) -> None:

@@ -7,7 +7,8 @@ from verifier.errors import InputError
 from verifier.graphs.draft import Draft, Notify, require_connected
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import check_size
-from verifier.graphs.node_names import one_line, quoted
+from verifier.graphs.node_names import quoted
+from verifier.text import one_line
 
 if TYPE_CHECKING:
     import networkx

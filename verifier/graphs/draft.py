@@ -8,7 +8,8 @@ from itertools import accumulate, pairwise
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import MAX_EDGES, MAX_NODES, check_size
-from verifier.graphs.node_names import NUMBER, counted, one_line, quoted, sorted_positions
+from verifier.graphs.node_names import NUMBER, quoted, sorted_positions
+from verifier.text import counted, one_line
 
 Notify = Callable[[str], None]
 Rows = tuple[tuple[int, ...], ...]

@@ -11,8 +11,8 @@ from verifier.graphs import named
 from verifier.graphs.draft import Notify
 from verifier.graphs.formats import read_graphs
 from verifier.graphs.graph import AnyGraph, Graph
-from verifier.graphs.node_names import one_line, quoted
-from verifier.text import nearest, read_bytes, read_stream
+from verifier.graphs.node_names import quoted
+from verifier.text import nearest, one_line, read_bytes, read_stream
 
 
 def load_graphs(

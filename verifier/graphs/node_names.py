@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from verifier.text import printable
+from verifier.text import one_line
 
 NUMBER = re.compile(r"[-+]?(?:\d{1,100}(?:\.\d{0,100})?|\.\d{1,100})(?:[eE][-+]?\d{1,3})?")
 _DIGITS = re.compile(r"(\d{1,100})")
@@ -33,17 +33,6 @@ def _length_first(digits: re.Match[str]) -> str:
     return f"\0{chr(len(value))}{value}"
 
 
-def one_line(name: str) -> str:
-    """The name with escapes, tabs and line ends spelt out."""
-    if name.isprintable():
-        return name
-    return printable(name).replace("\n", "\\n").replace("\t", "\\t")
-
-
 def quoted(text: str) -> str:
     """A piece of a user's file, short and harmless enough for a message."""
     return f"'{one_line(text if len(text) <= 60 else text[:57] + '...')}'"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

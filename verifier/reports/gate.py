@@ -11,8 +11,9 @@ from verifier.checking.summary import by_model
 from verifier.engine.interface import Verdict
 from verifier.reports import phrases
 from verifier.reports.document import FORMAT, report_document
-from verifier.reports.lines import FILE_WIDTH, Line, Span, hanging, one_line, plain
+from verifier.reports.lines import FILE_WIDTH, Line, Span, hanging, plain
 from verifier.reports.table import table
+from verifier.text import counted, one_line
 
 _STYLES = {Grade.PASSED: "green", Grade.FAILED: "bold red", Grade.INCONCLUSIVE: "yellow"}
 
@@ -25,7 +26,7 @@ def gate_lines(checks: Sequence[Graded], width: int) -> Iterator[Line]:
     column = max(len(check.grade.value) for check in checks) + 2
     margin = Span(" " * column)
     for check in checks:
-        instances = phrases.counted(len(check.report.results), "instance")
+        instances = counted(len(check.report.results), "instance")
         size = f"  ({instances}, {_seconds(check):.1f} s)"
         label = Span(check.grade.value.ljust(column), _STYLES[check.grade])
         yield [label, Span(check.name, "bold"), Span(size, "dim")]
@@ -136,4 +137,4 @@ def _seconds(check: Graded) -> float:
 def _tally(checks: Sequence[Graded]) -> str:
     tally = Counter(check.grade for check in checks)
     parts = ", ".join(f"{tally[grade]} {grade.value}" for grade in Grade if tally[grade])
-    return f"{phrases.counted(len(checks), 'check')}: {parts}"
+    return f"{counted(len(checks), 'check')}: {parts}"

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from verifier.text import printable
+from verifier.text import one_line
 
 FILE_WIDTH = 100  # of text in a file or a pipe, and the most on a terminal
 
@@ -16,10 +16,6 @@ class Span(NamedTuple):
 
 
 Line = Sequence[Span]
-
-
-def one_line(text: str) -> str:
-    return printable(text).replace("\n", " ").replace("\t", " ")
 
 
 def plain(lines: Iterable[Line]) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from verifier.checking.result import GraphSummary, Result
-from verifier.graphs.node_names import counted as counted
 
 _GRAPHS_LISTED = 6
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from verifier.checking.result import Report, Result
 from verifier.errors import InputError
 from verifier.reports import phrases
-from verifier.reports.lines import one_line
+from verifier.text import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

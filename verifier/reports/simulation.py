@@ -10,6 +10,7 @@ from verifier.reports import phrases
 from verifier.reports.document import report_document
 from verifier.reports.lines import Line, Span, columns, hanging
 from verifier.reports.table import STYLES
+from verifier.text import counted
 
 _NODES_LISTED = 20
 
@@ -46,7 +47,7 @@ def simulation_table(
         yield []
     verdict = report_of(simulations).verdict
     broken = sum(each.result.verdict is Verdict.VIOLATED for each in simulations)
-    runs = phrases.counted(len(simulations), "run")
+    runs = counted(len(simulations), "run")
     if abandoned:
         text = f"nothing was run: {abandoned}"
     elif broken:
@@ -64,7 +65,7 @@ def _block(simulator: Simulator, simulation: Simulation, width: int) -> Iterator
     if result.note:
         yield from hanging(Span("  "), Span(result.note, "italic"), width)
     synchronous = result.mutex is not None
-    length = phrases.counted(walk.steps, "round" if synchronous else "step")
+    length = counted(walk.steps, "round" if synchronous else "step")
     course = f"cut short after {length} ({walk.unfinished})" if walk.unfinished else length
     schedule = phrases.timing_of(result) if synchronous else simulator.schedule.value
     facts = {

@@ -5,7 +5,7 @@ import io
 import unicodedata
 
 from verifier.checking.result import Report
-from verifier.reports.lines import one_line
+from verifier.text import one_line
 
 _COLUMNS = (
     *("model", "note", "graph", "n", "m", "max_degree", "k", "placement", "ports", "mutex"),

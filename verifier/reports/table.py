@@ -8,7 +8,8 @@ from verifier.checking.summary import ModelSummary, PropertySummary, by_model
 from verifier.engine.interface import Verdict
 from verifier.reports import phrases
 from verifier.reports.lines import Line, Span, columns, hanging
-from verifier.reports.phrases import counted, instance_of
+from verifier.reports.phrases import instance_of
+from verifier.text import counted
 
 STYLES = {Verdict.HOLDS: "green", Verdict.VIOLATED: "bold red", Verdict.INCONCLUSIVE: "yellow"}
 _LABEL = 13

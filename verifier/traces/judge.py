@@ -19,6 +19,7 @@ from verifier.ir.spec import (
 from verifier.reference.conditions import holds, measures
 from verifier.reference.interpreter import Interpreter
 from verifier.reference.state import Fault, IllegalStep, State
+from verifier.traces.values import robots_text
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _crowding(played: Played) -> str:
     last = played.states[-1]
     node = next(robot.node for robot in last.robots if len(last.hosts_of(robot.node)) > 1)
     name = played.run.graph.node_names[node]
-    return f"{_robots(last.hosts_of(node)).capitalize()} are docked together on node {name}"
+    return f"{robots_text(last.hosts_of(node)).capitalize()} are docked together on node {name}"
 
 
 def _ending(played: Played) -> str | None:
@@ -133,9 +134,4 @@ def _unmet(state: State) -> str:
     undocked = [index for index, robot in enumerate(state.robots) if not robot.docked]
     if not undocked:
         return "the awaited condition never holds"
-    return f"{_robots(undocked)} never dock{'s' * (len(undocked) == 1)}"
-
-
-def _robots(indices: list[int]) -> str:
-    *others, last = (str(index + 1) for index in indices)
-    return f"robots {', '.join(others)} and {last}" if others else f"robot {last}"
+    return f"{robots_text(undocked)} never dock{'s' * (len(undocked) == 1)}"

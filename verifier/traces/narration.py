@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from verifier.ir.model import Timing
-from verifier.text import printable
-from verifier.traces.playback import Moment, counted, moments
+from verifier.text import counted, printable
+from verifier.traces.playback import Moment, moments
 from verifier.traces.replay import Replay
 from verifier.traces.trace import Shows, Trace
-from verifier.traces.values import changes
-
-_MOST_LISTED = 30
+from verifier.traces.values import changes, listed, robots_text
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ def start(trace: Trace) -> list[str]:
     crowds: dict[int, list[int]] = {}
     for robot, node in enumerate(trace.run.placement):
         crowds.setdefault(node, []).append(robot)
-    return [f"{_robots(crowd)} on {_nodes(trace, [node])}" for node, crowd in crowds.items()]
+    return [f"{robots_text(crowd)} on {_nodes(trace, [node])}" for node, crowd in crowds.items()]
 
 
 def acts(trace: Trace, moment: Moment) -> Iterator[Act]:
@@ -155,7 +153,9 @@ def _loop_facts(replay: Replay) -> Iterator[str]:
     one = len(circling) == 1
     missed = unreached(replay)
     lap = sorted(set(range(trace.run.graph.n)).difference(missed))
-    going = f"{_robots(circling).capitalize()} {'goes' if one else 'go'} round {_nodes(trace, lap)}"
+    going = (
+        f"{robots_text(circling).capitalize()} {'goes' if one else 'go'} round {_nodes(trace, lap)}"
+    )
     if not missed:
         yield f"{going}."
         return
@@ -165,16 +165,5 @@ def _loop_facts(replay: Replay) -> Iterator[str]:
         yield f"No robot is docked on {_nodes(trace, free)}."
 
 
-def _robots(robots: Iterable[int]) -> str:
-    return _listed("robot", [str(robot + 1) for robot in robots])
-
-
 def _nodes(trace: Trace, nodes: Iterable[int]) -> str:
-    return _listed("node", [trace.run.graph.node_names[node] for node in nodes])
-
-
-def _listed(noun: str, names: list[str]) -> str:
-    if len(names) > _MOST_LISTED:
-        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1:,} more"]
-    *others, last = names
-    return f"{noun}s {', '.join(others)} and {last}" if others else f"{noun} {last}"
+    return listed("node", [trace.run.graph.node_names[node] for node in nodes])

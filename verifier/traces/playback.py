@@ -8,6 +8,7 @@ from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Measure, Prop
 from verifier.reference.conditions import holds, measures
 from verifier.reference.interpreter import Interpreter
 from verifier.reference.state import Fault, IllegalStep, State
+from verifier.text import counted
 from verifier.traces.judge import Played, violation
 from verifier.traces.trace import Shows, Trace
 
@@ -93,7 +94,3 @@ def evidence(trace: Trace, played: Played) -> Evidence | None:
                 amount = counted(max(values), measure.value.removesuffix("s"))
                 return Evidence(clause, f"{subject} takes {amount}, and the bound is {bound}.")
     return None
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,10 +1,23 @@
-"""A robot's variables, and the changes to them, as the model's author would write them."""
+"""Robots, their variables and the changes to those, as the model's author would write them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from verifier.ir.expressions import NONE, Kind, Scalar, Shape, Variable
 from verifier.ir.model import Model
 from verifier.reference.state import Cells, Robot
+
+_MOST_LISTED = 30
+
+
+def listed(noun: str, names: list[str]) -> str:
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1:,} more"]
+    *others, last = names
+    return f"{noun}s {', '.join(others)} and {last}" if others else f"{noun} {last}"
+
+
+def robots_text(robots: Iterable[int]) -> str:
+    return listed("robot", [str(robot + 1) for robot in robots])
 
 
 def scalar_text(scalar: Scalar, value: int) -> str:

@@ -11,8 +11,8 @@ from typing import assert_never
 from verifier.errors import InputError
 from verifier.graphs.draft import Draft, Notify
 from verifier.graphs.graph import Graph
-from verifier.graphs.node_names import one_line, quoted
-from verifier.text import composed, decode, read_stream
+from verifier.graphs.node_names import quoted
+from verifier.text import composed, decode, one_line, read_stream
 
 
 class Format(StrEnum):

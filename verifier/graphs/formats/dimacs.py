@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from verifier.errors import InputError
 from verifier.graphs.draft import Draft
 from verifier.graphs.limits import check_size
-from verifier.graphs.node_names import NUMBER, counted, quoted, whole_number
+from verifier.graphs.node_names import NUMBER, quoted, whole_number
+from verifier.text import counted
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from itertools import pairwise, product
 from verifier.graphs.draft import Draft
 from verifier.graphs.formats.tokens import END, Tokens
 from verifier.graphs.limits import check_size
-from verifier.graphs.node_names import counted, quoted
+from verifier.graphs.node_names import quoted
+from verifier.text import counted
 
 # Graphviz would split `1a` or `a-1` into two nodes and cut `C#` at the #. Here they are stray text.
 _TOKEN = re.compile(

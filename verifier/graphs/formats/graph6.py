@@ -13,7 +13,8 @@ from verifier.errors import InputError
 from verifier.graphs.draft import Draft, Notify
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import MAX_GRAPHS_IN_FILE, MAX_NODES, check_size
-from verifier.graphs.node_names import counted, quoted
+from verifier.graphs.node_names import quoted
+from verifier.text import counted
 
 _BITS = {63 + value: f"{value:06b}" for value in range(64)}
 _CODE = re.compile(r"[:;&]?[?-~]+")

@@ -9,7 +9,8 @@ from xml.parsers import expat
 from verifier.errors import InputError
 from verifier.graphs.draft import Draft
 from verifier.graphs.limits import MAX_NESTING
-from verifier.graphs.node_names import counted, quoted
+from verifier.graphs.node_names import quoted
+from verifier.text import counted
 
 _PARENTS = {"graph": ("graphml", "node"), "node": ("graph",), "edge": ("graph",)}
 _REMARKS = ("data", "desc", "key", "port")

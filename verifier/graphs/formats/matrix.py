@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from verifier.graphs.draft import Draft
 from verifier.graphs.formats.table import Row, Table, filled
-from verifier.graphs.node_names import NUMBER, counted, quoted
+from verifier.graphs.node_names import NUMBER, quoted
+from verifier.text import counted
 
 _WORDS = {"": 0.0, "0": 0.0, "1": 1.0, "false": 0.0, "true": 1.0}
 _MOST_TITLES = 10
