@@ -86,12 +86,14 @@ class Search:
             if progress in (Progress.FINISHED, Progress.STOPPED) or enough():
                 return progress
             if progress is Progress.NEEDS_ALL_WORKERS:
-                for phase in self._kernel.search_expand, self._kernel.search_file:
-                    self._kernel.search_begin_phase(handle)
-                    others = [pool.submit(phase, handle, i) for i in range(1, self._threads)]
-                    phase(handle, 0)
-                    for other in others:
-                        other.result()
+                # Until the optimised build is ready, the compiler makes better use of a core.
+                others = range(1, self._threads - self.workers.is_optimising)
+                try:
+                    helpers = [pool.submit(self._kernel.search_help, handle, i) for i in others]
+                finally:
+                    self._kernel.search_lead(handle)  # helpers spin until this dismisses them
+                for helper in helpers:
+                    helper.result()
 
     def _seed(self) -> None:
         starts = self.workers.setup.starts()

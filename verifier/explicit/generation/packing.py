@@ -36,9 +36,12 @@ def packing(model: Model, live: Liveness, *, solo: bool) -> Iterator[str]:
             f"ALWAYS_INLINE void unpack_{name}(Worker *w, Robot *self, Reader *in)",
             [*gets, *_cleared(model, kept)],
         )
-    yield from function(
-        "ALWAYS_INLINE uint64_t fingerprint(Worker *w, int me)", _fingerprint(model, live)
-    )
+    for name, terms in ("rough", _single_terms), ("fine", _repeated_terms):
+        start = "const Robot *self = &w->robot[me];", "uint64_t print = 0;"
+        yield from function(
+            f"ALWAYS_INLINE uint64_t {name}_fingerprint(Worker *w, int me)",
+            [*start, *terms(model, live), "return print;"],
+        )
 
 
 def _items(model: Model, kept: Kept, *, newcomer: bool = False) -> Iterator[_Item]:
@@ -89,28 +92,33 @@ def _cleared(model: Model, kept: Kept) -> Iterator[str]:
             yield f"self->memory.{field_of(variable)}.depth = 0;"
 
 
-def _fingerprint(model: Model, live: Liveness) -> Iterator[str]:
-    """Of an undocked robot, once the docked ones are ranked. It reads live memory only."""
+def _seen(place: str, is_robot: bool) -> str:
+    return f"anonymous(w, me, {place})" if is_robot else place
 
-    def seen(place: str, is_robot: bool) -> str:
-        return f"anonymous(w, me, {place})" if is_robot else place
 
-    yield "const Robot *self = &w->robot[me];"
-    yield "uint64_t print = 0;"
-    for item in _items(model, live.undocked):
-        if not item.loop.startswith("FOR_"):
-            yield f"{item.loop}print = mix(print, {seen(item.place, item.is_robot)});"
+def _mixed(item: _Item) -> str:
+    return f"{item.loop}print = mix(print, {_seen(item.place, item.is_robot)});"
+
+
+def _single_terms(model: Model, live: Liveness) -> Iterator[str]:
+    """Of an undocked robot. These mostly tell robots apart, and take no loop."""
+    items = _items(model, live.undocked)
+    return (_mixed(each) for each in items if not each.loop.lower().startswith("for"))
+
+
+def _repeated_terms(model: Model, live: Liveness) -> Iterator[str]:
+    """The rest of its live memory, and what docked robots hold about it, once they are ranked."""
+    yield from (_mixed(each) for each in _items(model, live.undocked) if each.loop[:3] == "for")
     levels = zip(model.variables, live.undocked.variables, live.docked.variables, strict=True)
     for variable, undocked, docked in levels:
         field, is_robot = f"memory.{field_of(variable)}", variable.element.kind is Kind.ROBOT
         theirs = f"w->robot[w->order[i]].{field}"
         if variable.shape is Shape.ARRAY and undocked:
-            cell = seen(f"self->{field}[w->order[i]]", is_robot)
+            cell = _seen(f"self->{field}[w->order[i]]", is_robot)
             if undocked is Keep.ALL:
                 yield f"FOR_DOCKED(i) print = mix(print, {cell});"
             yield f"FOR_UNDOCKED(i) print += unordered(w, me, w->order[i], {cell});"
         if variable.shape is Shape.ARRAY and docked:
-            yield f"FOR_DOCKED(i) print = mix(print, {seen(f'{theirs}[me]', is_robot)});"
+            yield f"FOR_DOCKED(i) print = mix(print, {_seen(f'{theirs}[me]', is_robot)});"
         if variable.shape is Shape.SINGLE and docked and is_robot:
             yield f"FOR_DOCKED(i) print = mix(print, {theirs} == me);"
-    yield "return print;"

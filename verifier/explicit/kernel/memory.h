@@ -26,6 +26,17 @@ static inline void release(Allowance *allowance, void *block, size_t bytes) {
   free(block);
 }
 
+enum { LINE_WORDS = 8 };
+
+/* A prefetch for writing, which on x86-64 the compiler would turn into one for reading. */
+static ALWAYS_INLINE void claim_line(const word *address) {
+#ifdef __x86_64__
+  __asm__ volatile("prefetchw (%0)" : : "r"(address));
+#else
+  __builtin_prefetch(address, 1);
+#endif
+}
+
 typedef struct {
   word *at;
   size_t used, room;

@@ -6,11 +6,13 @@
  * Steps never lead to a lower layer, so a finished layer is freed, and any cycle lies in one. */
 #include "cycles.h"
 #include "table.h"
+#include "team.h"
 
 enum {
   SLICE_WORDS = 8192,      /* of successors from one shard in one slice */
   PARALLEL_WORDS = 2048,   /* of waiting records, below which threads cost more than they save */
   SERIAL_WORDS = 1 << 14,  /* of records expanded before Python gets another look */
+  TEAM_SLICES = 4,         /* likewise, when all threads are at work */
   PREFETCH_DISTANCE = 8,
 };
 
@@ -46,8 +48,10 @@ struct Search {
   Expand *expand;
   Worker *workers;
   Table **tables; /* by layer, then shard; one more layer gathers the ways in which runs end */
-  int32_t layer, next_shard;
+  int32_t layer, helpers_wanted;
   LayerGraph open, finished;
+  Tickets shards; /* a ticket for each shard in each phase; expanding and filing take turns */
+  Tickets peels;  /* one for each finished layer with edges, which is peeled beside the search */
 };
 
 static inline Table **table_of(const Search *search, size_t layer, size_t shard) {
@@ -55,10 +59,6 @@ static inline Table **table_of(const Search *search, size_t layer, size_t shard)
 }
 
 static inline bool stopped(const Search *search) { return interrupted(&search->workers->sink); }
-
-static inline int take_shard(Search *search) {
-  return stopped(search) ? SHARDS : __atomic_fetch_add(&search->next_shard, 1, __ATOMIC_RELAXED);
-}
 
 static void post(Sink *sink, const word *record, uint32_t layer, uint64_t link, bool watched) {
   Worker *worker = (Worker *)sink;
@@ -68,6 +68,7 @@ static void post(Sink *sink, const word *record, uint32_t layer, uint64_t link, 
   bool serves = worker->search->options.keep_cycles;
   word *letter = extend(&worker->search->status.allowance, outbox, length + 2 + serves);
   if (!letter) return;
+  claim_line(letter + 2 * LINE_WORDS); /* from the core that filed this outbox last */
   letter[0] = hash << 32 | layer << 1 | watched;
   for (size_t i = 0; i < length; i++) letter[1 + i] = record[i];
   letter[1 + length] = link;
@@ -82,12 +83,15 @@ static inline const word *link_in(const word *letter) {
 
 static void file_letters(Search *search, int shard, Words *outbox) {
   Allowance *allowance = &search->status.allowance;
-  const word *ahead = outbox->at, *end = outbox->at + outbox->used;
-  int64_t states = 0, endings = 0, lead = 0;
+  const word *near = outbox->at, *far = near, *end = outbox->at + outbox->used;
+  int64_t states = 0, endings = 0, near_lead = 0, far_lead = 0;
   size_t tail = 1 + search->options.keep_cycles;
-  for (const word *letter = outbox->at; letter < end; letter = link_in(letter) + tail, lead--) {
-    for (; lead < PREFETCH_DISTANCE && ahead < end; ahead = link_in(ahead) + tail, lead++)
-      prefetch_slot(*table_of(search, layer_of(ahead), shard), ahead[0] >> 32);
+  for (const word *letter = outbox->at; letter < end; letter = link_in(letter) + tail) {
+    for (; far_lead < 2 * PREFETCH_DISTANCE && far < end; far = link_in(far) + tail, far_lead++)
+      prefetch_slot(*table_of(search, layer_of(far), shard), far[0] >> 32);
+    for (; near_lead < PREFETCH_DISTANCE && near < end; near = link_in(near) + tail, near_lead++)
+      prefetch_record(*table_of(search, layer_of(near), shard), near[0] >> 32);
+    near_lead--, far_lead--;
     int32_t layer = layer_of(letter);
     Table **table = table_of(search, layer, shard);
     if (!*table && !(*table = allocate(allowance, sizeof **table))) break;
@@ -125,34 +129,54 @@ static void look_for_cycles(Search *search) {
   peel(allowance, graph, true);
 }
 
-/* Python starts each phase with this, and then calls the phase once for each worker. */
-EXPORT void search_begin_phase(Search *search) { search->next_shard = 0; }
-
-EXPORT void search_expand(Search *search, int index) {
-  Worker *worker = &search->workers[index];
-  if (index == 0) look_for_cycles(search); /* in the last layer, while the others go on */
+static void expand_shard(Search *search, Worker *worker, int shard) {
+  Table *table = *table_of(search, search->layer, shard);
+  if (!table) return;
   worker->sink.depth = search->status.depth;
-  for (int shard; (shard = take_shard(search)) < SHARDS;) {
-    Table *table = *table_of(search, search->layer, shard);
-    if (!table) continue;
-    size_t at = table->expanded;
-    for (worker->posted = 0; at < table->level_end && worker->posted < SLICE_WORDS;) {
-      const word *record = table->records.at + at;
-      worker->sink.source = (uint64_t)shard << OFFSET_BITS | at;
-      search->expand(worker->model, record, &worker->sink);
-      at += record_length(record) + search->options.keep_links;
-      worker->posted++; /* so that a slice of dead ends is short too */
-    }
-    table->expanded = at;
+  size_t at = table->expanded;
+  for (worker->posted = 0; at < table->level_end && worker->posted < SLICE_WORDS;) {
+    const word *record = table->records.at + at;
+    worker->sink.source = (uint64_t)shard << OFFSET_BITS | at;
+    search->expand(worker->model, record, &worker->sink);
+    at += record_length(record) + search->options.keep_links;
+    worker->posted++; /* so that a slice of dead ends is short too */
   }
+  table->expanded = at;
 }
 
-EXPORT void search_file(Search *search, int index) {
-  (void)index;
-  for (int shard; (shard = take_shard(search)) < SHARDS;)
-    for (int from = 0; from < search->options.workers; from++)
-      if (search->workers[from].outbox[shard].used)
-        file_letters(search, shard, &search->workers[from].outbox[shard]);
+static void file_shard(Search *search, int shard) {
+  for (Worker *from = search->workers; from < search->workers + search->options.workers; from++)
+    if (from->outbox[shard].used) file_letters(search, shard, &from->outbox[shard]);
+}
+
+static bool work_on_a_shard(Search *search, Worker *worker) {
+  int64_t ticket = take_ticket(&search->shards);
+  if (ticket == NO_TICKET) return false;
+  if (!stopped(search)) {
+    if (ticket / SHARDS % 2) file_shard(search, ticket % SHARDS);
+    else expand_shard(search, worker, ticket % SHARDS);
+  }
+  hand_in(&search->shards);
+  return true;
+}
+
+static void work_on_cycles(Search *search) {
+  if (take_ticket(&search->peels) == NO_TICKET) return;
+  look_for_cycles(search);
+  hand_in(&search->peels);
+}
+
+static void finish_cycles(Search *search) {
+  work_on_cycles(search);
+  wait_until_done(&search->peels);
+}
+
+static void run_slice(Search *search) {
+  for (int phase = 0; phase < 2; phase++) {
+    offer(&search->shards, SHARDS);
+    while (work_on_a_shard(search, search->workers)) {}
+    wait_until_done(&search->shards);
+  }
 }
 
 EXPORT void search_seed(Search *search, const int32_t *placements, int count, int stride,
@@ -163,8 +187,7 @@ EXPORT void search_seed(Search *search, const int32_t *placements, int count, in
     worker->sink.source = SEED + first_number + i;
     search->start(worker->model, placements + (size_t)i * stride, &worker->sink);
   }
-  search_begin_phase(search);
-  search_file(search, 0);
+  for (int shard = 0; shard < SHARDS && !stopped(search); shard++) file_shard(search, shard);
 }
 
 /* The words that wait in this level, after starting the next one if `next_level`. */
@@ -187,10 +210,12 @@ static void finish_layer(Search *search) {
     release_table(&search->status.allowance, *table);
     *table = NULL;
   }
-  if (count_edges(open)) { /* then this layer was expanded, so the one before was looked at */
+  if (count_edges(open)) {
+    finish_cycles(search);
     LayerGraph spare = search->finished;
     search->finished = *open;
     *open = spare;
+    offer(&search->peels, 1);
   }
   search->layer++;
 }
@@ -211,18 +236,33 @@ typedef enum { FINISHED, UNFINISHED, NEEDS_ALL_WORKERS, STOPPED } Progress;
 EXPORT Progress search_advance(Search *search) {
   for (size_t done = 0; done < SERIAL_WORDS && !stopped(search);) {
     size_t waiting = plan_slice(search);
-    if (!waiting) {
-      look_for_cycles(search);
-      return stopped(search) ? STOPPED : FINISHED;
+    if (waiting >= PARALLEL_WORDS && search->options.workers > 1) {
+      search->helpers_wanted = true;
+      return NEEDS_ALL_WORKERS;
     }
-    if (waiting >= PARALLEL_WORDS && search->options.workers > 1) return NEEDS_ALL_WORKERS;
-    search_begin_phase(search);
-    search_expand(search, 0);
-    search_begin_phase(search);
-    search_file(search, 0);
+    finish_cycles(search);
+    if (!waiting) return stopped(search) ? STOPPED : FINISHED;
+    run_slice(search);
     done += waiting;
   }
   return stopped(search) ? STOPPED : UNFINISHED;
+}
+
+/* After NEEDS_ALL_WORKERS, Python calls this, and `search_help` for any of the other workers. */
+EXPORT void search_lead(Search *search) {
+  for (int slices = 1; !stopped(search); slices++) {
+    run_slice(search);
+    work_on_cycles(search); /* if no helper has taken that on */
+    if ((slices >= TEAM_SLICES && all_done(&search->peels)) || !plan_slice(search)) break;
+  }
+  __atomic_store_n(&search->helpers_wanted, false, __ATOMIC_RELAXED);
+}
+
+EXPORT void search_help(Search *search, int index) {
+  while (__atomic_load_n(&search->helpers_wanted, __ATOMIC_RELAXED)) {
+    work_on_cycles(search);
+    if (!work_on_a_shard(search, &search->workers[index])) sched_yield();
+  }
 }
 
 EXPORT void search_cancel(Search *search) {

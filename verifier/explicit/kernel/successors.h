@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #define EXPORT __attribute__((visibility("default")))
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 
 /* A record is a packed state: whole words, the first of which starts with their number. */
 typedef uint64_t word;

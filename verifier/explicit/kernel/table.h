@@ -38,8 +38,16 @@ static bool double_slots(Allowance *allowance, Table *table) {
   return true;
 }
 
-static inline void prefetch_slot(const Table *table, uint32_t hash) {
+/* GCC drops a call to a function that only prefetches, unless it is inlined first. */
+static ALWAYS_INLINE void prefetch_slot(const Table *table, uint32_t hash) {
   if (table && table->slots) __builtin_prefetch(&table->slots[hash & (table->slot_count - 1)]);
+}
+
+/* Once the slot is in the cache: most letters are of records that are there already. */
+static ALWAYS_INLINE void prefetch_record(const Table *table, uint32_t hash) {
+  if (!table || !table->slots) return;
+  uint32_t offset = table->slots[hash & (table->slot_count - 1)];
+  __builtin_prefetch(table->records.at + offset - (offset > 0));
 }
 
 /* The first words hold the lengths, so neither record is read past its end. */

@@ -1,8 +1,6 @@
 /* Writes and reads values of any width up to 32 bits, with no padding between them. */
 #pragma once
 
-#define ALWAYS_INLINE inline __attribute__((always_inline))
-
 typedef struct {
   word *next, partial;
   int used;

@@ -28,8 +28,14 @@ static inline void order_canonically(Worker *w) {
   int docked = w->docked_count, k = w->instance.k;
   for (int i = 0; i < docked; i++) key[w->order[i]] = w->robot[w->order[i]].node;
   sort_robots(w->order, key, 0, docked);
-  for (int i = docked; i < k && k - docked > 1; i++) key[w->order[i]] = fingerprint(w, w->order[i]);
+  for (int i = docked; i < k; i++) key[w->order[i]] = rough_fingerprint(w, w->order[i]);
   sort_robots(w->order, key, docked, k);
+  for (int first = docked, end; first < k; first = end) {
+    for (end = first + 1; end < k && key[w->order[end]] == key[w->order[first]];) end++;
+    if (end - first == 1) continue;
+    for (int i = first; i < end; i++) key[w->order[i]] = fine_fingerprint(w, w->order[i]);
+    sort_robots(w->order, key, first, end);
+  }
   for (int i = 0; i < k; i++) w->renamed[w->order[i] + 1] = i;
 }
 
