@@ -1,4 +1,4 @@
-/* Breadth-first search, layer by layer, in slices that Python's threads run.
+/* Breadth-first search, layer by layer, in slices that threads from Python share.
  *
  * A slice has two phases. First the workers expand stored states, and sort the successors into
  * their own outboxes by shard. Then each shard is taken by one worker, which files what every
