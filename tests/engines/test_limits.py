@@ -11,6 +11,7 @@ from verifier.engine import budget as budgets
 from verifier.engine.budget import Budget, memory_in_use
 from verifier.engine.interface import Reduce
 from verifier.explicit import engine as explicit
+from verifier.explicit.libraries import KERNEL, library
 from verifier.reference import engine as reference
 
 ENGINES = pytest.mark.parametrize("check", [explicit.check, reference.check], ids=["c", "python"])
@@ -99,3 +100,17 @@ def test_ctrl_c_while_looking_for_a_fair_cycle():
     budget = Budget(interrupted=stop, progress=lambda phrase: "fair" in phrase and stop.set())
     found = explicit.check(job("am-walk", "paw", 4), budget).findings["dispersion"]
     assert (found.verdict.value, found.reason) == ("inconclusive", "interrupted")
+
+
+def test_a_stopped_search_goes_on_to_no_layer_that_would_inherit_a_half_peeled_graph():
+    probe = """EXPORT int layer_reached(bool stop) {
+      void *model = NULL;
+      Search *search = search_new(&(Options){.workers = 1, .layers = 5}, 1 << 20, &model);
+      if (stop) search_cancel(search);
+      plan_slice(search);
+      int layer = search->layer;
+      search_free(search);
+      return layer;
+    }"""
+    layer_reached = library(KERNEL + probe, optimised=False).result().layer_reached
+    assert (layer_reached(False), layer_reached(True)) == (5, 0)

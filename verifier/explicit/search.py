@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from ctypes import byref, c_void_p
 from itertools import chain, count, islice
 from typing import Self
@@ -27,6 +28,13 @@ _PLACEMENTS_AT_ONCE = 4096
 
 def source_of_link(link: int) -> int:
     return link >> ORDINAL_BITS
+
+
+def _join(pool: ThreadPoolExecutor) -> None:
+    """Through any further Ctrl-C, since the threads are in memory that is about to be freed."""
+    while True:
+        with suppress(KeyboardInterrupt):
+            return pool.shutdown()
 
 
 class Search:
@@ -60,16 +68,18 @@ class Search:
     def run(self, enough: Callable[[], bool]) -> bool:
         """Whether it covered every state, and did not stop at `enough`. Raises LimitReached."""
         # This thread stays out of C, so that it can handle Ctrl-C and cancel a long slice.
-        with ThreadPoolExecutor(self._threads, "search") as pool:
-            try:
+        pool = ThreadPoolExecutor(self._threads, "search")
+        try:
+            self._budget.check()
+            driver = pool.submit(self._drive, pool, enough)
+            while not wait([driver], POLL_SECONDS).done:
+                self._budget.progress(f"{self.states:,} states")
                 self._budget.check()
-                driver = pool.submit(self._drive, pool, enough)
-                while not wait([driver], POLL_SECONDS).done:
-                    self._budget.progress(f"{self.states:,} states")
-                    self._budget.check()
-            except BaseException:
-                self._kernel.search_cancel(self._handle)
-                raise
+        except BaseException:
+            self._kernel.search_cancel(self._handle)
+            raise
+        finally:
+            _join(pool)
         progress = driver.result()
         if self.status.interruption == TOO_MANY_OUTCOMES:
             raise LimitReached(f"one state has more than 2^{ORDINAL_BITS} successors")

@@ -220,8 +220,9 @@ static void finish_layer(Search *search) {
   search->layer++;
 }
 
+/* A peel that was stopped leaves edges behind, which no later layer may inherit. */
 static size_t plan_slice(Search *search) {
-  for (; search->layer < search->options.layers; finish_layer(search)) {
+  for (; search->layer < search->options.layers && !stopped(search); finish_layer(search)) {
     size_t waiting = waiting_words(search, false);
     if (waiting) return waiting;
     search->status.depth++;
