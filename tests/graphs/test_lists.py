@@ -112,6 +112,7 @@ def test_a_guess_is_told(text, notice):
         ("0: 1 2\n1: 0 2\n", "line 1: node '2' has no line of its own"),
         ("0: 1\n1: 0\n0: 1\n", "line 3: node '0' has a second line"),
         ("0 1 1 0\n1 0 1 0\n1 1 0 1\n", "line 3: 3 rows for 4 columns"),
+        ("NaN,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n", "the first cell is no number"),
         ("2 -1 -1\n-1 2 -1\n-1 -1 2\n", "line 1: '-1' is no entry"),
     ],
 )

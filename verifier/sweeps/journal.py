@@ -15,6 +15,7 @@ from verifier.checking.task import Task
 from verifier.engine.interface import Reduction, Verdict
 from verifier.errors import InputError
 from verifier.reports.document import result_document
+from verifier.text import counted
 from verifier.traces import files
 from verifier.traces.trace import Trace
 
@@ -60,7 +61,7 @@ class Journal:
             stream.write(b"\n")
         if self._recorded or damaged:
             ignored = f"; ignoring {damaged} cut short or damaged" if damaged else ""
-            notify(f"{path} has {len(self._recorded):,} finished instances{ignored}")
+            notify(f"{path} has {counted(len(self._recorded), 'finished instance')}{ignored}")
 
     @classmethod
     @contextmanager

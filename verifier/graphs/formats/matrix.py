@@ -66,6 +66,12 @@ def read(table: Table, draft: Draft) -> None:
                 raise draft.error(line, f"this is neither a row nor the size, which is {n}")
             draft.notice(f"skipped line {line}, {quoted(' '.join(filled(cells)))}, as a title")
     for name in matrix.top or matrix.side or map(str, range(n)):
+        if name in draft.nodes and NUMBER.fullmatch(name):
+            raise draft.error(
+                None,
+                f"the first cell is no number, so the matrix seems to start with names, but "
+                f"{quoted(name)} is among them twice; mend the first cell, or rename a node",
+            )
         draft.declare_node(name, matrix.rows[0][0])
     weights: dict[tuple[int, int], float] = {}
     for position, (line, cells) in enumerate(matrix.rows):
