@@ -52,6 +52,7 @@ PAW = "--graph paw --model am-walk --engine reference"
         (f"{PAW} --k 2 --plot figure.bmp", "must end in .png, .svg, .pdf"),
         (f"{PAW} --k 1..2 --smtlib query.smt2", "one model, one graph and one k"),
         (f"{PAW} --k 2 --csv both --resume both", "--csv would overwrite both"),
+        (f"{PAW} --k 2 --csv -", "--csv needs the name of a file"),
         (f"{PAW} --k 2 --resume .", "cannot keep results in ."),
         ("suite missing.toml", "cannot read missing.toml"),
     ],

@@ -9,7 +9,7 @@ import pytest
 
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph
-from verifier.graphs.load import is_family, load_graph, load_graphs
+from verifier.graphs.load import load_graph, load_graphs
 from verifier.graphs.named import catalogue
 from verifier.graphs.shapes import SHAPES
 
@@ -80,7 +80,6 @@ def test_a_family_has_the_known_counts_smallest_first(name, counts):
     sizes = [(member.n, member.m) for member in family(name)]
     assert sizes == sorted(sizes)
     assert list(Counter(n for n, _ in sizes).values()) == counts
-    assert is_family(name)
 
 
 @pytest.mark.parametrize("name", ["connected:5", "trees:8"])
@@ -88,7 +87,6 @@ def test_members_differ_and_their_names_give_them_again(name):
     seen = []
     for member in family(name):
         assert load_graph(member.name) == member
-        assert not is_family(member.name)
         shape = nx.Graph(dict(enumerate(member.ports)))
         assert not any(nx.is_isomorphic(shape, other) for other in seen)
         seen.append(shape)

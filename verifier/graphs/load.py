@@ -39,10 +39,6 @@ def load_graph(name: str) -> Graph:
     raise InputError(f"{quoted(name)} stands for many graphs, and exactly one is needed here")
 
 
-def is_family(name: str) -> bool:
-    return named.kind_of(name) in ("connected", "trees")
-
-
 def _standard_input() -> bytes:
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("--graph - reads standard input, but nothing is piped into it")

@@ -33,6 +33,8 @@ def refuse_overwrites(outputs: Mapping[str, Path | None], inputs: Iterable[str |
     """Outputs go by their option's name. None may land on an input, or on another output."""
     users = {os.path.realpath(path): "an input" for path in inputs if os.path.isfile(path)}
     for name, path in outputs.items():
+        if path == Path("-"):
+            raise InputError(f"--{name} needs the name of a file: standard output has the report")
         if path and (os.path.isfile(path) or not os.path.exists(path)):  # a device takes any number
             user = users.setdefault(os.path.realpath(path), f"--{name}")
             if user != f"--{name}":
