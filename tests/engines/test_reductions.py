@@ -6,7 +6,7 @@ from tests.engines.agreement import assert_agreement
 from tests.engines.walker import WALKER, spec, walker
 from tests.jobs import answers, job
 from verifier.engine.budget import Budget
-from verifier.engine.interface import Reduce
+from verifier.engine.interface import Ports, Reduce
 from verifier.explicit.engine import check
 
 # Whoever holds the token hands it to another robot on its node. Nobody ever docks.
@@ -110,3 +110,10 @@ def test_fairness_among_as_many_robots_as_the_kernel_follows_and_more(k):
     for more, verdict in ("", "holds"), ("rule dither when degree == 1 { }", "violated"):
         spread = job(model + more, f"path:{k}", k, ["dispersion"], placement=tuple(range(k)))
         assert answers(spread, check(spread, Budget()))["dispersion"] == (verdict, None)
+
+
+def test_a_lasso_under_lazy_ports_has_no_lap_in_its_stem():
+    circling = "model m\ntiming async\nrule go { move (entry + 1) % degree }"
+    on_a_ring = job(circling, "ring:4", 1, ["dispersion"], ports=Ports.ALL, reduce=Reduce.NONE)
+    run = check(on_a_ring, Budget()).findings["dispersion"].run
+    assert (run.loop, len(run.steps)) == (1, 5)

@@ -6,21 +6,21 @@ properties that are settled, and so without the counters that only they needed.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from math import inf
 
 from verifier.engine.budget import Budget, LimitReached
-from verifier.engine.interface import Finding, Reduce, Verdict
+from verifier.engine.interface import Finding, Ports, Reduce, Verdict
 from verifier.engine.run import Run
 from verifier.errors import InternalError
 from verifier.explicit.generation.program import Network
 from verifier.explicit.instance import Asked, divide_into_layers, instance_of
-from verifier.explicit.loops import fair_lasso
+from verifier.explicit.loops import fair_lasso, looping_labellings
 from verifier.explicit.runs import run_along
 from verifier.explicit.search import Search
-from verifier.explicit.setup import Setup
+from verifier.explicit.setup import Setup, set_up
 from verifier.explicit.workers import Witness, Workers
 from verifier.ir.expressions import Literal
 from verifier.ir.spec import Bound, Eventually, Property, Reachable
@@ -150,7 +150,24 @@ class Inquiry:
                 with self._search({index: clause}, _Purpose.LOOPS) as search:
                     search.run(lambda: False)
                     if lasso := fair_lasso(search, self._budget):
-                        yield run_along(search, replace(claim, clauses=(clause,)), *lasso)
+                        run = run_along(search, replace(claim, clauses=(clause,)), *lasso)
+                        yield run and self._with_shortest_stem(search, claim, run)
+
+    def _with_shortest_stem(self, search: Search, claim: Property, run: Run) -> Run:
+        """Under lazy ports a state repeats only once a lap has chosen the loop's ports.
+
+        That is no later than the end of the shortest real lasso, so its labelling is tried here.
+        """
+        job = self._setup.job
+        if job.reduce is not Reduce.NONE or job.ports is Ports.GIVEN:
+            return run
+        with suppress(LimitReached):
+            for graph, steps in looping_labellings(search, run.graph, self._budget).items():
+                if steps < len(run.steps):
+                    given = set_up(replace(job, graph=graph, ports=Ports.GIVEN), self._setup.sizes)
+                    lassos = filter(None, Inquiry(given, self._budget)._lassos(claim))
+                    run = min([run, *lassos], key=lambda each: len(each.steps))
+        return run
 
     def _asked(self, claims: Sequence[Property]) -> Asked:
         return {

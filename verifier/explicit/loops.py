@@ -7,6 +7,8 @@ from verifier.engine.interface import Reduce
 from verifier.engine.lassos import Edge, cyclic_components, shortest_fair_loop
 from verifier.explicit.binding import SEED
 from verifier.explicit.search import Search, source_of_link
+from verifier.graphs.graph import Graph
+from verifier.graphs.partial import complete_labelling
 from verifier.ir.model import Timing
 
 
@@ -51,3 +53,14 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
     reduced = setup.job.reduce is not Reduce.NONE
     found = shortest_fair_loop(edges, depth, everyone, check_limits, any_will_do=reduced)
     return found and (search.way_through(search.link_to(found[0])), found[1])
+
+
+def looping_labellings(search: Search, graph: Graph, budget: Budget) -> dict[Graph, int]:
+    """Under lazy ports, the labellings with a kept cycle, each with the fewest steps to one."""
+    steps: dict[Graph, int] = {}
+    for link in {source_of_link(link): link for link, _ in search.cyclic_edges()}.values():
+        budget.check()
+        labelled = complete_labelling(graph, search.describe(link).ports)
+        depth = len(search.way_through(link)) - 2  # less the placement, and the link itself
+        steps[labelled] = min(depth, steps.get(labelled, depth))
+    return steps
