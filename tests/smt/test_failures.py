@@ -3,7 +3,7 @@
 from tests.jobs import answers, job
 from tests.mutants import MUTANTS
 from verifier.engine.budget import Budget
-from verifier.engine.interface import Verdict
+from verifier.engine.interface import Reduce, Verdict
 from verifier.smt.engine import check
 from verifier.traces.judge import judge
 
@@ -52,3 +52,9 @@ def test_an_unfair_loop_is_no_violation_and_no_proof():
     spec = "spec s\neventually all_move: forall r in robots: moves(r) > 0"
     wandering = job(WANDERER, "path:2", 2, [spec])
     assert answers(wandering, check(wandering, Budget()))["all_move"] == ("inconclusive", None)
+
+
+def test_a_fair_loop_is_found_long_after_an_unfair_one():
+    shuttle = "model m\ntiming async\nrule go { move (entry + 1) % degree }"
+    _, run, _ = dispersion_failure(job(shuttle, "path:3", 3, ["dispersion"], reduce=Reduce.NONE))
+    assert (run.loop, len(run.steps)) == (3, 15)

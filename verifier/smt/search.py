@@ -7,7 +7,7 @@ from itertools import chain, cycle
 from verifier.engine.budget import Budget, LimitReached
 from verifier.engine.interface import Job
 from verifier.engine.run import Run
-from verifier.ir.spec import Bound, Clause, Measure, Property
+from verifier.ir.spec import Bound, Clause, Eventually, Measure, Property
 from verifier.smt.solver import Solver
 from verifier.smt.terms import TRUE, Term, any_of, limited_by
 from verifier.smt.unrolling import Unrolling
@@ -15,6 +15,7 @@ from verifier.smt.unrolling import Unrolling
 # No depth covers a model that cycles, so the search goes on for only so long after the first cycle.
 _BATCHES_AFTER_CYCLE = 24
 _CONFLICTS_AFTER_CYCLE = 20_000
+_CONFLICTS_FOR_FAIR_CYCLE = 200_000  # more, since it takes a lap of every robot
 _LARGEST_BOUND_TO_OUTRUN = 10_000
 
 
@@ -98,7 +99,9 @@ class Search:
         return self._can(TRUE) or (self._is_cut and self._solver.solve(TRUE))
 
     def _is_out_of(self, patience: _Patience) -> bool:
-        return self._batches >= patience.depth or self._solver.conflicts > patience.conflicts
+        awaited = any(isinstance(each, Eventually) for c in self._open() for each in c.clauses)
+        allowed = patience.conflicts + awaited * _CONFLICTS_FOR_FAIR_CYCLE
+        return self._batches >= patience.depth or self._solver.conflicts > allowed
 
     def _ask_about_step(self) -> None:
         step = self._unrolling.steps[-1]
