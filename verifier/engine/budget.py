@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -22,7 +23,10 @@ def all_cores() -> int:
 
 
 def memory_in_use() -> int:
-    return psutil.Process().memory_info().rss
+    return _process(os.getpid()).memory_info().rss
+
+
+_process = cache(psutil.Process)  # making one takes longer than asking it
 
 
 def memory_ceiling() -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from verifier.ir.expressions import (
     Binary,
@@ -19,14 +19,22 @@ from verifier.ir.model import Model, Timing
 
 def walk(root: object) -> Iterator[object]:
     """A node or a tuple of nodes and all that is in it, parents first. Variables are leaves."""
-    if isinstance(root, tuple):
-        for item in root:
-            yield from walk(item)
-        return
-    yield root
-    if is_dataclass(root) and not isinstance(root, Variable | Literal):
-        for part in fields(root):
-            yield from walk(getattr(root, part.name))
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, tuple):
+            pending += reversed(node)
+            continue
+        yield node
+        kind: type = type(node)
+        for name in _parts_last_first(kind):
+            pending.append(getattr(node, name))
+
+
+@cache
+def _parts_last_first(kind: type) -> list[str]:
+    has_parts = is_dataclass(kind) and kind not in (Variable, Literal)
+    return [part.name for part in reversed(fields(kind))] if has_parts else []
 
 
 def is_static(expr: Expr) -> bool:

@@ -54,6 +54,7 @@ static bool build_adjacency(Allowance *allowance, const LayerGraph *graph, bool 
   out->arcs = (Arc *)(out->vertices + states);
   out->stack = (uint32_t *)(out->arcs + count + 1);
   out->count = 0;
+  touch_pages(out->vertices, states * sizeof(Vertex));
   for (const Words *list = graph->edges; list < graph->edges + SHARDS; list++)
     for (size_t at = 0; at < list->used; at += graph->edge_words) {
       const word *edge = list->at + at;

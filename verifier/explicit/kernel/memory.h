@@ -21,6 +21,11 @@ static inline void *allocate(Allowance *allowance, size_t bytes) {
   return or_give_up(allowance, charge(allowance, bytes) ? calloc(1, bytes) : NULL);
 }
 
+/* A fresh page that is read before it is written faults twice, and interrupts every other core. */
+static inline void touch_pages(void *zeroed, size_t bytes) {
+  for (size_t at = 0; at < bytes; at += 4096) ((volatile char *)zeroed)[at] = 0;
+}
+
 static inline void release(Allowance *allowance, void *block, size_t bytes) {
   charge(allowance, -(int64_t)bytes);
   free(block);

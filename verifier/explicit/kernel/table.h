@@ -26,6 +26,7 @@ static bool double_slots(Allowance *allowance, Table *table) {
   size_t count = table->slot_count ? 2 * table->slot_count : 8;
   uint64_t *slots = allocate(allowance, count * sizeof *slots);
   if (!slots) return false;
+  touch_pages(slots, count * sizeof *slots);
   for (size_t old = 0; old < table->slot_count; old++) {
     if (!table->slots[old]) continue;
     size_t at = table->slots[old] >> 32 & (count - 1);
