@@ -23,6 +23,14 @@ MODEL = "--model independent-async"
 # With the logarithm of SPIN's table size, which suits its number of states.
 JOBS = ("petersen", 6, 26), ("cube", 6, 24), ("complete:6", 6, 23), ("grid:3x3", 6, 25)
 QUICK_JOBS = ("petersen", 4, 18), ("cube", 4, 18)
+# With the share of T, the gigabytes if they are limited, and the worst moves.
+TARGETS = (
+    (f"{MODEL} --graph petersen --k 10", 25, 0, 19),
+    ("--model helping-async --graph petersen --k 10", 25, 0, 19),
+    (f"{MODEL} --graph grid:10x10 --k 100", 5, 1, 506),
+    ("--graph petersen --k 5", 15, 0.5, 4),
+    ("--graph petersen --k 10", 1, 4, 19),
+)
 REPEATS = 3  # of verify's runs, which are short enough for noise to matter
 
 
@@ -67,12 +75,17 @@ def rumur(graph: str, k: int) -> Result:
     return run_peer(source, commands, "No error found", r"(\d+) states, \d+ rules fired")
 
 
+def medians(*jobs: str) -> list[Result]:
+    """Each job's run of median time. They take turns, so that all meet the same load."""
+    turns = [list(map(verify, jobs)) for _ in range(REPEATS)]
+    by_job = zip(*turns, strict=True)
+    return [sorted(runs, key=lambda run: run.seconds)[REPEATS // 2] for runs in by_job]
+
+
 def verify(options: str) -> Result:
-    """The run of median time."""
-    runs = [measure([*VERIFY, *options.split(), "--json"]) for _ in range(REPEATS)]
-    if any(run.status for run in runs):
+    taken = measure([*VERIFY, *options.split(), "--json"])
+    if taken.status:
         sys.exit(f"verify {options} did not say that everything holds")
-    taken = sorted(runs, key=lambda run: run.seconds)[REPEATS // 2]
     results = json.loads(taken.stdout)["results"]
     worst = (
         p["worst"] for each in results for p in each["properties"] if p["name"] == "step_bound"
@@ -86,7 +99,7 @@ def compare(graph: str, k: int, table_bits: int) -> dict[str, Result]:
     fastest = min(each.seconds for each in results.values())
     for reduce in "symmetry", "auto":
         options = f"--reduce {reduce}"
-        results[f"`{options}`"] = verify(f"{MODEL} --graph {graph} --k {k} {options}")
+        [results[f"`{options}`"]] = medians(f"{MODEL} --graph {graph} --k {k} {options}")
     for name, result in results.items():
         ratios = f"{fastest / result.seconds:.1f} | "
         ratios += f"{result.peak_bytes / results['Rumur'].peak_bytes:.2f}"
@@ -105,28 +118,23 @@ def check_targets(petersen: dict[str, Result]) -> bool:
         said = "yes" if met else "NO"
         print(f"| `{options}` | {result.cells()} | {target} | {said} |", flush=True)
 
-    def timed(options: str, share: int, gigabytes: float = 0, moves: int = 0) -> Result:
-        result = verify(options)
-        if moves and result.worst_moves != {moves}:
+    def judge(options: str, result: Result, share: int, gigabytes: float, moves: int) -> None:
+        if result.worst_moves != {moves}:
             sys.exit(f"verify {options}: the worst case is not {moves} moves")
         target = f"T/{share}".removesuffix("/1") + f", {gigabytes} GB" * bool(gigabytes)
         small = not gigabytes or result.peak_bytes <= gigabytes * GB
         row(options, result, target, small and result.seconds <= peer_seconds / share)
-        return result
 
     full = f"{MODEL} --graph petersen --reduce symmetry"
     six = petersen["`--reduce symmetry`"]
     met = six.seconds <= peer_seconds / 10 and six.peak_bytes < petersen["Rumur"].peak_bytes
     row(f"{full} --k 6", six, "T/10, less memory than Rumur", met)
-    two = timed(f"{full} --k 7 --threads 2", 1, 2, moves=8)
-    one = verify(f"{full} --k 7 --threads 1")
+    two, one = medians(f"{full} --k 7 --threads 2", f"{full} --k 7 --threads 1")
+    judge(f"{full} --k 7 --threads 2", two, 1, 2, 8)
     gain = one.seconds / two.seconds
     row(f"{full} --k 7 --threads 1", one, f"1.6 times two threads' time: {gain:.2f}", gain >= 1.6)
-    for model in "independent-async", "helping-async":
-        timed(f"--model {model} --graph petersen --k 10", 25, moves=19)
-    timed(f"{MODEL} --graph grid:10x10 --k 100", 5, 1)
-    timed("--graph petersen --k 5", 15, 0.5, moves=4)
-    timed("--graph petersen --k 10", 1, 4, moves=19)
+    for options, *target in TARGETS:
+        judge(options, *medians(options), *target)
     return all(verdicts)
 
 
