@@ -162,6 +162,17 @@ class Draft:
         return quoted(list(self.nodes)[node])
 
 
+def is_symmetric(lists: Sequence[Sequence[int]]) -> bool:
+    """Whether each node is listed by those that it lists. Far quicker than a set of all pairs."""
+    ends = array("i")
+    for near, fars in enumerate(lists):
+        for far in fars:
+            if near < far:
+                ends.extend((near, far))
+    rows = enumerate(_sorted_neighbours(len(lists), ends))
+    return all(set(row) == set(lists[near]) - {near} for near, row in rows)
+
+
 def _sorted_neighbours(n: int, ends: Sequence[int]) -> Rows:
     """A counting sort in flat arrays. A list for each node misses the cache on large graphs."""
     degrees = array("i", [0]) * n

@@ -5,7 +5,7 @@ networkx's reader loses that order, and takes `2:` and `2` for two nodes.
 
 import re
 
-from verifier.graphs.draft import Draft
+from verifier.graphs.draft import Draft, is_symmetric
 from verifier.graphs.formats.table import QUOTED, Lines, Row, Splitter, Table, delimiter_of
 from verifier.graphs.node_names import quoted
 
@@ -73,7 +73,8 @@ def _read(rows: list[Row], lines: Lines, draft: Draft, promises_ports: bool) -> 
         draft.add_node(cells[0])
     commented = {re.split(r"[\s:,;]", text)[0] for _, text in lines.comments} - {"#"}
     lists = [_neighbours(row, commented, draft) for row in rows]
-    arcs = {(near, far) for near, fars in enumerate(lists) for far in fars if near != far}
+    doubtful = [] if is_symmetric(lists) else lists
+    arcs = {(near, far) for near, fars in enumerate(doubtful) for far in fars if near != far}
     unanswered = [(near, far) for near, far in arcs if (far, near) not in arcs]
     if promises_ports and 0 < len(unanswered) < len(arcs):
         near, far = min(unanswered)
