@@ -8,8 +8,10 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections import defaultdict, deque
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from queue import Empty, SimpleQueue
 
 from verifier.checking.result import Result
@@ -21,6 +23,7 @@ from verifier.sweeps.worker import Answer, Order, seconds_left
 _START = "import sys; sys.path[:] = sys.argv[1:]; from verifier.sweeps.worker import serve; serve()"
 _POLL_SECONDS = 0.05
 _KILLED = -9
+_NEAR_THE_END = 8  # instances left for each worker
 
 
 class _Worker:
@@ -68,23 +71,26 @@ def work_through(agenda: Agenda, budget: Budget, size: int) -> None:
     too_large = str(replace(budget, max_memory=share).out_of_memory())
     inbox: SimpleQueue[tuple[_Worker, Answer | None]] = SimpleQueue()
     queue = agenda.wanted()
-    busy: dict[_Worker, int] = {}
+    busy: defaultdict[_Worker, deque[int]] = defaultdict(deque)
 
     def employ(worker: _Worker) -> None:
-        if stop_reason(budget) or (index := next(queue, None)) is None:
+        """Until near the end, with a second order, so that it need not wait for the next."""
+        while len(busy[worker]) < 1 + (agenda.remaining > _NEAR_THE_END * size):
+            if stop_reason(budget) or (index := next(queue, None)) is None:
+                break
+            busy[worker].append(index)
+            # The last instances are often the largest, and the other workers will soon be idle.
+            threads = budget.threads if agenda.remaining <= size else budget.threads // size
+            worker.send(Order(agenda.begin(index), threads, seconds_left(budget), share))
+        if not busy[worker]:
             worker.dismiss()
-            return
-        busy[worker] = index
-        # The last instances are often the largest, and the other workers are about to fall idle.
-        threads = budget.threads if agenda.remaining <= size else budget.threads // size
-        worker.send(Order(agenda.begin(index), threads, seconds_left(budget), share))
 
     workers = []
     try:
         workers += [_Worker(inbox) for _ in range(size)]
         for worker in workers:
             employ(worker)
-        while any(map(agenda.wants, busy.values())):
+        while any(map(agenda.wants, chain.from_iterable(busy.values()))):
             if budget.interrupted.is_set():
                 for worker in workers:
                     worker.dismiss()
@@ -92,8 +98,9 @@ def work_through(agenda: Agenda, budget: Budget, size: int) -> None:
                 worker, answer = inbox.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
-            if (index := busy.pop(worker, None)) is None:
+            if not busy[worker]:
                 continue
+            index = busy[worker].popleft()
             if isinstance(answer, Result):
                 employ(worker)
                 if not any(too_large in (each.reason or "") for each in answer.properties):
@@ -103,6 +110,8 @@ def work_through(agenda: Agenda, budget: Budget, size: int) -> None:
             elif (status := worker.process.wait()) != _KILLED:  # as when memory runs out
                 title = agenda.tasks[index].title
                 raise InternalError(f"a worker ended with status {status} on {title}")
+            else:
+                busy[worker].clear()
     finally:
         for worker in workers:
             worker.end()

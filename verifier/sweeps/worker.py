@@ -7,7 +7,8 @@ import threading
 import time
 import traceback
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from queue import SimpleQueue
 
 from verifier.checking.result import Result
@@ -16,6 +17,10 @@ from verifier.engine.budget import Budget
 from verifier.errors import InputError, InternalError
 
 Answer = Result | InputError | InternalError
+
+
+# Each order brings a copy of the model, which every cache would have to compare in full.
+_first_equal = lru_cache(maxsize=64)(lambda value: value)
 
 
 @dataclass(frozen=True)
@@ -27,10 +32,13 @@ class Order:
     seconds: float | None
     max_memory: int
 
-    def fulfil(self, interrupted: threading.Event) -> Answer:
-        deadline = None if self.seconds is None else time.monotonic() + self.seconds
+    def fulfil(self, interrupted: threading.Event, waited: float = 0) -> Answer:
+        deadline = None if self.seconds is None else time.monotonic() + self.seconds - waited
+        job = self.task.job
+        job = replace(job, model=_first_equal(job.model), specs=_first_equal(job.specs))
+        task = replace(self.task, job=job)
         try:
-            return self.task.run(Budget(self.threads, deadline, self.max_memory, interrupted))
+            return task.run(Budget(self.threads, deadline, self.max_memory, interrupted))
         except (InputError, InternalError) as error:
             return error
         except Exception:
@@ -46,20 +54,20 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not corrupt an answer
-    orders: SimpleQueue[Order | None] = SimpleQueue()
+    orders: SimpleQueue[tuple[Order, float] | None] = SimpleQueue()
     interrupted = threading.Event()
 
     def listen() -> None:
         try:
             with suppress(EOFError, pickle.UnpicklingError):
                 while True:
-                    orders.put(pickle.load(requests))
+                    orders.put((pickle.load(requests), time.monotonic()))
         finally:
             interrupted.set()
             orders.put(None)
 
     threading.Thread(target=listen, daemon=True).start()
     with suppress(BrokenPipeError), answers:
-        while order := orders.get():
-            answers.write(pickle.dumps(order.fulfil(interrupted)))
+        for order, received in iter(orders.get, None):
+            answers.write(pickle.dumps(order.fulfil(interrupted, time.monotonic() - received)))
             answers.flush()
