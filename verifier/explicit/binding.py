@@ -90,7 +90,7 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "search_free": (None, [c_void_p]),
     "search_seed": (None, [c_void_p, c_void_p, c_int, c_int, c_uint64]),
     "search_advance": (c_int, [c_void_p]),
-    "search_lead": (None, [c_void_p]),
+    "search_lead": (None, [c_void_p, c_int]),
     "search_help": (None, [c_void_p, c_int]),
     "search_cancel": (None, [c_void_p]),
     "search_states": (c_int64, [c_void_p]),

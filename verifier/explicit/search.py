@@ -24,6 +24,7 @@ from verifier.explicit.libraries import kernel
 from verifier.explicit.workers import Description, Workers
 
 _PLACEMENTS_AT_ONCE = 4096
+_SLICES_AT_ONCE = 4
 
 
 def source_of_link(link: int) -> int:
@@ -98,10 +99,11 @@ class Search:
             if progress is Progress.NEEDS_ALL_WORKERS:
                 # Until the optimised build is ready, the compiler makes better use of a core.
                 others = range(1, self._threads - self.workers.is_optimising)
+                slices = _SLICES_AT_ONCE if self.workers.is_optimised else 1
                 try:
                     helpers = [pool.submit(self._kernel.search_help, handle, i) for i in others]
                 finally:
-                    self._kernel.search_lead(handle)  # helpers spin until this dismisses them
+                    self._kernel.search_lead(handle, slices)  # helpers spin until it is done
                 for helper in helpers:
                     helper.result()
 

@@ -45,7 +45,7 @@ class Workers:
         self._source = source_of(setup.program)
         self.code = load(library(self._source, optimised=False), budget)
         self._last_look = time.monotonic()
-        self.is_optimising = False
+        self.is_optimising = self.is_optimised = False
         room = (budget.max_memory - memory_in_use()) // self.code.worker_size()
         self.handles: list[int] = []
         for _ in range(min(count, room)):
@@ -74,8 +74,9 @@ class Workers:
         _seconds_run[self._source] += self._last_look - before
         if _seconds_run[self._source] >= SECONDS_BEFORE_OPTIMISING:
             compiling = library(self._source, optimised=True)
-            self.is_optimising = not compiling.done()
-            if not self.is_optimising:
+            self.is_optimised = compiling.done()
+            self.is_optimising = not self.is_optimised
+            if self.is_optimised:
                 self.code = load(compiling, self._budget)
         return self.code
 

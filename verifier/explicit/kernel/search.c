@@ -12,7 +12,6 @@ enum {
   SLICE_WORDS = 8192,      /* of successors from one shard in one slice */
   PARALLEL_WORDS = 2048,   /* of waiting records, below which threads cost more than they save */
   SERIAL_WORDS = 1 << 14,  /* of records expanded before Python gets another look */
-  TEAM_SLICES = 4,         /* likewise, when all threads are at work */
   PREFETCH_DISTANCE = 8,
 };
 
@@ -250,11 +249,11 @@ EXPORT Progress search_advance(Search *search) {
 }
 
 /* After NEEDS_ALL_WORKERS, Python calls this, and `search_help` for any of the other workers. */
-EXPORT void search_lead(Search *search) {
+EXPORT void search_lead(Search *search, int wanted) {
   for (int slices = 1; !stopped(search); slices++) {
     run_slice(search);
     work_on_cycles(search); /* if no helper has taken that on */
-    if ((slices >= TEAM_SLICES && all_done(&search->peels)) || !plan_slice(search)) break;
+    if ((slices >= wanted && all_done(&search->peels)) || !plan_slice(search)) break;
   }
   __atomic_store_n(&search->helpers_wanted, false, __ATOMIC_RELAXED);
 }
