@@ -3,7 +3,8 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
+from operator import eq
 
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
@@ -145,11 +146,15 @@ class Draft:
         repeats = (len(self._edges) + len(self._arcs)) // 2 - m
         one_way = len(self._arcs) // 2
         if repeats:
-            arcs, edges = set(_pairs(self._arcs)), set(_pairs(self._edges))
-            unanswered = [(near, far) for near, far in arcs if (far, near) not in arcs]
-            one_way = sum(arc not in edges and arc[::-1] not in edges for arc in unanswered)
-            repeats -= (len(arcs) - len(unanswered)) // 2
-            if not arcs and len(edges) == 2 * m:  # every edge is listed from both its ends
+            one_way = answered = ordered_pairs = 0
+            n = len(self.nodes)
+            around = zip(_out_and_in(n, self._arcs), _out_and_in(n, self._edges), strict=True)
+            for (heads, tails), (seconds, firsts) in around:
+                one_way += len(heads - tails - seconds - firsts)
+                answered += len(heads & tails)
+                ordered_pairs += len(seconds)
+            repeats -= answered // 2
+            if not self._arcs and ordered_pairs == 2 * m:  # every edge is listed from both its ends
                 repeats -= m
         if repeats:
             self.notice(f"dropped {counted(repeats, 'parallel edge')}")
@@ -164,32 +169,32 @@ class Draft:
 
 def is_symmetric(lists: Sequence[Sequence[int]]) -> bool:
     """Whether each node is listed by those that it lists. Far quicker than a set of all pairs."""
-    ends = array("i")
-    for near, fars in enumerate(lists):
-        for far in fars:
-            if near < far:
-                ends.extend((near, far))
-    rows = enumerate(_sorted_neighbours(len(lists), ends))
-    return all(set(row) == set(lists[near]) - {near} for near, row in rows)
+    nears = array("i", (near for near, fars in enumerate(lists) for _ in fars))
+    listers = _grouped(len(lists), array("i", chain.from_iterable(lists)), nears)
+    return all(map(eq, map(set, lists), listers))
 
 
-def _sorted_neighbours(n: int, ends: Sequence[int]) -> Rows:
-    """A counting sort in flat arrays. A list for each node misses the cache on large graphs."""
+def _sorted_neighbours(n: int, ends: "array[int]") -> Rows:
+    nears, fars = ends[::2], ends[1::2]
+    return tuple(map(tuple, map(sorted, _grouped(n, nears + fars, fars + nears))))
+
+
+def _out_and_in(n: int, ends: Sequence[int]) -> Iterator[tuple[set[int], set[int]]]:
+    nears, fars = ends[::2], ends[1::2]
+    return zip(_grouped(n, nears, fars), _grouped(n, fars, nears), strict=True)
+
+
+def _grouped(n: int, nears: Sequence[int], fars: Sequence[int]) -> Iterator[set[int]]:
+    """Each node's far ends, by a counting sort. A list for each node would miss the cache."""
     degrees = array("i", [0]) * n
-    for node in ends:
-        degrees[node] += 1
+    for near in nears:
+        degrees[near] += 1
     starts = array("i", accumulate(degrees, initial=0))
-    free, fars = starts[:], array("i", [0]) * len(ends)
-    for near, far in _pairs(ends):
-        fars[free[near]], fars[free[far]] = far, near
+    free, in_order = starts[:], array("i", [0]) * len(fars)
+    for near, far in zip(nears, fars, strict=True):
+        in_order[free[near]] = far
         free[near] += 1
-        free[far] += 1
-    return tuple(tuple(sorted(set(fars[start:end]))) for start, end in pairwise(starts))
-
-
-def _pairs(ends: Iterable[int]) -> Iterator[tuple[int, int]]:
-    stream = iter(ends)
-    return zip(stream, stream, strict=True)
+    return (set(in_order[start:end]) for start, end in pairwise(starts))
 
 
 def require_connected(rows: Rows, names: Sequence[str], origin: str, advice: str = "") -> None:
