@@ -24,7 +24,7 @@ def run(options: str) -> tuple[float, list[object]]:
     results = json.loads(taken.stdout)["results"]
     print(f"verify {options}")
     print(f"  {len(results):,} instances, {taken.seconds:.1f} s, ", end="")
-    print(f"{taken.peak_bytes >> 20} MB in the largest process", flush=True)
+    print(f"{taken.peak_bytes >> 20} MiB in the largest process", flush=True)
     return taken.seconds, [result["properties"] for result in results]
 
 

@@ -56,7 +56,7 @@ def is_met(row: Row, folder: Path) -> bool:
         met = verdict == result["verdict"] == row.expected
         met = met and taken.seconds <= row.target and taken.peak_bytes <= MOST_BYTES
         target = f"{row.target} s"
-    cost = f"{taken.seconds:.1f} s | {taken.peak_bytes >> 20} MB"
+    cost = f"{taken.seconds:.1f} s | {taken.peak_bytes >> 20} MiB"
     target += "" if met else " MISSED"
     print(f"| `{row.model}` | `{row.instance}` | {verdict} | {cost} | {target} |", flush=True)
     return met
