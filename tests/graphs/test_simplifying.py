@@ -17,6 +17,8 @@ from verifier.graphs.convert import from_networkx, from_ports
         ("a b\nb b\nb c\n", ["dropped 1 self-loop"]),
         ("digraph { a -> b -> c -> b }", ["read 1 one-way edge as undirected"]),
         ("a -> b\nb -- c\n", ["read 1 one-way edge as undirected"]),
+        ("a -> b\na -- b\nb -- c\n", ["dropped 1 parallel edge"]),
+        ("a -> b\nb -- a\nb -- c\n", ["dropped 1 parallel edge"]),
         ("Source,Target,Type\na,b,Directed\nb,c,Undirected", ["read 1 one-way edge as undirected"]),
         (
             "digraph { a -> a -> b -> c -> c; a -> b }",
