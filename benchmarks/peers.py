@@ -16,7 +16,7 @@ from pathlib import Path
 from measure import VERIFY, measure
 from peer_model import peer_model
 
-from verifier.engine.budget import all_cores
+from verifier.limits.budget import all_cores
 
 GB = 10**9
 MODEL = "--model independent-async"

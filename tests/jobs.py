@@ -1,12 +1,12 @@
 """Builds jobs from names or source, and checks an engine's answer against its own evidence."""
 
-from verifier.engine.interface import Job, Verdict, sizes_of
+from verifier.engines.interface import Job, Verdict, sizes_of
+from verifier.engines.reference.conditions import holds, measures
 from verifier.graphs.load import load_graphs
 from verifier.ir.ranges import check_fits
 from verifier.ir.spec import Bound, Reachable
 from verifier.language import compile_model, compile_spec
 from verifier.library import load_model, load_specs
-from verifier.reference.conditions import holds, measures
 from verifier.traces.judge import judge, play
 
 PAPER_MODELS = ("helping-sync", "helping-async", "independent-async", "independent-sync")

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from tests.jobs import job
 from tests.random_expressions import PHASES, Expressions, Variable
-from verifier.reference.interpreter import Interpreter
-from verifier.reference.space import Space, placements
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.space import Space, placements
 
 GRAPHS = "path:2", "path:3", "ring:3", "star:4", "path:4", "paw", "ring:4"
 

@@ -16,7 +16,7 @@ from verifier.checking.result import PropertyResult as PropertyResult
 from verifier.checking.result import Report as Report
 from verifier.checking.result import Result as Result
 from verifier.checking.values import parse_budget
-from verifier.engine.interface import Verdict as Verdict
+from verifier.engines.interface import Verdict as Verdict
 from verifier.errors import InputError as InputError
 from verifier.errors import InternalError as InternalError
 from verifier.graphs.convert import from_networkx

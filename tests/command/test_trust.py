@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from tests.command.running import verify
-from verifier.engine.interface import Finding, Verdict
-from verifier.engine.run import Run
-from verifier.reference import engine as reference
+from verifier.engines.interface import Finding, Verdict
+from verifier.engines.reference import engine as reference
+from verifier.engines.run import Run
 
 WALK = "--graph path:2 --k 2 --model am-walk --spec dispersion --spec steps --engine reference"
 

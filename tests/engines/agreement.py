@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from tests.jobs import answers
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Reduce, Verdict
-from verifier.explicit import engine as explicit
-from verifier.reference import engine as reference
+from verifier.engines.explicit import engine as explicit
+from verifier.engines.interface import Reduce, Verdict
+from verifier.engines.reference import engine as reference
+from verifier.limits.budget import Budget
 
 
 def assert_agreement(job, threads=(1, 2, 8)):

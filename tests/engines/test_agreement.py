@@ -13,11 +13,11 @@ from tests.engines.agreement import assert_agreement
 from tests.jobs import PAPER_MODELS, answers, job
 from tests.mutants import MUTANTS
 from tests.random_models import models, small_jobs, solo_models
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Placements, Ports, Reduce
-from verifier.explicit.engine import check
+from verifier.engines.explicit.engine import check
+from verifier.engines.interface import Placements, Ports, Reduce
 from verifier.graphs.graph import Graph
 from verifier.ir.model import MutexPolicy
+from verifier.limits.budget import Budget
 
 BASELINES = "am-walk", "am-rooted", "am-tagged", "am-labels", "helping-async-as-printed"
 KNOWN_MODELS = [*PAPER_MODELS, *BASELINES, *(mutant.source for mutant in MUTANTS)]

@@ -6,12 +6,12 @@ import pytest
 from tests.engines.walker import WALKER, spec, walker
 from tests.jobs import answers, job
 from tests.mutants import MUTANTS
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Placements, Ports, Reduce
+from verifier.engines.explicit.engine import check
+from verifier.engines.interface import Placements, Ports, Reduce
 from verifier.errors import InputError
-from verifier.explicit.engine import check
 from verifier.graphs.load import load_graphs
 from verifier.graphs.partial import OPEN, complete_graph
+from verifier.limits.budget import Budget
 from verifier.traces.confirm import confirm
 
 

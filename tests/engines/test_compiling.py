@@ -12,14 +12,14 @@ from tests.command.running import finish, started
 from tests.engines.walker import WALKER
 from tests.jobs import answers, job
 from tests.system import require_program
-from verifier.engine.budget import Budget
-from verifier.engine.interface import sizes_of
-from verifier.explicit import compiler, workers
-from verifier.explicit.engine import check
-from verifier.explicit.generation.expressions import identifier
-from verifier.explicit.generation.program import source_of
-from verifier.explicit.libraries import library
-from verifier.explicit.setup import set_up
+from verifier.engines.explicit import compiler, workers
+from verifier.engines.explicit.engine import check
+from verifier.engines.explicit.generation.expressions import identifier
+from verifier.engines.explicit.generation.program import source_of
+from verifier.engines.explicit.libraries import library
+from verifier.engines.explicit.setup import set_up
+from verifier.engines.interface import sizes_of
+from verifier.limits.budget import Budget
 
 CHECK = "--graph paw --k 4 --model independent-async --json"
 

@@ -3,10 +3,10 @@
 import pytest
 
 from tests.jobs import PAPER_MODELS, answers, job
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Ports, Reduce, Verdict
-from verifier.explicit.engine import check
-from verifier.reference import engine as reference
+from verifier.engines.explicit.engine import check
+from verifier.engines.interface import Ports, Reduce, Verdict
+from verifier.engines.reference import engine as reference
+from verifier.limits.budget import Budget
 
 # The step bound, then the worst moves for k = 1, 2, ...: under given ports, and under all.
 WORST_MOVES = {

@@ -7,12 +7,12 @@ import pytest
 
 from tests.engines.walker import spec
 from tests.jobs import answers, job
-from verifier.engine import budget as budgets
-from verifier.engine.budget import Budget, memory_in_use
-from verifier.engine.interface import Reduce
-from verifier.explicit import engine as explicit
-from verifier.explicit.libraries import KERNEL, library
-from verifier.reference import engine as reference
+from verifier.engines.explicit import engine as explicit
+from verifier.engines.explicit.libraries import KERNEL, library
+from verifier.engines.interface import Reduce
+from verifier.engines.reference import engine as reference
+from verifier.limits import budget as budgets
+from verifier.limits.budget import Budget, memory_in_use
 
 ENGINES = pytest.mark.parametrize("check", [explicit.check, reference.check], ids=["c", "python"])
 

@@ -4,9 +4,9 @@ import pytest
 
 from tests.jobs import answers, job
 from tests.mutants import MUTANTS
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Reduce
-from verifier.explicit.engine import check
+from verifier.engines.explicit.engine import check
+from verifier.engines.interface import Reduce
+from verifier.limits.budget import Budget
 from verifier.traces.confirm import confirm
 
 

@@ -5,9 +5,9 @@ import pytest
 from tests.engines.agreement import assert_agreement
 from tests.engines.walker import WALKER, spec, walker
 from tests.jobs import answers, job
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Ports, Reduce
-from verifier.explicit.engine import check
+from verifier.engines.explicit.engine import check
+from verifier.engines.interface import Ports, Reduce
+from verifier.limits.budget import Budget
 
 # Whoever holds the token hands it to another robot on its node. Nobody ever docks.
 TOKEN = """\

@@ -8,11 +8,11 @@ import pytest
 from tests.engines.walker import WALKER
 from tests.jobs import PAPER_MODELS, job
 from tests.random_models import random_model
-from verifier.engine.budget import Budget
-from verifier.engine.interface import STEP_LIMIT, ScheduleKind
-from verifier.explicit.simulation import simulate
+from verifier.engines.explicit.simulation import simulate
+from verifier.engines.interface import STEP_LIMIT, ScheduleKind
+from verifier.engines.reference import simulation as reference
 from verifier.ir.spec import Reachable
-from verifier.reference import simulation as reference
+from verifier.limits.budget import Budget
 from verifier.traces.judge import judge, play
 
 

@@ -8,9 +8,9 @@ from tests.engines.agreement import assert_agreement
 from tests.engines.walker import WALKER, spec, walker
 from tests.jobs import answers, job
 from verifier.analyses import conditions
-from verifier.engine.budget import Budget
-from verifier.explicit import engine, setup
-from verifier.reference import engine as reference
+from verifier.engines.explicit import engine, setup
+from verifier.engines.reference import engine as reference
+from verifier.limits.budget import Budget
 
 PASS = "and occupied { leave }"
 

@@ -19,10 +19,10 @@ import pytest
 from tests.jobs import answers, job
 from tests.system import require_program
 from verifier.checking.engines import EngineName, load
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Placements, Ports, Reduce
+from verifier.engines.interface import Placements, Ports, Reduce
 from verifier.ir.model import MutexPolicy
 from verifier.ir.spec import Reachable
+from verifier.limits.budget import Budget
 from verifier.traces.judge import play
 
 ENGINES = {

@@ -5,10 +5,10 @@ import pytest
 from tests.jobs import answers, job
 from tests.system import require_program
 from verifier.checking.engines import EngineName, load
-from verifier.engine.budget import Budget
 from verifier.errors import InputError
 from verifier.language.limits import MAX_DEPTH, MAX_SOURCE_BYTES
 from verifier.library import load_model
+from verifier.limits.budget import Budget
 
 HEAD = "model large\ntiming async\nvar x: 0..3 = 2\n"
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from tests.jobs import PAPER_MODELS, answers, job
 from tests.random_models import random_model
-from verifier.engine.budget import Budget
+from verifier.engines.reference.engine import check
 from verifier.errors import InputError
 from verifier.language import SourceError, compile_model, compile_spec
 from verifier.language.tokens import KEYWORDS
 from verifier.library import load_model, load_specs, shipped_models, shipped_specs
-from verifier.reference.engine import check
+from verifier.limits.budget import Budget
 from verifier.text import printable
 
 MODELS = [shipped_models()[name].read_text(encoding="utf-8") for name in PAPER_MODELS]

@@ -6,13 +6,13 @@ from typing import get_args
 
 from tests.random_models import random_model, random_solo_model
 from verifier.analyses.solo import solo_obstacle
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
+from verifier.engines.reference.engine import check
 from verifier.ir import expressions as e
 from verifier.ir.model import MutexPolicy, Statement, Timing
 from verifier.ir.spec import Clause, Measure
 from verifier.ir.walk import walk
-from verifier.reference.engine import check
+from verifier.limits.budget import Budget
 
 
 def jobs(draw, count):

@@ -1,11 +1,11 @@
 """Holds the Z3 engine's answers against another engine's."""
 
 from tests.jobs import answers
-from verifier.engine.budget import Budget
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.space import Space, labellings, placements
+from verifier.engines.smt import engine
 from verifier.ir.spec import Reachable
-from verifier.reference.interpreter import Interpreter
-from verifier.reference.space import Space, labellings, placements
-from verifier.smt import engine
+from verifier.limits.budget import Budget
 
 
 def assert_z3_agrees(job, *others):

@@ -8,15 +8,15 @@ from hypothesis import assume, given, settings
 from tests.jobs import job
 from tests.random_models import models, small_jobs, solo_models
 from tests.smt.comparison import has_endless_run
-from verifier.engine.budget import Budget
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.space import Space, placements
+from verifier.engines.smt.numbers import constant, equal, of_truth
+from verifier.engines.smt.solver import Solver
+from verifier.engines.smt.soundness import orderings_for
+from verifier.engines.smt.terms import all_of
+from verifier.engines.smt.unrolling import Unrolling
 from verifier.language import compile_spec
-from verifier.reference.interpreter import Interpreter
-from verifier.reference.space import Space, placements
-from verifier.smt.numbers import constant, equal, of_truth
-from verifier.smt.solver import Solver
-from verifier.smt.soundness import orderings_for
-from verifier.smt.terms import all_of
-from verifier.smt.unrolling import Unrolling
+from verifier.limits.budget import Budget
 from verifier.traces.judge import play
 
 # Using a label as a number turns robot symmetry off, which would hide states.

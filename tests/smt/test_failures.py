@@ -2,9 +2,9 @@
 
 from tests.jobs import answers, job
 from tests.mutants import MUTANTS
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Reduce, Verdict
-from verifier.smt.engine import check
+from verifier.engines.interface import Reduce, Verdict
+from verifier.engines.smt.engine import check
+from verifier.limits.budget import Budget
 from verifier.traces.judge import judge
 
 NO_MUTEX = next(each for each in MUTANTS if str(each) == "independent-async-no-mutex")

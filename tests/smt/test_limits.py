@@ -9,11 +9,11 @@ import z3
 from tests.command.running import verify
 from tests.jobs import answers, job
 from tests.smt.test_failures import NO_MUTEX
-from verifier.engine.budget import Budget, LimitReached
-from verifier.engine.interface import Ports, Reduce, Verdict
-from verifier.smt.engine import check
-from verifier.smt.solver import Solver
-from verifier.smt.terms import all_of, any_of, at_most_one, unknown
+from verifier.engines.interface import Ports, Reduce, Verdict
+from verifier.engines.smt.engine import check
+from verifier.engines.smt.solver import Solver
+from verifier.engines.smt.terms import all_of, any_of, at_most_one, unknown
+from verifier.limits.budget import Budget, LimitReached
 
 
 def reason(outcome):

@@ -4,12 +4,20 @@ from itertools import product
 
 import pytest
 
-from verifier.engine.budget import Budget
+from verifier.engines.smt.numbers import (
+    calculate,
+    choose,
+    constant,
+    equal,
+    less,
+    of_cases,
+    of_truth,
+)
+from verifier.engines.smt.solver import Solver
+from verifier.engines.smt.terms import exactly_one, unknown
 from verifier.ir.expressions import BinaryOp
 from verifier.ir.sizes import apply_binary
-from verifier.smt.numbers import calculate, choose, constant, equal, less, of_cases, of_truth
-from verifier.smt.solver import Solver
-from verifier.smt.terms import exactly_one, unknown
+from verifier.limits.budget import Budget
 
 RANGES = range(-2, 3), range(-64, 64), range(100, 140), range(-(2**31), 2**31, 2**26)
 COMPARISONS = {BinaryOp.EQUAL: equal, BinaryOp.LESS: less}

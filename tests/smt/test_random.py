@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from tests.random_models import models, small_jobs, solo_models
 from tests.smt.comparison import assert_z3_agrees
 from tests.system import require_program
-from verifier.engine.interface import Placements, Ports, Reduce
-from verifier.explicit import engine as explicit
-from verifier.reference import engine as reference
+from verifier.engines.explicit import engine as explicit
+from verifier.engines.interface import Placements, Ports, Reduce
+from verifier.engines.reference import engine as reference
 
 JOBS = st.one_of(
     small_jobs(models(), worst_runs=True),

@@ -9,8 +9,8 @@ from tests.jobs import job
 from tests.mutants import MUTANTS
 from tests.smt.comparison import assert_z3_agrees
 from tests.system import require_program
-from verifier.engine.interface import Ports
-from verifier.explicit import engine as explicit
+from verifier.engines.explicit import engine as explicit
+from verifier.engines.interface import Ports
 from verifier.graphs.load import load_graphs
 from verifier.library import shipped_models
 

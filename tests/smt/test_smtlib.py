@@ -8,11 +8,11 @@ import z3
 from tests.command.running import verify
 from tests.jobs import job
 from tests.smt.test_failures import NO_MUTEX
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Ports, Verdict
+from verifier.engines.interface import Ports, Verdict
+from verifier.engines.smt.engine import check
+from verifier.engines.smt.smtlib import query
 from verifier.ir.spec import Reachable
-from verifier.smt.engine import check
-from verifier.smt.smtlib import query
+from verifier.limits.budget import Budget
 
 WIDE = """model wide
 timing sync

@@ -4,11 +4,11 @@ from itertools import islice
 from random import Random
 
 from tests.jobs import job
-from verifier.engine.budget import Budget
-from verifier.engine.run import Run
-from verifier.reference.engine import check
-from verifier.reference.interpreter import Interpreter
-from verifier.reference.state import Fault
+from verifier.engines.reference.engine import check
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.state import Fault
+from verifier.engines.run import Run
+from verifier.limits.budget import Budget
 from verifier.traces.confirm import confirm
 from verifier.traces.trace import Shows, Trace
 

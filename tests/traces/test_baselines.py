@@ -10,9 +10,9 @@ from tests.command.running import verify
 from tests.jobs import job
 from tests.traces.samples import claim_of, found
 from verifier.checking import engines
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
 from verifier.library import load_model, shipped_models
+from verifier.limits.budget import Budget
 from verifier.traces.judge import judge
 
 RECONSTRUCTIONS = "am-walk", "am-rooted", "am-tagged", "am-labels"

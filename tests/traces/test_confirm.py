@@ -10,14 +10,14 @@ from tests.jobs import job
 from tests.mutants import MUTANTS
 from tests.random_models import models, small_jobs
 from tests.traces.samples import claim_of, found, wander
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Finding, Placements, Verdict
-from verifier.engine.run import Firing, Step
+from verifier.engines.interface import Finding, Placements, Verdict
+from verifier.engines.reference.engine import check
+from verifier.engines.reference.state import IllegalStep
+from verifier.engines.run import Firing, Step
 from verifier.errors import InternalError
 from verifier.graphs.load import load_graph
 from verifier.language import compile_model
-from verifier.reference.engine import check
-from verifier.reference.state import IllegalStep
+from verifier.limits.budget import Budget
 from verifier.traces import shrinking
 from verifier.traces.confirm import confirm
 from verifier.traces.files import dumps, load, loads

@@ -10,10 +10,10 @@ import verifier
 from tests.command.running import verify
 from tests.jobs import job
 from tests.traces.samples import wander
-from verifier.engine.interface import Ports
+from verifier.engines.interface import Ports
+from verifier.engines.reference.space import labellings
 from verifier.graphs.load import load_graphs
 from verifier.library import shipped_folder
-from verifier.reference.space import labellings
 from verifier.traces.files import load, shipped_traces
 from verifier.traces.playback import moments, play_ending
 from verifier.traces.values import cells_text

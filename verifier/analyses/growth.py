@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from verifier.analyses.references import first_use
 from verifier.analyses.solo import solo_obstacle
-from verifier.engine.interface import Job, Reduce
+from verifier.engines.interface import Job, Reduce
 from verifier.ir import expressions as e
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Bound, Reachable

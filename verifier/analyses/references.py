@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from verifier.engine.interface import Job
+from verifier.engines.interface import Job
 from verifier.ir.expressions import Expr, Local, Place, Sense, Variable
 from verifier.ir.model import Assign, Let, Model, Pop, Push, Rule
 from verifier.ir.walk import walk

@@ -6,7 +6,7 @@ from verifier.analyses.conditions import per_robot
 from verifier.analyses.paths import paths
 from verifier.analyses.references import Definitions, located, written_by_others
 from verifier.analyses.symmetry import symmetry_obstacle
-from verifier.engine.interface import Job, Placements
+from verifier.engines.interface import Job, Placements
 from verifier.ir import expressions as e
 from verifier.ir.model import Model, Rule, Timing
 from verifier.ir.spec import Bound, Faultless

@@ -1,7 +1,7 @@
 """Decides whether renaming the robots maps runs to runs, and leaves the spec's view unchanged."""
 
 from verifier.analyses.references import Definitions, first_use, written_place
-from verifier.engine.interface import Job
+from verifier.engines.interface import Job
 from verifier.ir.expressions import Depth, Label, Place, Read, Top, Variable
 from verifier.ir.model import Assign, CallMutex, For, MutexPolicy, Timing
 from verifier.ir.walk import is_static, walk

@@ -5,7 +5,7 @@ from enum import Enum
 from functools import cache
 from importlib import import_module
 
-from verifier.engine.interface import Engine, Job
+from verifier.engines.interface import Engine, Job
 
 
 class EngineName(Enum):
@@ -28,19 +28,19 @@ def available(name: EngineName) -> EngineName:
     """The engine that stands in for this one on this machine."""
     if name is not EngineName.EXPLICIT:
         return name
-    from verifier.explicit.compiler import find_compiler
+    from verifier.engines.explicit.compiler import find_compiler
 
     return EngineName.REFERENCE if find_compiler() is None else name
 
 
 def load(name: EngineName) -> Engine:
-    check: Engine = import_module(f"verifier.{_PACKAGES[name]}.engine").check
+    check: Engine = import_module(f"verifier.engines.{_PACKAGES[name]}.engine").check
     return check
 
 
 def prepare(jobs: Sequence[Job]) -> None:
     """Starts compiling in the background what the explicit engine will need for these jobs."""
     if available(EngineName.EXPLICIT) is EngineName.EXPLICIT:
-        from verifier.explicit import engine
+        from verifier.engines.explicit import engine
 
         engine.prepare(jobs)

@@ -7,7 +7,7 @@ from enum import Enum
 from verifier.checking.result import Report
 from verifier.checking.suite import Check
 from verifier.checking.summary import ModelSummary, by_model
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
 
 
 class Grade(Enum):

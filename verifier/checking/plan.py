@@ -9,7 +9,7 @@ from verifier.checking.engines import EngineName
 from verifier.checking.request import PAPER_MODELS, Request
 from verifier.checking.result import size_of
 from verifier.checking.task import Task
-from verifier.engine.interface import Job, Ports, Reduce, sizes_of
+from verifier.engines.interface import Job, Ports, Reduce, sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.load import load_graphs
@@ -92,7 +92,7 @@ def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
         raise InputError(f"only the explicit engine can check {family.name}")
     if engines.available(task.engine) is not task.engine:
         raise InputError(f"{family.name} needs the explicit engine, which {engines.NO_COMPILER}")
-    from verifier.explicit.growing import grown_setups
+    from verifier.engines.explicit.growing import grown_setups
 
     try:
         grown_setups(task.job, family)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from verifier.engine.interface import Reduction, Verdict
+from verifier.engines.interface import Reduction, Verdict
 from verifier.traces.trace import Trace
 
 

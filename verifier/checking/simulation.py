@@ -11,13 +11,13 @@ from verifier.checking.engines import EngineName
 from verifier.checking.result import Result
 from verifier.checking.task import Task
 from verifier.checking.values import parse_placement
-from verifier.engine.budget import Budget, LimitReached
-from verifier.engine.interface import Finding, Placements, ScheduleKind, Verdict, Walk
-from verifier.engine.run import Run
+from verifier.engines.interface import Finding, Placements, ScheduleKind, Verdict, Walk
+from verifier.engines.run import Run
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.ir.model import Timing
 from verifier.ir.spec import Property, Reachable
+from verifier.limits.budget import Budget, LimitReached
 from verifier.traces.confirm import confirm
 from verifier.traces.trace import Shows, Trace
 
@@ -110,9 +110,9 @@ class Simulator:
 
     def _walk(self, task: Task, keep_run: bool) -> Walk:
         if engines.available(task.engine) is EngineName.EXPLICIT:
-            from verifier.explicit.simulation import simulate
+            from verifier.engines.explicit.simulation import simulate
         else:
-            from verifier.reference.simulation import simulate
+            from verifier.engines.reference.simulation import simulate
         limit = _patience(task) if self.max_steps is None else self.max_steps
         try:
             return simulate(task.job, self.schedule, self.seed, limit, keep_run, self.budget)

@@ -12,7 +12,7 @@ from verifier.checking.plan import Notify, plan
 from verifier.checking.request import Request
 from verifier.checking.task import Task
 from verifier.checking.values import did_you_mean
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
 from verifier.errors import InputError
 from verifier.graphs.named import kind_of
 from verifier.ir.spec import Bound

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from verifier.checking.result import Report, Result, overall, size_of
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from verifier.checking import engines
 from verifier.checking.engines import EngineName
 from verifier.checking.result import CrossCheck, GraphSummary, PropertyResult, Result
-from verifier.engine.budget import Budget, LimitReached
-from verifier.engine.interface import Finding, Job, Outcome, Placements, Verdict, sizes_of
+from verifier.engines.interface import Finding, Job, Outcome, Placements, Verdict, sizes_of
 from verifier.errors import InternalError
 from verifier.graphs.graph import Graph
 from verifier.ir.model import Timing
 from verifier.ir.spec import Bound, Property, Reachable
+from verifier.limits.budget import Budget, LimitReached
 from verifier.traces.confirm import confirm
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import TypeVar
 
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Placements
+from verifier.engines.interface import Placements
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_ROBOTS
 from verifier.ir.model import Model, MutexPolicy, Timing
+from verifier.limits.budget import Budget
 from verifier.text import counted, nearest
 
 MAX_THREADS = 1024

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from verifier.checking.result import Report
     from verifier.checking.task import Task
-    from verifier.engine.budget import Budget
+    from verifier.limits.budget import Budget
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -72,7 +72,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     if args.engine == "explicit" and not args.cluster:
-        from verifier.explicit.libraries import kernel
+        from verifier.engines.explicit.libraries import kernel
 
         kernel()  # it compiles while the rest is imported and read
     from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for
@@ -120,8 +120,8 @@ def run(args: Namespace) -> int:
 def _write_query(tasks: Sequence[Task], path: Path, budget: Budget) -> None:
     if len(tasks) != 1 or tasks[0].graph.n is None:
         raise InputError("--smtlib writes one query, so it needs one model, one graph and one k")
-    from verifier.engine.budget import LimitReached
-    from verifier.smt.smtlib import query
+    from verifier.engines.smt.smtlib import query
+    from verifier.limits.budget import LimitReached
     from verifier.traces.files import write_atomically
 
     try:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from verifier.checking.values import parse_budget
 from verifier.cli.terminal import Progress, notify
-from verifier.engine.budget import Budget
+from verifier.limits.budget import Budget
 
 if TYPE_CHECKING:
     from verifier.sweeps.sweep import Sweeper

@@ -54,7 +54,7 @@ def run(args: Namespace) -> int:
     from verifier.checking import engines
     from verifier.checking.values import parse_choice, parse_count
     from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for
-    from verifier.engine.interface import ScheduleKind
+    from verifier.engines.interface import ScheduleKind
 
     schedule = parse_choice("schedule", args.schedule, ScheduleKind)
     seed = parse_count("seed", args.seed, 2**64 - 1, least=0)
@@ -102,7 +102,7 @@ def _simulate(
 ) -> Simulation:
     """A trace that cannot be written adds to `problems`, and does not cost the verdict."""
     from verifier.cli.limits import Abandoned, abandoned_at_limits
-    from verifier.engine.interface import Verdict
+    from verifier.engines.interface import Verdict
     from verifier.reports.saving import save_traces
     from verifier.reports.simulation import report_of
     from verifier.traces.files import save

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from verifier.checking.expectation import Grade, Graded, worst_grade
 from verifier.checking.summary import by_model
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
 from verifier.reports import phrases
 from verifier.reports.document import FORMAT, report_document
 from verifier.reports.lines import FILE_WIDTH, Line, Span, hanging, plain

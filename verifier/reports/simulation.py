@@ -5,7 +5,7 @@ from typing import Any
 
 from verifier.checking.result import PropertyResult, Report, Result
 from verifier.checking.simulation import Simulation, Simulator
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
 from verifier.reports import phrases
 from verifier.reports.document import report_document
 from verifier.reports.lines import Line, Span, columns, hanging

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from verifier.checking.result import Report, Result
 from verifier.checking.summary import ModelSummary, PropertySummary, by_model
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
 from verifier.reports import phrases
 from verifier.reports.lines import Line, Span, columns, hanging
 from verifier.reports.phrases import instance_of

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from verifier.checking.result import Report, Result
 from verifier.checking.task import Task
-from verifier.engine.budget import Budget, LimitReached
-from verifier.engine.interface import Verdict
+from verifier.engines.interface import Verdict
+from verifier.limits.budget import Budget, LimitReached
 from verifier.sweeps.journal import Journal
 
 Advance = Callable[[int, int, str], None]  # given the instances done, all of them, and a title

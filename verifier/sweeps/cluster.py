@@ -11,8 +11,8 @@ from itertools import islice
 from typing import Any
 
 from verifier.checking.result import Result
-from verifier.engine.budget import Budget, memory_ceiling
 from verifier.errors import InputError
+from verifier.limits.budget import Budget, memory_ceiling
 from verifier.sweeps.agenda import Agenda, stop_reason
 from verifier.sweeps.journal import product_identity
 from verifier.sweeps.worker import Answer, Order, seconds_left

@@ -12,7 +12,7 @@ from typing import IO, Any, Self
 import verifier
 from verifier.checking.result import CrossCheck, GraphSummary, PropertyResult, Result
 from verifier.checking.task import Task
-from verifier.engine.interface import Reduction, Verdict
+from verifier.engines.interface import Reduction, Verdict
 from verifier.errors import InputError
 from verifier.reports.document import result_document
 from verifier.text import counted

@@ -15,8 +15,8 @@ from itertools import chain
 from queue import Empty, SimpleQueue
 
 from verifier.checking.result import Result
-from verifier.engine.budget import Budget, memory_in_use
 from verifier.errors import InternalError
+from verifier.limits.budget import Budget, memory_in_use
 from verifier.sweeps.agenda import Agenda, stop_reason
 from verifier.sweeps.worker import Answer, Order, seconds_left
 

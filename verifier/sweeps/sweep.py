@@ -13,7 +13,7 @@ from verifier.checking.engines import EngineName
 from verifier.checking.result import Report
 from verifier.checking.task import Task
 from verifier.checking.values import parse_size
-from verifier.engine.budget import Budget, memory_in_use
+from verifier.limits.budget import Budget, memory_in_use
 from verifier.sweeps.agenda import Advance, Agenda, stop_reason
 from verifier.sweeps.journal import Journal
 

@@ -13,8 +13,8 @@ from queue import SimpleQueue
 
 from verifier.checking.result import Result
 from verifier.checking.task import Task
-from verifier.engine.budget import Budget
 from verifier.errors import InputError, InternalError
+from verifier.limits.budget import Budget
 
 Answer = Result | InputError | InternalError
 

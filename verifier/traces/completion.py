@@ -3,13 +3,13 @@
 from collections import deque
 from dataclasses import dataclass, replace
 
-from verifier.engine.interface import Job
-from verifier.engine.run import Firing, Run, Step
+from verifier.engines.interface import Job
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.state import Fault, IllegalStep
+from verifier.engines.run import Firing, Run, Step
 from verifier.graphs.graph import Graph
 from verifier.ir.ranges import counter_caps
 from verifier.ir.spec import Eventually, Property, Reachable
-from verifier.reference.interpreter import Interpreter
-from verifier.reference.state import Fault, IllegalStep
 from verifier.traces.judge import judge, play
 
 _MOST_STATES_BEFORE_DOCKING = 10_000

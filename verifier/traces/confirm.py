@@ -3,14 +3,14 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from verifier.engine.budget import Budget
-from verifier.engine.interface import Finding, Job, Placements, Ports, Verdict
-from verifier.engine.run import Run
+from verifier.engines.interface import Finding, Job, Placements, Ports, Verdict
+from verifier.engines.reference.state import IllegalStep
+from verifier.engines.run import Run
 from verifier.errors import InputError, InternalError
 from verifier.graphs.convert import from_ports
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.ir.spec import Bound, Property, Reachable
-from verifier.reference.state import IllegalStep
+from verifier.limits.budget import Budget
 from verifier.traces.playback import evidence, play_ending
 from verifier.traces.shrinking import likely_core, shrink
 from verifier.traces.trace import Shows, Trace

@@ -2,8 +2,8 @@
 
 import json
 
-from verifier.engine.interface import sizes_of
-from verifier.engine.run import Firing, Run, Step
+from verifier.engines.interface import sizes_of
+from verifier.engines.run import Firing, Run, Step
 from verifier.errors import InputError
 from verifier.graphs.convert import from_ports
 from verifier.graphs.graph import Graph

@@ -3,10 +3,10 @@
 import json
 from collections.abc import Iterable
 
-from verifier.engine.interface import sizes_of
+from verifier.engines.interface import sizes_of
+from verifier.engines.reference.state import Cells, State
 from verifier.errors import InputError
 from verifier.ir.expressions import Kind, Scalar, Shape, Variable
-from verifier.reference.state import Cells, State
 from verifier.traces.narration import title, verdict
 from verifier.traces.playback import moments
 from verifier.traces.trace import Trace

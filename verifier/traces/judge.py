@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import assert_never
 
-from verifier.engine.interface import Job
-from verifier.engine.run import Run
+from verifier.engines.interface import Job
+from verifier.engines.reference.conditions import holds, measures
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.state import Fault, IllegalStep, State
+from verifier.engines.run import Run
 from verifier.ir.ranges import counter_caps
 from verifier.ir.spec import (
     Bound,
@@ -16,9 +19,6 @@ from verifier.ir.spec import (
     Property,
     Reachable,
 )
-from verifier.reference.conditions import holds, measures
-from verifier.reference.interpreter import Interpreter
-from verifier.reference.state import Fault, IllegalStep, State
 from verifier.traces.values import robots_text
 
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from verifier.engine.interface import sizes_of
-from verifier.engine.run import Firing, Run, Step
+from verifier.engines.interface import sizes_of
+from verifier.engines.reference.state import Fault, State
+from verifier.engines.run import Firing, Run, Step
 from verifier.errors import InputError
 from verifier.ir.model import Model
 from verifier.ir.ranges import check_fits, counter_caps
 from verifier.ir.spec import Eventually, Property
 from verifier.language import compile_spec
-from verifier.reference.state import Fault, State
 from verifier.traces.judge import Played, violation
 from verifier.traces.playback import Moment, interpreter_for, moments
 from verifier.traces.trace import Shows, Trace

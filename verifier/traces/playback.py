@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from verifier.engine.run import Step
+from verifier.engines.reference.conditions import holds, measures
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.state import Fault, IllegalStep, State
+from verifier.engines.run import Step
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Measure, Property, Reachable
-from verifier.reference.conditions import holds, measures
-from verifier.reference.interpreter import Interpreter
-from verifier.reference.state import Fault, IllegalStep, State
 from verifier.text import counted
 from verifier.traces.judge import Played, violation
 from verifier.traces.trace import Shows, Trace

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from verifier.engines.reference.state import IllegalStep
 from verifier.ir.model import Model
 from verifier.ir.spec import Property
-from verifier.reference.state import IllegalStep
 from verifier.traces.fields import damaged
 from verifier.traces.judge import Played
 from verifier.traces.mending import Departure, follow, watched

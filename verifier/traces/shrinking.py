@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from verifier.engine.budget import Budget, LimitReached
-from verifier.engine.run import Step
+from verifier.engines.reference.state import Fault, IllegalStep, State
+from verifier.engines.run import Step
 from verifier.ir.model import Dock, Timing
 from verifier.ir.ranges import counter_caps
 from verifier.ir.walk import walk
-from verifier.reference.state import Fault, IllegalStep, State
+from verifier.limits.budget import Budget, LimitReached
 from verifier.traces.judge import Played, play
 from verifier.traces.playback import Evidence, evidence
 from verifier.traces.trace import Trace

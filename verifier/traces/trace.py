@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from verifier.engine.interface import Job
-from verifier.engine.run import Run
+from verifier.engines.interface import Job
+from verifier.engines.run import Run
 from verifier.ir.model import Model, MutexPolicy, Timing
 from verifier.ir.spec import Property, Spec
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from verifier.engines.reference.state import Cells, Robot
 from verifier.ir.expressions import NONE, Kind, Scalar, Shape, Variable
 from verifier.ir.model import Model
-from verifier.reference.state import Cells, Robot
 
 _MOST_LISTED = 30
 

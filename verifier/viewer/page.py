@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from importlib.resources import files
 from string import Template
 
+from verifier.engines.reference.evaluation import Evaluator
+from verifier.engines.reference.state import Cells, Setting, State
 from verifier.errors import InputError
 from verifier.ir.expressions import Fact, Kind, Sense, Shape, Variable
 from verifier.ir.model import Rule, Statement
 from verifier.ir.walk import walk
-from verifier.reference.evaluation import Evaluator
-from verifier.reference.state import Cells, Setting, State
 from verifier.traces import narration
 from verifier.traces.playback import Moment
 from verifier.traces.replay import Replay

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import islice
 
-from verifier.reference.state import Robot
+from verifier.engines.reference.state import Robot
 from verifier.traces.playback import Moment, moments
 from verifier.traces.trace import Trace
 from verifier.viewer.fitting import Edge, unit

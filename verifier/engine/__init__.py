@@ -1,1 +1,0 @@
-"""What the engines share: the question, the answer, and the limits in between."""

@@ -1,0 +1,73 @@
+"""A spec's clauses as C, judged on each state as it is reached."""
+
+from collections.abc import Iterator, Sequence
+from typing import assert_never
+
+from verifier.analyses.conditions import PerRobot, per_robot
+from verifier.engines.explicit.generation.expressions import Expressions, local_of
+from verifier.engines.explicit.generation.layout import block, function
+from verifier.ir.expressions import Variable
+from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
+
+# What a step left alone was judged before it, so only the robots that acted need a look.
+_ACTORS = "for (int r = first; r < last; r++)"
+_EVERYONE = "for (int r = 0; r < w->present; r++)"
+_MEASURES = {
+    Measure.MOVES: f"{_ACTORS} measure(w, {{}}, w->robot[r].moves);",
+    Measure.BITS: "FOR_RESIZED(r) measure(w, {}, bits_of(w, &w->robot[r]));",
+    Measure.ROUNDS: "measure(w, {}, w->rounds);",
+}
+
+
+def observation(
+    clauses: Sequence[Clause], shared: frozenset[Variable], *, solo: bool, plain: bool
+) -> Iterator[str]:
+    """`shared` has the variables that a robot may change in another."""
+    body = []
+    for index, clause in enumerate(clauses):
+        if isinstance(clause, Bound):
+            judged = [_MEASURES[clause.measure].format(index)]
+        elif isinstance(clause, Faultless):
+            continue
+        else:
+            judged = list(_judge(index, clause, shared, solo, plain))
+        body.append(f"// line {clause.line} of its spec")
+        body += block(f"if (w->clause[{index}].active)", judged)
+    yield from function("inline void observe(Worker *w, int first, int last)", body)
+
+
+def _judge(
+    index: int,
+    clause: Invariant | Eventually | Reachable,
+    shared: frozenset[Variable],
+    solo: bool,
+    plain: bool,
+) -> Iterator[str]:
+    form = None if plain else per_robot(clause)
+    whole = f"HOLDS({Expressions(in_spec=True, stops_early=not plain).value(clause.condition)})"
+    robots = _EVERYONE if form and form.reads_of(shared) else _ACTORS
+    found = f"witness(w, {index}, 1);"
+    match clause:
+        case Invariant():
+            if form and form.exclusive:
+                yield f"if (w->crowded) {found}"
+            if not form:
+                yield f"if (!{whole}) {found}"
+            elif form.parts:
+                yield f"{robots} if (!{_of(form, 'r')}) {found}"
+        case Reachable():
+            yield f"{robots} if ({_of(form, 'r')}) {found}" if form else f"if ({whole}) {found}"
+        case Eventually():
+            tests = [_of(form, "first")] if form else []
+            tests += [] if solo else [whole]
+            yield f"if (!w->met[{index}] && {' && '.join(tests)}) set(w, &w->met[{index}], true);"
+        case _:
+            assert_never(clause)
+
+
+def _of(form: PerRobot, robot: str) -> str:
+    parts = []
+    for local, body in form.parts:
+        binding = f"number {local_of(local)} = {robot}; " if local else ""
+        parts.append(f"({{ {binding}{Expressions(in_spec=True).value(body)}; }})")
+    return f"HOLDS({' && '.join(parts)})"

@@ -1,0 +1,124 @@
+"""C that packs what is live of a robot into bits, unpacks it, and gives it a fingerprint."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from verifier.analyses.dead_memory import Keep, Kept, Liveness
+from verifier.engines.explicit.generation.expressions import IN_MODEL, field_of, type_of
+from verifier.engines.explicit.generation.layout import function
+from verifier.ir.expressions import Kind, Literal, Shape, Variable
+from verifier.ir.model import Model
+from verifier.ir.sizes import bits_for
+
+
+@dataclass(frozen=True)
+class _Item:
+    """One stored value, or one for each turn of a loop."""
+
+    place: str
+    width: str
+    low: str = "0"
+    is_robot: bool = False
+    loop: str = ""
+
+
+def packing(model: Model, live: Liveness, *, solo: bool) -> Iterator[str]:
+    for name, kept in ("docked", live.docked), ("undocked", live.undocked):
+        items = list(_items(model, kept, newcomer=solo and name == "docked"))
+        puts = (
+            f"{each.loop}put(out, {_renamed(each)} - {each.low}, {each.width});" for each in items
+        )
+        gets = (f"{each.loop}{each.place} = get(in, {each.width}) + {each.low};" for each in items)
+        yield from function(
+            f"ALWAYS_INLINE void pack_{name}(Worker *w, const Robot *self, Writer *out)", puts
+        )
+        yield from function(
+            f"ALWAYS_INLINE void unpack_{name}(Worker *w, Robot *self, Reader *in)",
+            [*gets, *_cleared(model, kept)],
+        )
+    for name, terms in ("rough", _single_terms), ("fine", _repeated_terms):
+        start = "const Robot *self = &w->robot[me];", "uint64_t print = 0;"
+        yield from function(
+            f"ALWAYS_INLINE uint64_t {name}_fingerprint(Worker *w, int me)",
+            [*start, *terms(model, live), "return print;"],
+        )
+
+
+def _items(model: Model, kept: Kept, *, newcomer: bool = False) -> Iterator[_Item]:
+    yield _Item("self->node", "w->node_width")
+    yield _Item("self->halted", "1", loop="if (HALTS) ")
+    yield _Item("self->won", "1", loop="if (!SYNCHRONOUS) ")
+    yield _Item("self->in_transit", "1", loop="if (TRANSIT) ")
+    if kept.entry:
+        yield _Item("self->entry", "w->port_width", "NONE")
+    if kept.moves:
+        yield _Item("self->moves", "w->moves_width")
+    for variable, level in zip(model.variables, kept.variables, strict=True):
+        field = f"self->memory.{field_of(variable)}"
+        if level is Keep.NOTHING:
+            continue
+        if variable.shape is Shape.SINGLE:
+            yield _cell(variable, field)
+        elif variable.shape is Shape.STACK:
+            yield _Item(f"{field}.depth", f"{type_of(variable)}.depth_width")
+            yield _cell(variable, f"{field}.cell[i]", f"for (int i = 0; i < {field}.depth; i++) ")
+        elif newcomer:
+            yield _cell(variable, f"{field}[0]")  # only the followed robot ever visits it
+        else:
+            loop = "FOR_RANKED(i) " if level is Keep.ALL else "FOR_UNDOCKED(i) "
+            yield _cell(variable, f"{field}[w->order[i]]", loop)
+
+
+def _cell(variable: Variable, place: str, loop: str = "") -> _Item:
+    low, high = variable.element.low, variable.element.high
+    width, lowest = f"{type_of(variable)}.width", f"{type_of(variable)}.low"
+    if isinstance(low, Literal):  # constants make for faster code
+        lowest = IN_MODEL.value(low)
+        if isinstance(high, Literal):
+            width = str(bits_for(high.value - low.value + 1))
+    return _Item(place, width, lowest, variable.element.kind is Kind.ROBOT, loop)
+
+
+def _renamed(item: _Item) -> str:
+    return f"rename_robot(w, {item.place})" if item.is_robot else item.place
+
+
+def _cleared(model: Model, kept: Kept) -> Iterator[str]:
+    """Dead memory is never read, except by the measures, which must not see another state's."""
+    if not kept.moves:
+        yield "self->moves = 0;"
+    for variable, level in zip(model.variables, kept.variables, strict=True):
+        if variable.shape is Shape.STACK and level is Keep.NOTHING:
+            yield f"self->memory.{field_of(variable)}.depth = 0;"
+
+
+def _seen(place: str, is_robot: bool) -> str:
+    return f"anonymous(w, me, {place})" if is_robot else place
+
+
+def _mixed(item: _Item) -> str:
+    return f"{item.loop}print = mix(print, {_seen(item.place, item.is_robot)});"
+
+
+def _single_terms(model: Model, live: Liveness) -> Iterator[str]:
+    """Of an undocked robot. These mostly tell robots apart, and take no loop."""
+    items = _items(model, live.undocked)
+    return (_mixed(each) for each in items if not each.loop.lower().startswith("for"))
+
+
+def _repeated_terms(model: Model, live: Liveness) -> Iterator[str]:
+    """The rest of its live memory, and what docked robots hold about it, once they are ranked."""
+    yield from (_mixed(each) for each in _items(model, live.undocked) if each.loop[:3] == "for")
+    levels = zip(model.variables, live.undocked.variables, live.docked.variables, strict=True)
+    for variable, undocked, docked in levels:
+        field, is_robot = f"memory.{field_of(variable)}", variable.element.kind is Kind.ROBOT
+        theirs = f"w->robot[w->order[i]].{field}"
+        if variable.shape is Shape.ARRAY and undocked:
+            cell = _seen(f"self->{field}[w->order[i]]", is_robot)
+            if undocked is Keep.ALL:
+                yield f"FOR_DOCKED(i) print = mix(print, {cell});"
+            yield f"FOR_UNDOCKED(i) print += unordered(w, me, w->order[i], {cell});"
+        if variable.shape is Shape.ARRAY and docked:
+            yield f"FOR_DOCKED(i) print = mix(print, {_seen(f'{theirs}[me]', is_robot)});"
+        if variable.shape is Shape.SINGLE and docked and is_robot:
+            yield f"FOR_DOCKED(i) print = mix(print, {theirs} == me);"

@@ -1,0 +1,95 @@
+"""Puts together the whole C file for one model, one spec and one way to explore them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import lru_cache
+
+from verifier.analyses.dead_memory import Liveness
+from verifier.analyses.references import written_by_others
+from verifier.analyses.solo import host_cells
+from verifier.engines.explicit.generation.observation import observation
+from verifier.engines.explicit.generation.packing import packing
+from verifier.engines.explicit.generation.rules import rules
+from verifier.engines.explicit.generation.variables import declarations, memory
+from verifier.ir.expressions import Domain, Shape
+from verifier.ir.model import Halt, Model, Timing
+from verifier.ir.sizes import Sizes
+from verifier.ir.spec import Clause, Eventually, Faultless
+from verifier.ir.walk import has_transit, walk
+
+_SMALLEST_ROOM = 16
+
+
+class Network(Enum):
+    GIVEN = "given"
+    OPEN_PORTS = "open ports"  # the edge behind a port is chosen when it is first crossed
+    GROWN = "grown"  # and so are the nodes
+
+
+@dataclass(frozen=True)
+class Room:
+    """The lengths of C arrays, rounded up so that one compilation serves many instances."""
+
+    robots: int
+    stack_cells: int
+
+    @staticmethod
+    def of(model: Model, sizes: Sizes) -> "Room":
+        stacks = [sizes.value(v.capacity) for v in model.variables if v.shape is Shape.STACK]
+        needs = sizes.k, max(stacks, default=0)
+        return Room(*(max(_SMALLEST_ROOM, 1 << (need - 1).bit_length()) for need in needs))
+
+
+@dataclass(frozen=True)
+class Program:
+    model: Model
+    clauses: tuple[Clause, ...]
+    room: Room
+    live: Liveness | None  # None for a simulation, which stores no state
+    network: Network = Network.GIVEN
+    solo: bool = False
+    plain: bool = False  # relies on no analysis
+
+
+@lru_cache(maxsize=64)
+def source_of(program: Program) -> str:
+    return "\n".join(_lines(program)) + "\n"
+
+
+def _lines(program: Program) -> Iterator[str]:
+    model = program.model
+    shared = frozenset(model.variables) if program.plain else written_by_others(model)
+    kinds = {Eventually: "EVENTUALLY", Faultless: "FAULTLESS"}
+    settings = {
+        "MAX_ROBOTS": program.room.robots,
+        "MAX_CELLS": program.room.stack_cells,
+        "CLAUSES": len(program.clauses),
+        "RULES": len(model.rules),
+        "SYNCHRONOUS": model.timing is Timing.SYNC,
+        "SOLO": program.solo,
+        "OPEN_PORTS": program.network is not Network.GIVEN,
+        "GROWN_GRAPH": program.network is Network.GROWN,
+        "READS_HERE": Domain.HERE in walk(model.rules),
+        "TRANSIT": has_transit(model),
+        "HALTS": any(isinstance(node, Halt) for node in walk(model.rules)),
+        "SHARED_WRITES": bool(shared),
+        "SHARED_STACKS": any(variable.shape is Shape.STACK for variable in shared),
+        "DOCKED_RULES": any(rule.docked for rule in model.rules),
+    }
+    yield from (f"#define {name} {value:d}" for name, value in settings.items())
+    listed = (kinds.get(type(clause), "OTHER_CLAUSE") for clause in program.clauses)
+    yield f"#define CLAUSE_KINDS {', '.join(listed)}"
+    yield from _include("values")
+    yield from memory(model)
+    yield from _include("worker", "operations", "bits", "verdicts")
+    yield from declarations(model, host_cells(model) if program.solo else {})
+    yield from rules(model)
+    yield from observation(program.clauses, shared, solo=program.solo, plain=program.plain)
+    if program.live:
+        yield from packing(model, program.live, solo=program.solo)
+    yield from _include("expansion" if program.live else "simulation")
+
+
+def _include(*headers: str) -> list[str]:
+    return ["", *(f'#include "runtime/{header}.h"' for header in headers), ""]

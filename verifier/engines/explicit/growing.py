@@ -1,0 +1,101 @@
+"""Checks a job on every connected graph up to a degree, by growing one for each Δ."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from verifier.analyses.growth import growth_obstacle, reads_graph_size
+from verifier.engines.explicit.inquiry import Inquiry
+from verifier.engines.explicit.setup import Setup, set_up
+from verifier.engines.interface import Finding, Job, Outcome, Verdict, sizes_of
+from verifier.errors import InputError
+from verifier.graphs.graph import AnyGraph
+from verifier.graphs.partial import OPEN, complete_graph
+from verifier.ir.ranges import check_fits
+from verifier.ir.sizes import Sizes
+from verifier.ir.spec import Bound, Property
+from verifier.limits.budget import Budget, LimitReached
+from verifier.traces.completion import docking_rules
+
+_UNCONFIRMED = "a run on a partly known graph may break it, but not on that graph when completed"
+_SPARE_NODES = 6
+
+
+def grown_setups(job: Job, family: AnyGraph) -> list[Setup]:
+    """Raises InputError if the job cannot be checked in this way."""
+    setups = []
+    for sizes in _sizes(job.k, family):
+        check_fits(job.model, job.specs, sizes)
+        if obstacle := growth_obstacle(job, sizes) or _docking_obstacle(job, sizes.delta):
+            raise InputError(f"{job.model.name} cannot be checked on {family.name}: {obstacle}")
+        setups.append(set_up(job, sizes))
+    if not setups:
+        raise InputError(f"no connected graph in {family.name} has room for {job.k} robots")
+    return setups
+
+
+def check_grown(job: Job, family: AnyGraph, budget: Budget) -> Outcome:
+    setups = grown_setups(job, family)
+    found: dict[str, list[Finding]] = {claim.name: [] for claim in job.properties}
+    inquiries, reason = [], None
+    for setup in setups:
+        claims = [claim for claim in job.properties if not _violation(found[claim.name])]
+        inquiry = Inquiry(setup, budget)
+        # A bound that is broken only as far as the graph is known may still break on a real one.
+        retry = Inquiry(replace(setup, as_completed=True), budget)
+        inquiries.append(inquiry)
+        try:
+            inquiry.settle(claims)
+            retry.settle([c for c in claims if c.name not in inquiry.findings and _bound(c)])
+        except LimitReached as limit:
+            reason = str(limit)
+        for claim in claims:
+            unsettled = Finding(Verdict.INCONCLUSIVE, reason=reason or _UNCONFIRMED)
+            late = _violation([retry.findings.get(claim.name, unsettled)])
+            found[claim.name].append(inquiry.findings.get(claim.name) or late or unsettled)
+        if reason:
+            break
+    findings = {c.name: _over_all(job, c, found[c.name], setups, reason) for c in job.properties}
+    fired = [each.rules_fired for each in inquiries if each.rules_fired is not None]
+    covered = frozenset[str]().union(*fired) if len(fired) == len(setups) else None
+    return Outcome(
+        findings, sum(each.states for each in inquiries), covered, None, setups[0].reductions
+    )
+
+
+def _sizes(k: int, family: AnyGraph) -> Iterator[Sizes]:
+    """A robot that docks on the first free node sees k nodes; one that sees far more wanders."""
+    nodes = k + max(k, _SPARE_NODES)
+    for delta in range(min(k - 1, 2), family.max_degree + 1):
+        yield Sizes(k, nodes, nodes * delta // 2, delta)
+
+
+def _docking_obstacle(job: Job, delta: int) -> str | None:
+    for degree in range(1, delta + 1) if job.k > 1 else ():
+        if not docking_rules(job, complete_graph("", [[OPEN] * degree], job.k, delta), 0):
+            return f"a fresh robot alone on a free node of degree {degree} cannot dock there"
+    return None
+
+
+def _bound(claim: Property) -> Bound | None:
+    return claim.clauses[0] if isinstance(claim.clauses[0], Bound) else None
+
+
+def _violation(findings: list[Finding]) -> Finding | None:
+    return next((each for each in findings if each.verdict is Verdict.VIOLATED), None)
+
+
+def _over_all(
+    job: Job, claim: Property, findings: list[Finding], setups: list[Setup], reason: str | None
+) -> Finding:
+    bound, violation = _bound(claim), _violation(findings)
+    if violation and violation.run:
+        sizes = sizes_of(violation.run.graph, job.k)
+        return replace(violation, bound=sizes.value(bound.limit) if bound else None)
+    undecided = [each for each in findings if each.verdict is Verdict.INCONCLUSIVE]
+    if len(findings) < len(setups):
+        undecided.append(Finding(Verdict.INCONCLUSIVE, reason=reason))
+    found = undecided[0] if undecided else max(findings, key=lambda each: each.worst or 0)
+    if not bound or reads_graph_size(bound.limit):
+        return found
+    limits = {setup.sizes.value(bound.limit) for setup in setups}
+    return replace(found, bound=limits.pop() if len(limits) == 1 else None)

@@ -1,0 +1,66 @@
+"""Looks for a fair loop among the cycles that a search has kept."""
+
+from itertools import count
+
+from verifier.engines.explicit.binding import SEED
+from verifier.engines.explicit.search import Search, source_of_link
+from verifier.engines.interface import Reduce
+from verifier.engines.lassos import Edge, cyclic_components, shortest_fair_loop
+from verifier.graphs.graph import Graph
+from verifier.graphs.partial import complete_labelling
+from verifier.ir.model import Timing
+from verifier.limits.budget import Budget
+
+
+def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | None:
+    """The links of its stem and of its loop. Under symmetry the loop may permute the robots."""
+    setup, ticks = search.workers.setup, count()
+    everyone = (1 << setup.sizes.k) - 1
+    # A round serves all robots, and the solo adversary's newcomers have nothing left to do.
+    always_fair = setup.program.solo or setup.job.model.timing is Timing.SYNC
+
+    def check_limits() -> None:
+        if next(ticks) % 1024 == 0:
+            budget.progress("looking for a fair cycle")
+            budget.check()
+
+    depths: dict[int, int] = {}
+
+    def depth(state: int) -> int:
+        check_limits()
+        unknown, at = [], state
+        while at < SEED and at not in depths:
+            unknown.append(at)
+            at = source_of_link(search.link_to(at))
+        depths.update(zip(reversed(unknown), count(depths.get(at, -1) + 1), strict=False))
+        return depths[state]
+
+    arcs = ((source_of_link(link), target) for link, target in search.cyclic_edges())
+    components = enumerate(cyclic_components(arcs, check_limits))
+    component_of = {state: number for number, members in components for state in members}
+    edges: dict[int, list[Edge[int, int]]] = {state: [] for state in sorted(component_of)}
+    for link, target in search.cyclic_edges():
+        source = source_of_link(link)
+        if source not in component_of or component_of[source] != component_of.get(target):
+            continue
+        check_limits()
+        if always_fair:
+            edges[source].append(Edge(target, everyone, link))
+            continue
+        step = search.describe(link)
+        served = sum(1 << robot for robot in (step.firings[0].robot, *step.disabled))
+        edges[source].append(Edge(target, served, link, step.renaming if setup.symmetric else ()))
+    reduced = setup.job.reduce is not Reduce.NONE
+    found = shortest_fair_loop(edges, depth, everyone, check_limits, any_will_do=reduced)
+    return found and (search.way_through(search.link_to(found[0])), found[1])
+
+
+def looping_labellings(search: Search, graph: Graph, budget: Budget) -> dict[Graph, int]:
+    """Under lazy ports, the labellings with a kept cycle, each with the fewest steps to one."""
+    steps: dict[Graph, int] = {}
+    for link in {source_of_link(link): link for link, _ in search.cyclic_edges()}.values():
+        budget.check()
+        labelled = complete_labelling(graph, search.describe(link).ports)
+        depth = len(search.way_through(link)) - 2  # less the placement, and the link itself
+        steps[labelled] = min(depth, steps.get(labelled, depth))
+    return steps

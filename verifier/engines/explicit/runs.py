@@ -1,0 +1,55 @@
+"""Turns the links of a reduced search back into a run of real robots on a whole graph."""
+
+from collections.abc import Sequence
+
+from verifier.engines.explicit.search import Search
+from verifier.engines.explicit.workers import Description
+from verifier.engines.run import Firing, Run, Step
+from verifier.graphs.graph import Graph
+from verifier.graphs.partial import complete_graph, complete_labelling
+from verifier.ir.spec import Property
+from verifier.traces.completion import SoloRun, SoloStep, complete_solo, settle_loop
+
+
+def run_along(
+    search: Search, claim: Property, stem: Sequence[int], loop: Sequence[int] = ()
+) -> Run | None:
+    """None if a solo run is no part of a real one that shows the same."""
+    setup, job = search.workers.setup, search.workers.setup.job
+    described = [search.describe(link) for link in stem]
+    lap = [search.describe(link) for link in loop]
+    placement, ports = search.placement(stem[0]), described[-1].ports
+    if isinstance(job.graph, Graph):
+        graph = complete_labelling(job.graph, ports) if ports else job.graph
+    else:
+        graph, placement = complete_graph(job.graph.name, ports, job.k, setup.sizes.delta), (0,)
+    if setup.program.solo:
+        sketch = SoloRun(graph, placement[0], _solo_steps(described[1:]), _solo_steps(lap))
+        return complete_solo(job, claim, sketch)
+
+    robots = _Identities(job.k)
+    steps = list(map(robots.take, described))[1:]
+    if not lap:
+        return Run(graph, placement, tuple(step for step in steps if step.firings))
+    start, before = len(steps), robots.real
+    while len(steps) == start or robots.real != before:
+        steps += map(robots.take, lap)
+    return settle_loop(job, claim, Run(graph, placement, tuple(steps), start))
+
+
+def _solo_steps(described: Sequence[Description]) -> tuple[SoloStep, ...]:
+    return tuple(SoloStep(each.newcomer, each.firings) for each in described)
+
+
+class _Identities:
+    """Follows each real robot through the renamings of symmetry."""
+
+    def __init__(self, k: int) -> None:
+        self.real = list(range(k))
+
+    def take(self, outcome: Description) -> Step:
+        real = self.real
+        self.real = [robot for _, robot in sorted(zip(outcome.renaming, real, strict=True))]
+        firings = [Firing(real[each.robot], each.rule) for each in outcome.firings]
+        winners = sorted(real[robot] for robot in outcome.winners)
+        return Step(tuple(sorted(firings, key=lambda each: each.robot)), tuple(winners))

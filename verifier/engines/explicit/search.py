@@ -1,0 +1,148 @@
+"""Runs one search of the kernel on Python's threads, within a budget."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from ctypes import byref, c_void_p
+from itertools import chain, count, islice
+from typing import Self
+
+from verifier.engines.explicit.binding import (
+    ORDINAL_BITS,
+    POLL_SECONDS,
+    SEED,
+    SHARDS,
+    TOO_MANY_OUTCOMES,
+    Options,
+    Progress,
+    Status,
+    int_array,
+    load,
+)
+from verifier.engines.explicit.libraries import kernel
+from verifier.engines.explicit.workers import Description, Workers
+from verifier.limits.budget import Budget, LimitReached, memory_in_use
+
+_PLACEMENTS_AT_ONCE = 4096
+_SLICES_AT_ONCE = 4
+
+
+def source_of_link(link: int) -> int:
+    return link >> ORDINAL_BITS
+
+
+def _join(pool: ThreadPoolExecutor) -> None:
+    """Through any further Ctrl-C, since the threads are in memory that is about to be freed."""
+    while True:
+        with suppress(KeyboardInterrupt):
+            return pool.shutdown()
+
+
+class Search:
+    """With `keep_links`, nothing is freed, and the way to each state can be read back."""
+
+    def __init__(self, workers: Workers, budget: Budget, *, keep_links: bool) -> None:
+        self.workers, self._budget = workers, budget
+        self._kernel = load(kernel(), budget)
+        self._threads = len(workers.handles)
+        instance = workers.instance
+        options = Options(self._threads, instance.layers, keep_links, instance.watch_fairness)
+        self._handle = self._kernel.search_new(
+            byref(options),
+            min(budget.max_memory - memory_in_use(), 1 << 62),
+            (c_void_p * self._threads)(*workers.handles),
+        )
+        if not self._handle:
+            raise budget.out_of_memory()
+        self.status = Status.from_address(self._handle)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._kernel.search_free(self._handle)
+
+    @property
+    def states(self) -> int:
+        return int(self._kernel.search_states(self._handle))
+
+    def run(self, enough: Callable[[], bool]) -> bool:
+        """Whether it covered every state, and did not stop at `enough`. Raises LimitReached."""
+        # This thread stays out of C, so that it can handle Ctrl-C and cancel a long slice.
+        pool = ThreadPoolExecutor(self._threads, "search")
+        try:
+            self._budget.check()
+            driver = pool.submit(self._drive, pool, enough)
+            while not wait([driver], POLL_SECONDS).done:
+                self._budget.progress(f"{self.states:,} states")
+                self._budget.check()
+        except BaseException:
+            self._kernel.search_cancel(self._handle)
+            raise
+        finally:
+            _join(pool)
+        progress = driver.result()
+        if self.status.interruption == TOO_MANY_OUTCOMES:
+            raise LimitReached(f"one state has more than 2^{ORDINAL_BITS} successors")
+        if progress is Progress.STOPPED:
+            raise self._budget.out_of_memory()
+        return progress is Progress.FINISHED
+
+    def _drive(self, pool: ThreadPoolExecutor, enough: Callable[[], bool]) -> Progress:
+        handle = self._handle
+        self._seed()
+        while True:
+            self._use_fastest_code()
+            progress = Progress(self._kernel.search_advance(handle))
+            if progress in (Progress.FINISHED, Progress.STOPPED) or enough():
+                return progress
+            if progress is Progress.NEEDS_ALL_WORKERS:
+                # Until the optimised build is ready, the compiler makes better use of a core.
+                others = range(1, self._threads - self.workers.is_optimising)
+                slices = _SLICES_AT_ONCE if self.workers.is_optimised else 1
+                try:
+                    helpers = [pool.submit(self._kernel.search_help, handle, i) for i in others]
+                finally:
+                    self._kernel.search_lead(handle, slices)  # helpers spin until it is done
+                for helper in helpers:
+                    helper.result()
+
+    def _seed(self) -> None:
+        starts = self.workers.setup.starts()
+        for first in count(0, _PLACEMENTS_AT_ONCE):
+            batch = list(islice(starts, _PLACEMENTS_AT_ONCE))
+            if not batch or self.status.interruption:
+                return
+            self._use_fastest_code()
+            nodes = int_array(chain.from_iterable(batch))
+            self._kernel.search_seed(self._handle, nodes, len(batch), len(batch[0]), first)
+
+    def _use_fastest_code(self) -> None:
+        code = self.workers.fastest_code()
+        self._kernel.search_use(self._handle, code.model_start, code.model_expand)
+
+    def link_to(self, state: int) -> int:
+        return int(self._kernel.search_link(self._handle, state))
+
+    def way_through(self, link: int) -> list[int]:
+        """The links from a placement up to and including this one."""
+        links = [link]
+        while (state := source_of_link(links[-1])) < SEED:
+            links.append(self.link_to(state))
+        return links[::-1]
+
+    def placement(self, link: int) -> tuple[int, ...]:
+        return next(islice(self.workers.setup.starts(), source_of_link(link) - SEED, None))
+
+    def describe(self, link: int) -> Description:
+        state, ordinal = divmod(link, 1 << ORDINAL_BITS)
+        if state >= SEED:
+            return self.workers.describe(self.placement(link), ordinal)
+        return self.workers.describe(self._kernel.search_record(self._handle, state), ordinal)
+
+    def cyclic_edges(self) -> Iterator[tuple[int, int]]:
+        """Links with their targets: every watched step on a fair cycle, and perhaps others."""
+        for shard in range(SHARDS):
+            words = self._kernel.search_cyclic_edges(self._handle, shard).contents
+            if edges := words.used and words.at[: words.used]:
+                yield from zip(edges[0::3], edges[1::3], strict=True)

@@ -1,0 +1,91 @@
+"""The reference engine: one plain search for each clause and each labelling."""
+
+from dataclasses import replace
+from itertools import count
+
+from verifier.engines.interface import Finding, Job, Outcome, Reduce, Verdict, sizes_of
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.search import ClauseSearch
+from verifier.engines.reference.space import Space, labellings, placements
+from verifier.errors import InputError
+from verifier.graphs.graph import Graph
+from verifier.ir.spec import Bound, Clause, Property, Reachable
+from verifier.limits.budget import Budget, LimitReached
+
+
+def check(job: Job, budget: Budget) -> Outcome:
+    if not isinstance(job.graph, Graph):
+        raise InputError(f"{job.graph.name} needs the explicit engine, and so a C compiler")
+    survey = _Survey(job, budget)
+    reason = None
+    try:
+        for graph in labellings(job.graph, job.ports):
+            survey.cover(graph)
+    except LimitReached as limit:
+        reason = str(limit)
+    findings = {each.name: survey.finding(each, job.graph, reason) for each in job.properties}
+    if reason:
+        return Outcome(findings, survey.states)
+    endings = len(survey.endings) if job.reduce is Reduce.NONE else None
+    return Outcome(findings, survey.states, frozenset(survey.fired), endings)
+
+
+class _Survey:
+    def __init__(self, job: Job, budget: Budget) -> None:
+        self._job = job
+        self._budget = budget
+        self._ticks = count()
+        self._found: dict[str, Finding] = {}
+        self.states = 0
+        self.fired: set[str] = set()
+        self.endings: set[tuple[int, ...]] = set()
+
+    def cover(self, graph: Graph) -> None:
+        job = self._job
+        space = Space(Interpreter(job.model, graph, job.k, job.mutex))
+
+        def check_limits() -> None:
+            if next(self._ticks) % 64 == 0:
+                self._budget.progress(f"{self.states + len(space.robots):,} states")
+                self._budget.check()
+
+        try:
+            starts = []
+            for placement in placements(job, graph.n):
+                check_limits()
+                starts.append(space.number(space.interpreter.initial(placement)))
+            for claim in job.properties:
+                for clause in claim.clauses:
+                    found = ClauseSearch(space, clause, check_limits).run(starts)
+                    earlier = self._found.get(claim.name, found)
+                    self._found[claim.name] = max(earlier, found, key=lambda f: _weight(clause, f))
+            for number, robots in enumerate(space.robots):  # the list grows meanwhile
+                check_limits()
+                transitions = space.transitions(number)
+                self.fired |= {f.rule for each in transitions for f in each.step.firings if f.rule}
+                if not transitions or any(each.target is None for each in transitions):
+                    self.endings.add(tuple(robot.node for robot in robots))
+        finally:
+            self.states += len(space.robots)
+
+    def finding(self, claim: Property, graph: Graph, reason: str | None) -> Finding:
+        clause, found = claim.clauses[0], self._found.get(claim.name)
+        if found is None or (reason and not _is_final(clause, found)):
+            found = Finding(Verdict.INCONCLUSIVE, reason=reason)
+        if not isinstance(clause, Bound):
+            return found
+        wanted = self._job.worst_runs or found.verdict is Verdict.VIOLATED
+        bound = sizes_of(graph, self._job.k).value(clause.limit)
+        return replace(found, bound=bound, run=found.run if wanted else None)
+
+
+def _is_final(clause: Clause, found: Finding) -> bool:
+    """Whether one run settles the matter, whatever the rest of the search would show."""
+    return found.verdict is (Verdict.HOLDS if isinstance(clause, Reachable) else Verdict.VIOLATED)
+
+
+def _weight(clause: Clause, found: Finding) -> tuple[bool, int, bool, int]:
+    """The final finding first, then the worse, the one that ends, and the shorter."""
+    ends = found.run is not None and found.run.loop is None
+    length = len(found.run.steps) if found.run else 0
+    return _is_final(clause, found), found.worst or 0, ends, -length

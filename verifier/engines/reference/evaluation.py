@@ -1,0 +1,156 @@
+"""The value of an expression, as one robot or a spec sees it."""
+
+from collections.abc import Sequence
+from typing import assert_never
+
+from verifier.engines.reference.state import Cells, Fault, Setting, State
+from verifier.ir import expressions as e
+from verifier.ir.sizes import apply_binary, apply_unary, decides
+
+Address = tuple[int, e.Variable, int | None]  # owner, variable, and the index if it is an array
+
+
+class Evaluator:
+    """`me` is the acting robot, or NONE for a spec. `writes` lie over the state."""
+
+    def __init__(self, setting: Setting, state: State, me: int = e.NONE) -> None:
+        self.setting = setting
+        self.state = state
+        self.me = me
+        self.locals: dict[e.Local, int] = {}
+        self.writes: dict[Address, Cells] = {}
+
+    def value(self, expr: e.Expr) -> int:
+        match expr:
+            case e.Literal(value):
+                return value
+            case e.Binary(op, left, right):
+                first = self.value(left)
+                try:
+                    if decides(op, first):
+                        return first
+                    return apply_binary(op, first, self.value(right))
+                except ZeroDivisionError:
+                    raise Fault(f"computes {first} {op.value} 0") from None
+            case e.Read(place):
+                return self.load(self.address(place))[0]
+            case e.Sense():
+                return self._sense(expr)
+            case e.Local():
+                return self.locals[expr]
+            case e.Size():
+                return self.setting.sizes.value(expr)
+            case e.Top(place):
+                if stack := self.load(self.address(place)):
+                    return stack[-1]
+                raise Fault(f"reads the top of `{place.variable.name}`, which is empty")
+            case e.Depth(place):
+                return len(self.load(self.address(place)))
+            case e.Entry(robot):
+                return self.state.robots[self._owner(robot)].entry
+            case e.Label(robot):
+                return self.value(robot) + 1
+            case e.Unary(unary, operand):
+                return apply_unary(unary, self.value(operand))
+            case e.Conditional(condition, then, otherwise):
+                return self.value(then if self.value(condition) else otherwise)
+            case e.Quantified():
+                return self._quantify(expr)
+            case e.Observe(fact, robot):
+                return self.observe(fact, self._owner(robot))
+            case e.Rounds():
+                return self.state.counters.rounds
+            case e.NodeDegree(node):
+                return self.setting.graph.degree(self.value(node))
+            case _:
+                assert_never(expr)
+
+    def address(self, place: e.Place) -> Address:
+        owner = self._owner(place.owner)
+        index = None if place.index is None else self.value(place.index)
+        if index == e.NONE:
+            raise Fault(f"indexes `{place.variable.name}` with none")
+        return owner, place.variable, index
+
+    def load(self, address: Address) -> Cells:
+        if address in self.writes:
+            return self.writes[address]
+        owner, variable, index = address
+        cells = self.state.robots[owner].memory[self.setting.position[variable]]
+        return cells if index is None else (cells[index],)
+
+    def members(self, domain: e.Domain) -> Sequence[int]:
+        match domain:
+            case e.Domain.HERE:
+                node = self.state.robots[self.me].node
+                return [
+                    j
+                    for j, other in enumerate(self.state.robots)
+                    if other.node == node and not (j == self.me or other.halted or other.in_transit)
+                ]
+            case e.Domain.ROBOTS:
+                return range(self.setting.k)
+            case e.Domain.NODES:
+                return range(self.setting.graph.n)
+            case _:
+                assert_never(domain)
+
+    def observe(self, fact: e.Fact, index: int) -> int:
+        robot = self.state.robots[index]
+        match fact:
+            case e.Fact.DOCKED:
+                return int(robot.docked)
+            case e.Fact.HALTED:
+                return int(robot.halted)
+            case e.Fact.NODE:
+                return robot.node
+            case e.Fact.MOVES:
+                return self.state.counters.moves[index]
+            case e.Fact.BITS:
+                held = zip(self.setting.model.variables, robot.memory, strict=True)
+                return sum(len(cells) * self.setting.sizes.width(v.element) for v, cells in held)
+            case _:
+                assert_never(fact)
+
+    def _sense(self, sense: e.Sense) -> int:
+        node = self.state.robots[self.me].node
+        match sense:
+            case e.Sense.ME:
+                return self.me
+            case e.Sense.DEGREE:
+                return self.setting.graph.degree(node)
+            case e.Sense.OCCUPIED:
+                return int(bool(self.state.hosts_of(node)))
+            case e.Sense.HOST:
+                hosts = self.state.hosts_of(node)
+                if not hosts:
+                    raise Fault("asks for the host of a node that has none")
+                return self._answering(hosts[0])
+            case _:
+                assert_never(sense)
+
+    def _owner(self, expr: e.Expr) -> int:
+        owner = self.value(expr)
+        if owner == e.NONE:
+            raise Fault("asks about the robot none")
+        return owner if self.me == e.NONE else self._answering(owner)
+
+    def _answering(self, robot: int) -> int:
+        if self.state.robots[robot].halted:
+            raise Fault(f"asks robot {robot + 1}, which has halted")
+        return robot
+
+    def _quantify(self, expr: e.Quantified) -> int:
+        values = []
+        for member in self.members(expr.domain):
+            self.locals[expr.local] = member
+            values.append(self.value(expr.body))
+        match expr.quantifier:
+            case e.Quantifier.FORALL:
+                return int(all(values))
+            case e.Quantifier.EXISTS:
+                return int(any(values))
+            case e.Quantifier.COUNT:
+                return sum(values)
+            case _:
+                assert_never(expr.quantifier)

@@ -1,0 +1,107 @@
+"""What one robot's firing of one rule asks for: writes, a move, a dock and a halt."""
+
+from typing import assert_never
+
+from verifier.engines.reference.evaluation import Evaluator
+from verifier.engines.reference.state import Fault, Setting, State
+from verifier.ir import model as m
+from verifier.ir.expressions import Expr, Kind, Variable
+
+
+class UndecidedMutex(Exception):
+    """The rule calls mutex(), and no winner was given."""
+
+
+class Execution(Evaluator):
+    """Running a rule changes no state: the interpreter lands what is recorded here."""
+
+    def __init__(self, setting: Setting, state: State, me: int, winner: int | None) -> None:
+        super().__init__(setting, state, me)
+        self._winner = winner
+        self._line = self._move_line = 0
+        self.write_lines: dict[Variable, int] = {}
+        self.port: int | None = None
+        self.docks = self.halts = self.wins = False
+
+    def run(self, rule: m.Rule) -> "Execution":
+        """Raises Fault, or UndecidedMutex."""
+        self._line = rule.line
+        try:
+            self.value(rule.guard)
+            self._block(rule.body)
+            self._check_free_to_move()
+        except Fault as fault:
+            raise Fault(fault.problem, self.me, self._line) from None
+        return self
+
+    def _block(self, block: m.Block) -> None:
+        for statement in block:
+            self._line = statement.line
+            self._statement(statement)
+
+    def _statement(self, statement: m.Statement) -> None:
+        match statement:
+            case m.Assign(place, value):
+                address = self.address(place)
+                self.writes[address] = (self._storable(place.variable, value),)
+                self.write_lines[place.variable] = statement.line
+            case m.If(condition, then, otherwise):
+                self._block(then if self.value(condition) else otherwise)
+            case m.Let(local, value):
+                self.locals[local] = self.value(value)
+            case m.CallMutex(local):
+                if self._winner is None:
+                    raise UndecidedMutex
+                self.locals[local] = self._winner
+                self.wins = self._winner == self.me
+            case m.Push(place, value):
+                address = self.address(place)
+                stack = *self.load(address), self._storable(place.variable, value)
+                if len(stack) > self.setting.sizes.value(place.variable.capacity):
+                    raise Fault(f"pushes on `{place.variable.name}`, which is full")
+                self.writes[address] = stack
+                self.write_lines[place.variable] = statement.line
+            case m.Pop(place):
+                address = self.address(place)
+                if not self.load(address):
+                    raise Fault(f"pops `{place.variable.name}`, which is empty")
+                self.writes[address] = self.load(address)[:-1]
+                self.write_lines[place.variable] = statement.line
+            case m.For(local, domain, body):
+                for member in self.members(domain):
+                    self.locals[local] = member
+                    self._block(body)
+            case m.Move(port):
+                self._move(self.value(port))
+            case m.Dock():
+                self.docks = True
+            case m.Halt():
+                self.halts = True
+            case _:
+                assert_never(statement)
+
+    def _storable(self, variable: Variable, expr: Expr) -> int:
+        value = self.value(expr)
+        low, high = self.setting.sizes.span(variable.element)
+        if not low <= value <= high:
+            shown = "none" if variable.element.kind is Kind.ROBOT else value
+            raise Fault(f"stores {shown} in `{variable.name}`, outside its type")
+        return value
+
+    def _move(self, port: int) -> None:
+        degree = self.setting.graph.degree(self.state.robots[self.me].node)
+        if self.port is not None:
+            raise Fault("moves twice in one step")
+        if not 0 <= port < degree:
+            raise Fault(f"moves through port {port} of a node of degree {degree}")
+        self.port, self._move_line = port, self._line
+
+    def _check_free_to_move(self) -> None:
+        if self.port is None:
+            return
+        self._line = self._move_line
+        robot = self.state.robots[self.me]
+        if robot.docked or self.docks:
+            raise Fault("moves although it is docked")
+        if robot.won or self.wins:
+            raise Fault("moves although it has won the MUTEX")

@@ -1,0 +1,84 @@
+"""The state of all robots, and what is fixed while they run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from verifier.engines.interface import sizes_of
+from verifier.graphs.graph import Graph
+from verifier.ir.expressions import Variable
+from verifier.ir.model import Model
+from verifier.ir.ranges import Caps
+from verifier.ir.sizes import Sizes
+
+Cells = tuple[int, ...]  # a variable's one value, an array's k cells, or a stack from the bottom
+
+
+@dataclass(frozen=True, slots=True)
+class Robot:
+    node: int
+    memory: tuple[Cells, ...]  # in the order of the model's variables
+    entry: int = -1
+    docked: bool = False
+    halted: bool = False
+    won: bool = False  # the asynchronous MUTEX of its node
+    in_transit: bool = False  # on its way to `node`
+
+
+@dataclass(frozen=True, slots=True)
+class Counters:
+    """Kept apart from the robots, since they make every state differ from its earlier self."""
+
+    moves: tuple[int, ...]
+    rounds: int = 0
+
+    def capped(self, caps: Caps) -> "Counters":
+        moves = tuple(min(count, caps.moves) for count in self.moves)
+        return Counters(moves, min(self.rounds, caps.rounds))
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    robots: tuple[Robot, ...]
+    counters: Counters
+
+    def capped(self, caps: Caps) -> "State":
+        return State(self.robots, self.counters.capped(caps))
+
+    def hosts_of(self, node: int) -> list[int]:
+        return [j for j, robot in enumerate(self.robots) if robot.node == node and robot.docked]
+
+    @property
+    def crowded(self) -> bool:
+        """Whether two robots are docked on one node, which ends a run."""
+        docks = [robot.node for robot in self.robots if robot.docked]
+        return len(set(docks)) < len(docks)
+
+
+@dataclass(frozen=True)
+class Setting:
+    model: Model
+    graph: Graph
+    k: int
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return sizes_of(self.graph, self.k)
+
+    @cached_property
+    def position(self) -> dict[Variable, int]:
+        return {variable: index for index, variable in enumerate(self.model.variables)}
+
+
+class Fault(Exception):
+    """A step broke the system model. The firing fills in who did it, and where."""
+
+    def __init__(self, problem: str, robot: int = 0, line: int = 0) -> None:
+        super().__init__(problem, robot, line)
+        self.problem, self.robot, self.line = problem, robot, line
+
+    def __str__(self) -> str:
+        return f"robot {self.robot + 1} {self.problem} (line {self.line})"
+
+
+class IllegalStep(Exception):
+    """The scheduler cannot make this choice in this state. The message says why."""

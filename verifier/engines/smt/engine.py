@@ -1,0 +1,37 @@
+"""The Z3 engine's entry point: runs the search, and gives each property its verdict."""
+
+from verifier.engines.interface import Finding, Job, Outcome, Verdict, sizes_of
+from verifier.engines.smt.search import Search
+from verifier.engines.smt.soundness import orderings_for
+from verifier.graphs.graph import Graph
+from verifier.ir.spec import Bound, Property, Reachable
+from verifier.limits.budget import Budget
+
+
+def check(job: Job, budget: Budget) -> Outcome:
+    search = Search(job, budget)
+    cause = search.run()
+    orderings = orderings_for(job)
+    return Outcome(
+        {claim.name: _finding(job, claim, search, cause) for claim in job.properties},
+        rules_fired=frozenset(search.fired) if search.complete else None,
+        reductions=(orderings.robots, orderings.nodes, orderings.steps),
+    )
+
+
+def _finding(job: Job, claim: Property, search: Search, cause: str | None) -> Finding:
+    assert isinstance(job.graph, Graph)
+    clause, run = claim.clauses[0], search.shown.get(claim.name)
+    wanted = isinstance(clause, Reachable)
+    bound = sizes_of(job.graph, job.k).value(clause.limit) if isinstance(clause, Bound) else None
+    if run:
+        return Finding(Verdict.HOLDS if wanted else Verdict.VIOLATED, run, bound)
+    if not search.complete:
+        if search.covered is not None:
+            steps = "step" if search.covered == 1 else "steps"
+            sought = "witness" if wanted else "violation"
+            cause = f"no {sought} in the first {search.covered} {steps}; {cause}"
+        return Finding(Verdict.INCONCLUSIVE, bound=bound, reason=cause)
+    if worst := search.worst.get(claim.name):
+        return Finding(Verdict.HOLDS, worst.run if job.worst_runs else None, bound, worst.value)
+    return Finding(Verdict.VIOLATED if wanted else Verdict.HOLDS)

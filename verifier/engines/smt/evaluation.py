@@ -1,0 +1,242 @@
+"""An expression as a term, with the conditions under which evaluating it faults."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import assert_never
+
+from verifier.engines.smt.numbers import (
+    Number,
+    calculate,
+    choose,
+    constant,
+    equal,
+    less,
+    of_cases,
+    of_options,
+    of_truth,
+    select,
+    total,
+)
+from verifier.engines.smt.state import EMPTY, Address, Cells, Setting, State, choose_cells
+from verifier.engines.smt.terms import FALSE, TRUE, Term, all_of, any_of
+from verifier.ir import expressions as e
+from verifier.ir.sizes import bits_for
+
+
+@dataclass(frozen=True)
+class Write:
+    happens: Term
+    cells: Cells  # as the writer now sees them, whether it happens or not
+
+
+class Evaluator:
+    """`me` is the acting robot, or NONE for a spec. `docked` says which kind of rule it runs."""
+
+    def __init__(
+        self, setting: Setting, state: State, me: int = e.NONE, docked: bool = False
+    ) -> None:
+        self.setting = setting
+        self.state = state
+        self.me = me
+        self.docked = docked
+        self.path = TRUE  # the condition under which the present branch is taken
+        self.faults: list[Term] = []
+        self.locals: dict[e.Local, Number] = {}
+        self.writes: dict[Address, Write] = {}
+
+    def fault_if(self, condition: Term) -> None:
+        self.faults.append(self.path & condition)
+
+    @contextmanager
+    def assuming(self, condition: Term) -> Iterator[None]:
+        outer, self.path = self.path, self.path & condition
+        yield
+        self.path = outer
+
+    def test(self, expr: e.Expr) -> Term:
+        return self.value(expr).equals(1)
+
+    def value(self, expr: e.Expr) -> Number:
+        match expr:
+            case e.Literal() | e.Size():
+                return constant(self.setting.sizes.value(expr))
+            case e.Binary():
+                return self._binary(expr)
+            case e.Read(place):
+                return self._read(place)[0]
+            case e.Sense():
+                return self._sense(expr)
+            case e.Local():
+                return self.locals[expr]
+            case e.Top(place):
+                depth, *values = self._read(place)
+                self.fault_if(depth.equals(0))
+                top = values[0] if values else EMPTY
+                return top.confined(*self.setting.sizes.span(place.variable.element))
+            case e.Depth(place):
+                return self._read(place)[0]
+            case e.Entry(robot):
+                return select((it, self.state.robots[j].entry) for j, it in self._owners(robot))
+            case e.Label(robot):
+                return calculate(e.BinaryOp.ADD, self.value(robot), constant(1))
+            case e.Unary(op, operand):
+                return _unary(op, self.value(operand))
+            case e.Conditional(condition, then, otherwise):
+                taken = self.test(condition)
+                return choose(taken, self._branch(taken, then), self._branch(~taken, otherwise))
+            case e.Quantified():
+                return self._quantify(expr)
+            case e.Observe(fact, robot):
+                return select((it, self.observe(fact, j)) for j, it in self._owners(robot))
+            case e.Rounds():
+                return constant(self.state.rounds)
+            case e.NodeDegree(node):
+                return self.setting.network.degree(self.value(node))
+            case _:
+                assert_never(expr)
+
+    def addresses(self, place: e.Place) -> list[tuple[Address, Term]]:
+        """Each address that a place can stand for, and when it does."""
+        owners = self._owners(place.owner)
+        indices = [(0, TRUE)] if place.index is None else self._robots(place.index)
+        return [((j, place.variable, i), it & at) for j, it in owners for i, at in indices]
+
+    def load(self, address: Address) -> Cells:
+        write = self.writes.get(address)
+        return write.cells if write else self.state.memory[address]
+
+    def members(self, domain: e.Domain) -> list[tuple[int, Term]]:
+        """Each possible member, and when it is one."""
+        match domain:
+            case e.Domain.HERE:
+                return [
+                    (j, near & ~other.halted & ~other.in_transit)
+                    for j, other, near in self.state.others(self.me)
+                ]
+            case e.Domain.ROBOTS:
+                return [(j, TRUE) for j in range(self.setting.sizes.k)]
+            case e.Domain.NODES:
+                return [(node, TRUE) for node in range(self.setting.sizes.n)]
+            case _:
+                assert_never(domain)
+
+    def observe(self, fact: e.Fact, index: int) -> Number:
+        robot = self.state.robots[index]
+        match fact:
+            case e.Fact.DOCKED:
+                return of_truth(robot.docked)
+            case e.Fact.HALTED:
+                return of_truth(robot.halted)
+            case e.Fact.NODE:
+                return robot.node
+            case e.Fact.MOVES:
+                return robot.moves
+            case e.Fact.BITS:
+                return total(self._bits(index, each) for each in self.setting.model.variables)
+            case _:
+                assert_never(fact)
+
+    def _bits(self, owner: int, variable: e.Variable) -> Number:
+        sizes = self.setting.sizes
+        held = constant(sizes.value(variable.capacity))
+        if variable.shape is e.Shape.STACK:
+            held = self.state.memory[owner, variable, 0][0]
+        return calculate(e.BinaryOp.MULTIPLY, held, constant(sizes.width(variable.element)))
+
+    def _branch(self, taken: Term, expr: e.Expr) -> Number:
+        with self.assuming(taken):
+            return EMPTY if self.path is FALSE else self.value(expr)
+
+    def _binary(self, expr: e.Binary) -> Number:
+        op, left = expr.op, self.value(expr.left)
+        if op in (e.BinaryOp.AND, e.BinaryOp.OR):
+            first = left.equals(1)
+            if op is e.BinaryOp.AND:
+                return of_truth(first & self._branch(first, expr.right).equals(1))
+            return of_truth(first | self._branch(~first, expr.right).equals(1))
+        right = self.value(expr.right)
+        match op:
+            case e.BinaryOp.EQUAL:
+                return of_truth(equal(left, right))
+            case e.BinaryOp.UNEQUAL:
+                return of_truth(~equal(left, right))
+            case e.BinaryOp.LESS:
+                return of_truth(less(left, right))
+            case e.BinaryOp.AT_MOST:
+                return of_truth(~less(right, left))
+            case e.BinaryOp.DIVIDE | e.BinaryOp.MODULO:
+                self.fault_if(right.equals(0))
+        return calculate(op, left, right)
+
+    def _read(self, place: e.Place) -> Cells:
+        cells: Cells = ()
+        for address, meant in self.addresses(place):
+            cells = choose_cells(meant, self.load(address), cells or self.load(address))
+        return cells or (EMPTY,)
+
+    def _sense(self, sense: e.Sense) -> Number:
+        match sense:
+            case e.Sense.ME:
+                return constant(self.me)
+            case e.Sense.DEGREE:
+                return self.setting.network.degree(self.state.robots[self.me].node)
+            case e.Sense.OCCUPIED:
+                return of_truth(any_of(self._hosts().values()))
+            case e.Sense.HOST:
+                hosts = self._hosts()
+                self.fault_if(~any_of(it & ~self._silent(j) for j, it in hosts.items()))
+                return of_cases(hosts)
+            case _:
+                assert_never(sense)
+
+    def _hosts(self) -> dict[int, Term]:
+        if self.docked:
+            return {self.me: TRUE}  # a run ends as soon as it has company
+        return {j: near & other.docked for j, other, near in self.state.others(self.me)}
+
+    def _silent(self, robot: int) -> Term:
+        return FALSE if self.me in (e.NONE, robot) else self.state.robots[robot].halted
+
+    def _robots(self, expr: e.Expr) -> list[tuple[int, Term]]:
+        robot = self.value(expr)
+        self.fault_if(robot.equals(e.NONE))
+        return list(robot.confined(0, self.setting.sizes.k - 1).options())
+
+    def _owners(self, expr: e.Expr) -> list[tuple[int, Term]]:
+        owners = self._robots(expr)
+        self.fault_if(any_of(it & self._silent(j) for j, it in owners))
+        return owners
+
+    def _quantify(self, expr: e.Quantified) -> Number:
+        results = []
+        for member, belongs in self.members(expr.domain):
+            self.locals[expr.local] = constant(member)
+            results.append((belongs, self._branch(belongs, expr.body).equals(1)))
+        match expr.quantifier:
+            case e.Quantifier.FORALL:
+                return of_truth(all_of(~belongs | holds for belongs, holds in results))
+            case e.Quantifier.EXISTS:
+                return of_truth(any_of(belongs & holds for belongs, holds in results))
+            case e.Quantifier.COUNT:
+                return total(of_truth(belongs & holds) for belongs, holds in results)
+            case _:
+                assert_never(expr.quantifier)
+
+
+def _unary(op: e.UnaryOp, operand: Number) -> Number:
+    match op:
+        case e.UnaryOp.NOT:
+            return of_truth(~operand.equals(1))
+        case e.UnaryOp.NEGATE:
+            return calculate(e.BinaryOp.SUBTRACT, constant(0), operand)
+        case e.UnaryOp.LOG2:
+            return of_options((bits_for(value), case) for value, case in operand.options())
+        case _:
+            assert_never(op)
+
+
+def holds(setting: Setting, state: State, condition: e.Expr) -> Term:
+    """A spec's condition, which is false where it faults."""
+    evaluator = Evaluator(setting, state)
+    return evaluator.test(condition) & ~any_of(evaluator.faults)

@@ -1,0 +1,174 @@
+"""Deepens the unrolling, and asks the solver every open question at each depth."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, cycle
+
+from verifier.engines.interface import Job
+from verifier.engines.run import Run
+from verifier.engines.smt.solver import Solver
+from verifier.engines.smt.terms import TRUE, Term, any_of, limited_by
+from verifier.engines.smt.unrolling import Unrolling
+from verifier.ir.spec import Bound, Clause, Eventually, Measure, Property
+from verifier.limits.budget import Budget, LimitReached
+
+# No depth covers a model that cycles, so the search goes on for only so long after the first cycle.
+_BATCHES_AFTER_CYCLE = 24
+_CONFLICTS_AFTER_CYCLE = 20_000
+_CONFLICTS_FOR_FAIR_CYCLE = 200_000  # more, since it takes a lap of every robot
+_LARGEST_BOUND_TO_OUTRUN = 10_000
+
+
+@dataclass(frozen=True)
+class Worst:
+    value: int = -1
+    run: Run | None = None
+
+
+@dataclass(frozen=True)
+class _Patience:
+    depth: int
+    conflicts: int
+
+
+class Search:
+    """What `run` has found stays valid when a limit stops it."""
+
+    def __init__(self, job: Job, budget: Budget) -> None:
+        self._job = job
+        self._budget = budget
+        self.shown: dict[str, Run] = {}  # counterexamples, and the witnesses of Reachables
+        self.worst: dict[str, Worst] = {}
+        self.fired: set[str] = set()
+        self.covered: int | None = None  # every question has been asked of all runs this short
+        self.complete = False  # whether no run outlasts the unrolling
+        self._batches = 0
+        self._is_cut = False  # whether some run is longer than --depth
+        self._patience: _Patience | None = None  # set once a cycle is known
+
+    def run(self) -> str | None:
+        """Why some property may be left undecided, if one is."""
+        try:
+            with limited_by(self._budget.check):
+                self._search()
+        except LimitReached as limit:
+            return str(limit)
+        return None
+
+    def _search(self) -> None:
+        self._unrolling = Unrolling(self._job)
+        self._solver = Solver(self._budget)
+        self._add(self._unrolling.start)
+        while True:
+            self._ask_about_state()
+            self._ask_about_loops()
+            self.covered = self._batches
+            if not self._open():
+                return
+            if not self._deepen():
+                break
+            self._ask_about_step()
+        if self._is_cut:
+            self.covered = self._job.depth
+            raise LimitReached("some run is longer than --depth")
+        self.complete = True
+
+    def _open(self) -> list[Property]:
+        return [claim for claim in self._job.properties if claim.name not in self.shown]
+
+    def _add(self, fact: Term) -> None:
+        self._solver.add(self._unrolling.setting.definitions.take())
+        self._solver.add(fact)
+
+    def _can(self, goal: Term) -> bool:
+        """Whether some run meets the goal. A marked one would only be a second copy."""
+        return self._solver.solve(goal & ~self._unrolling.loop.marked)
+
+    def _deepen(self) -> bool:
+        """Whether some run has one more batch. Shorter ones are done with, and are dropped."""
+        patience, depth = self._patience, self._job.depth
+        if patience and depth is None and self._is_out_of(patience):
+            raise LimitReached("some run goes on for ever, so no depth covers them all")
+        self._batches += 1
+        self._budget.progress(f"depth {self._batches}")
+        self._add(self._unrolling.extend())
+        too_long = self._unrolling.is_longer_than(depth)
+        self._is_cut = self._is_cut or self._can(too_long)
+        self._add(~too_long)
+        # A lasso within --depth can take more batches than any run that has no loop marked.
+        return self._can(TRUE) or (self._is_cut and self._solver.solve(TRUE))
+
+    def _is_out_of(self, patience: _Patience) -> bool:
+        awaited = any(isinstance(each, Eventually) for c in self._open() for each in c.clauses)
+        allowed = patience.conflicts + awaited * _CONFLICTS_FOR_FAIR_CYCLE
+        return self._batches >= patience.depth or self._solver.conflicts > allowed
+
+    def _ask_about_step(self) -> None:
+        step = self._unrolling.steps[-1]
+        if self._can(step.faults):
+            self._find(self._unrolling.shown_by_fault)
+        while self._patience is None:
+            idle = [rule.name for rule in self._job.model.rules if rule.name not in self.fired]
+            if not self._can(any_of(map(step.fired, idle))):
+                break
+            self.fired |= {name for name in idle if self._solver.is_true(step.fired(name))}
+        self._add(~step.faults)
+
+    def _ask_about_state(self) -> None:
+        for name, bound in self._open_bounds():
+            self._raise_worst(name, bound)
+        self._find(self._unrolling.shown_by_state)
+
+    def _open_bounds(self) -> list[tuple[str, Bound]]:
+        return [(c.name, c.clauses[0]) for c in self._open() if isinstance(c.clauses[0], Bound)]
+
+    def _raise_worst(self, name: str, bound: Bound) -> None:
+        unrolling, solver = self._unrolling, self._solver
+        while self._can(unrolling.exceeds(bound.measure, self.worst.get(name, Worst()).value)):
+            value = max(map(solver.value, unrolling.measures(bound.measure)))
+            if value > unrolling.setting.sizes.value(bound.limit):
+                self.shown[name] = unrolling.run(solver)
+                return
+            self.worst[name] = Worst(value, unrolling.run(solver))
+
+    def _goals(self, shown_by: Callable[[Clause], Term]) -> Iterator[tuple[str, Term]]:
+        return ((claim.name, any_of(map(shown_by, claim.clauses))) for claim in self._open())
+
+    def _find(self, shown_by: Callable[[Clause], Term]) -> None:
+        bounds = dict(self._open_bounds())  # _raise_worst has asked about these
+        for name, goal in self._goals(shown_by):
+            if name not in bounds and self._can(goal):
+                self.shown[name] = self._unrolling.run(self._solver)
+
+    def _ask_about_loops(self) -> None:
+        unrolling, solver = self._unrolling, self._solver
+        if self._patience is None:
+            if not self._open() or not solver.solve(unrolling.cycles()):
+                return
+            self._patience = _Patience(
+                self._batches + _BATCHES_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
+            )
+        for name, goal in self._goals(unrolling.shown_by_loop):
+            if solver.solve(goal):
+                self.shown[name] = unrolling.lasso(solver)
+        for name, bound in self._open_bounds():
+            limit = unrolling.setting.sizes.value(bound.limit)
+            if bound.measure is Measure.BITS or limit > _LARGEST_BOUND_TO_OUTRUN:
+                continue
+            gains = unrolling.loop.has_move if bound.measure is Measure.MOVES else TRUE
+            if solver.solve(unrolling.cycles() & gains):
+                self.shown[name] = unrolling.run(solver, self._outrunning(bound.measure, limit))
+
+    def _outrunning(self, measure: Measure, limit: int) -> Iterator[int]:
+        """The batches of the last lasso, round and round until the measure passes the limit."""
+        steps, start = self._unrolling.steps, self._unrolling.loop.start(self._solver)
+        gains = [
+            [measure is Measure.ROUNDS or self._solver.is_true(moves) for moves in step.moves]
+            for step in steps
+        ]
+        counts = [0] * self._job.k
+        for at in chain(range(start), cycle(range(start, len(steps)))):
+            yield at
+            counts = [count + gain for count, gain in zip(counts, gains[at], strict=True)]
+            if max(counts) > limit:
+                return
