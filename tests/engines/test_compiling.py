@@ -12,11 +12,12 @@ from tests.command.running import finish, started
 from tests.engines.walker import WALKER
 from tests.jobs import answers, job
 from tests.system import require_program
-from verifier.engines.explicit import compiler, workers
+from verifier.engines.explicit import workers
+from verifier.engines.explicit.compilation import compiler
+from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.engine import check
 from verifier.engines.explicit.generation.expressions import identifier
 from verifier.engines.explicit.generation.program import source_of
-from verifier.engines.explicit.libraries import library
 from verifier.engines.explicit.setup import set_up
 from verifier.engines.interface import sizes_of
 from verifier.limits.budget import Budget

@@ -8,7 +8,7 @@ import pytest
 from tests.engines.walker import spec
 from tests.jobs import answers, job
 from verifier.engines.explicit import engine as explicit
-from verifier.engines.explicit.libraries import KERNEL, library
+from verifier.engines.explicit.compilation.libraries import KERNEL, library
 from verifier.engines.interface import Reduce
 from verifier.engines.reference import engine as reference
 from verifier.limits import budget as budgets

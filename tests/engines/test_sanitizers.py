@@ -58,7 +58,7 @@ def test_a_planted_fault_is_noticed(sanitizer, tmp_path):
     )
     script = (
         "import os; del os.environ['LD_PRELOAD']\n"
-        "from verifier.engines.explicit.libraries import library\n"
+        "from verifier.engines.explicit.compilation.libraries import library\n"
         f"library({source!r}, optimised=False).result().planted(4)"
     )
     done = under(sanitizer, tmp_path, script)

@@ -72,7 +72,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     if args.engine == "explicit" and not args.cluster:
-        from verifier.engines.explicit.libraries import kernel
+        from verifier.engines.explicit.compilation.libraries import kernel
 
         kernel()  # it compiles while the rest is imported and read
     from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from verifier.engines.explicit.compilation.libraries import kernel, library
 from verifier.engines.explicit.generation.program import source_of
 from verifier.engines.explicit.growing import check_grown, grown_setups
 from verifier.engines.explicit.inquiry import Inquiry
-from verifier.engines.explicit.libraries import kernel, library
 from verifier.engines.explicit.setup import SOLO, Setup, set_up
 from verifier.engines.interface import Finding, Job, Outcome, Reduction, Verdict, sizes_of
 from verifier.errors import InputError

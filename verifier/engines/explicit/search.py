@@ -19,7 +19,7 @@ from verifier.engines.explicit.binding import (
     int_array,
     load,
 )
-from verifier.engines.explicit.libraries import kernel
+from verifier.engines.explicit.compilation.libraries import kernel
 from verifier.engines.explicit.workers import Description, Workers
 from verifier.limits.budget import Budget, LimitReached, memory_in_use
 

@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Self
 
 from verifier.engines.explicit.binding import ARRIVAL, IDLE, NONE, Instance, int_array, load
+from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.generation.program import Network, source_of
 from verifier.engines.explicit.instance import Asked, record_of
-from verifier.engines.explicit.libraries import library
 from verifier.engines.explicit.setup import Setup
 from verifier.engines.run import Firing
 from verifier.limits.budget import Budget, memory_in_use

@@ -11,12 +11,12 @@ from functools import cache
 from pathlib import Path
 from threading import Event, Thread
 
-from verifier.engines.explicit.compiler import find_compiler, run_compiler
+from verifier.engines.explicit.compilation.compiler import find_compiler, run_compiler
 from verifier.errors import InputError
 
 KERNEL = '#include "kernel/search.c"\n'
 
-_HERE = Path(__file__).parent
+_HERE = Path(__file__).parents[1]
 _FLAGS = "-std=gnu11", "-fwrapv", "-fPIC", "-fvisibility=hidden", "-shared", "-pipe", "-w"
 _exiting = Event()
 

@@ -1,0 +1,1 @@
+"""Turns C into loaded libraries: the compilers, and the cache of what they built."""
