@@ -12,13 +12,16 @@ from verifier.graphs.draft import Notify
 from verifier.graphs.formats import read_graphs
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.node_names import quoted
+from verifier.limits.budget import Budget
 from verifier.text import nearest, one_line, read_bytes, read_stream
 
 
 def load_graphs(
-    name: str, *, format: str | None = None, notify: Notify
+    name: str, *, format: str | None = None, notify: Notify, budget: Budget | None = None
 ) -> Sequence[Graph | AnyGraph]:
     """At least one graph. A family comes smallest first, and a file in its own order."""
+    if budget:
+        budget.check()
     with _collector_paused():
         if name == "-":
             return read_graphs(_standard_input(), "stdin", format, notify)
