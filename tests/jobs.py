@@ -1,5 +1,7 @@
 """Builds jobs from names or source, and checks an engine's answer against its own evidence."""
 
+from dataclasses import replace
+
 from verifier.engines.interface import Job, Verdict, sizes_of
 from verifier.engines.reference.conditions import holds, measures
 from verifier.graphs.load import load_graphs
@@ -27,7 +29,8 @@ def job(model, graph, k, specs=None, **options):
         )
     if hasattr(graph, "ports"):
         check_fits(model, compiled, sizes_of(graph, k))
-    return Job(model, compiled, graph, k, **{"mutex": model.mutex, **options})
+    chosen = {name: options.pop(name) for name in ("mutex", "crashes") if name in options}
+    return Job(model, compiled, graph, k, replace(model.system, **chosen), **options)
 
 
 def answers(job, outcome):

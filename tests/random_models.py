@@ -74,7 +74,7 @@ def _seeds():
 
 
 def _has_at_most(job, most_states):
-    space = Space(Interpreter(job.model, job.graph, job.k, job.mutex))
+    space = Space(Interpreter(job.model, job.graph, job.k, job.system))
     for placement in placements(job, job.graph.n):
         space.number(space.interpreter.initial(placement))
     for number, _ in enumerate(space.robots):  # the list grows meanwhile

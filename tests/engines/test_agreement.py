@@ -16,7 +16,7 @@ from tests.random_models import models, small_jobs, solo_models
 from verifier.engines.explicit.engine import check
 from verifier.engines.interface import Placements, Ports, Reduce
 from verifier.graphs.graph import Graph
-from verifier.ir.model import MutexPolicy
+from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import Budget
 
 BASELINES = "am-walk", "am-rooted", "am-tagged", "am-labels", "helping-async-as-printed"
@@ -48,7 +48,7 @@ def known_job(seed):
     placement = Placements.ALL if n**k <= 27 else random.choice(placements)
     model, policy = random.choice(KNOWN_MODELS), random.choice([None, *MutexPolicy])
     drawn = job(model, labelled_graph(random, n), k, placement=placement)
-    return replace(drawn, mutex=policy or drawn.mutex)
+    return replace(drawn, system=replace(drawn.system, mutex=policy or drawn.system.mutex))
 
 
 def relabelled(job, seed):

@@ -30,7 +30,7 @@ def test_a_loop_that_swaps_two_robots_is_a_fair_cycle_of_real_robots():
     swapping = job(TOKEN, "path:2", 2, ["dispersion"], placement=(0, 0))
     assert assert_agreement(swapping)["dispersion"] == ("violated", None)
     run = check(swapping, Budget()).findings["dispersion"].run
-    assert sorted(step.firings[0].robot for step in run.steps[run.loop :]) == [0, 1]
+    assert sorted(step.robot for step in run.steps[run.loop :]) == [0, 1]
 
 
 def test_a_busy_host_makes_cycles_but_no_fair_one():

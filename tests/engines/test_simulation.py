@@ -11,7 +11,6 @@ from tests.random_models import random_model
 from verifier.engines.explicit.simulation import simulate
 from verifier.engines.interface import STEP_LIMIT, ScheduleKind
 from verifier.engines.reference import simulation as reference
-from verifier.ir.spec import Reachable
 from verifier.limits.budget import Budget
 from verifier.traces.judge import judge, play
 
@@ -22,7 +21,7 @@ def same_walk(question, kind, seed, max_steps=300):
     assert simulate(question, kind, seed, max_steps, False, Budget()) == replace(walk, run=None)
     assert max(play(question, walk.run).states[-1].counters.moves) == walk.moves
     for claim in question.properties:
-        if claim.name in walk.witnessed and not isinstance(claim.clauses[0], Reachable):
+        if claim.name in walk.witnessed and not claim.is_existential:
             steps = walk.run.steps[: walk.witnessed[claim.name]]
             assert judge(question, claim, replace(walk.run, steps=steps))
     return walk

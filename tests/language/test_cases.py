@@ -20,8 +20,7 @@ from tests.jobs import answers, job
 from tests.system import require_program
 from verifier.checking.engines import EngineName, load
 from verifier.engines.interface import Placements, Ports, Reduce
-from verifier.ir.model import MutexPolicy
-from verifier.ir.spec import Reachable
+from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import Budget
 from verifier.traces.judge import play
 
@@ -91,7 +90,7 @@ def cross():
 
 
 def needs_every_run(claim, verdict):
-    return (verdict == "violated") == isinstance(claim.clauses[0], Reachable)
+    return (verdict == "violated") == claim.is_existential
 
 
 @pytest.mark.parametrize(("case", "engine"), list(cross()))

@@ -9,8 +9,9 @@ from verifier.analyses.solo import solo_obstacle
 from verifier.engines.interface import Verdict
 from verifier.engines.reference.engine import check
 from verifier.ir import expressions as e
-from verifier.ir.model import MutexPolicy, Statement, Timing
+from verifier.ir.model import Statement
 from verifier.ir.spec import Clause, Measure
+from verifier.ir.system import MutexPolicy, Timing
 from verifier.ir.walk import walk
 from verifier.limits.budget import Budget
 
@@ -23,7 +24,7 @@ def test_every_construct_is_drawn():
     drawn = jobs(random_model, 70)
     nodes = list(walk(tuple((job.model, job.specs[0]) for job in drawn)))
     assert {*get_args(e.Expr), *get_args(Statement), *get_args(Clause)} <= set(map(type, nodes))
-    choices = e.BinaryOp, e.UnaryOp, e.Sense, e.Size, e.Domain, e.Quantifier, e.Fact
+    choices = e.BinaryOp, e.UnaryOp, e.Sense, e.Size, e.Domain, e.Quantifier, e.Attribute
     for enum in *choices, Measure, MutexPolicy, Timing:
         assert {node for node in nodes if isinstance(node, enum)} == set(enum)
 

@@ -4,7 +4,6 @@ from tests.jobs import answers
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.space import Space, labellings, placements
 from verifier.engines.smt import engine
-from verifier.ir.spec import Reachable
 from verifier.limits.budget import Budget
 
 
@@ -19,7 +18,7 @@ def assert_z3_agrees(job, *others):
         expected = answers(job, other)
         for claim in job.properties:
             if claim.name in undecided:
-                takes_all_runs = "violated" if isinstance(claim.clauses[0], Reachable) else "holds"
+                takes_all_runs = "violated" if claim.is_existential else "holds"
                 assert expected[claim.name][0] == takes_all_runs, claim.name
             else:
                 assert found[claim.name] == expected[claim.name], claim.name
@@ -32,7 +31,7 @@ def has_endless_run(job):
 
 
 def _has_cycle(job, graph):
-    space = Space(Interpreter(job.model, graph, job.k, job.mutex))
+    space = Space(Interpreter(job.model, graph, job.k, job.system))
     on_path = {}
 
     def leads_to_cycle(state):

@@ -35,7 +35,7 @@ docked rule sort when phase == 1 { tally := (count j in robots: mail[j]); phase 
 
 
 def reference_states(job):
-    space = Space(Interpreter(job.model, job.graph, job.k, job.mutex))
+    space = Space(Interpreter(job.model, job.graph, job.k, job.system))
     for placement in placements(job, job.graph.n):
         space.number(space.interpreter.initial(placement))
     starts = set(space.robots)

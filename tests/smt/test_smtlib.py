@@ -11,7 +11,6 @@ from tests.smt.test_failures import NO_MUTEX
 from verifier.engines.interface import Ports, Verdict
 from verifier.engines.smt.engine import check
 from verifier.engines.smt.smtlib import query
-from verifier.ir.spec import Reachable
 from verifier.limits.budget import Budget
 
 WIDE = """model wide
@@ -51,7 +50,7 @@ def test_the_script_gives_the_engines_answers(name):
     asked = JOBS[name]()
     findings, expected = check(asked, Budget()).findings, {}
     for claim in asked.properties:
-        is_wanted = isinstance(claim.clauses[0], Reachable)
+        is_wanted = claim.is_existential
         is_shown = findings[claim.name].run is not None
         title = f"{'reaches' if is_wanted else 'violates'}.{claim.name}"
         expected[title] = "sat" if is_shown else "unsat"

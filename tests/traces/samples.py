@@ -44,7 +44,7 @@ def found(model, graph, placement, name="dispersion", specs=None, **options):
 
 def wander(instance, placement, seed, most_steps=400):
     """A random run, to its end or to the first state that it has been in before."""
-    interpreter = Interpreter(instance.model, instance.graph, instance.k, instance.mutex)
+    interpreter = Interpreter(instance.model, instance.graph, instance.k, instance.system)
     chance, state, steps, seen = Random(seed), interpreter.initial(placement), [], {}
     while len(steps) < most_steps and (choices := list(islice(interpreter.choices(state), 50))):
         seen[state.robots] = len(steps)
@@ -61,4 +61,4 @@ def wander(instance, placement, seed, most_steps=400):
 def simulated(model, graph, placement, seed=1, most_steps=400):
     instance = job(model, graph, len(placement))
     run = wander(instance, placement, seed, most_steps)
-    return Trace(instance.model, instance.specs, instance.mutex, run, Shows.SIMULATION, None, "")
+    return Trace(instance.model, instance.specs, instance.system, run, Shows.SIMULATION, None, "")

@@ -66,7 +66,7 @@ def test_algorithm_2_as_printed_holds_on_petersen_only_because_nobody_backtracks
 
 def test_algorithm_2_as_printed_backtracks_onto_a_free_node():
     trace = verifier.check("complete:4", 4, AS_PRINTED, placement="1,1,1,1").results[0]["no_faults"]
-    rules = [step.firings[0].rule for step in trace.trace.run.steps]
+    rules = [step.rule for step in trace.trace.run.steps]
     assert rules[-2:] == ["fall_through", "resume"]
     assert "asks for the host of a node that has none" in trace.reason
 

@@ -13,7 +13,7 @@ from tests.traces.samples import claim_of, found, wander
 from verifier.engines.interface import Finding, Placements, Verdict
 from verifier.engines.reference.engine import check
 from verifier.engines.reference.state import IllegalStep
-from verifier.engines.run import Firing, Step
+from verifier.engines.run import Firing
 from verifier.errors import InternalError
 from verifier.graphs.load import load_graph
 from verifier.language import compile_model
@@ -37,7 +37,7 @@ SOURCES = {str(each): each.source for each in MUTANTS}
         ({"loop": 1}, "is no violation"),
         ({"loop": 4}, "loop outside its steps"),
         ({"steps": CYCLE.run.steps[1:]}, "cannot be replayed"),
-        ({"steps": (Step((Firing(7, "race"),)),), "loop": None}, "no robot 8"),
+        ({"steps": (Firing(7, "race"),), "loop": None}, "no robot 8"),
         ({"placement": (0, 1)}, "another placement"),
         ({"placement": (0, 1, 3)}, "another placement"),
         ({"graph": load_graph("ring:3")}, "another graph"),
@@ -115,12 +115,12 @@ def test_only_the_two_robots_of_a_double_dock_are_left():
     run = max((wander(instance, (0, 0, 1, 2, 3, 4, 5, 6), s) for s in range(40)), key=crowding)
     trace = confirm(instance, instance.properties[0], Finding(Verdict.VIOLATED, run))
     assert len(run.steps) > 10
-    assert sorted(step.firings[0].robot for step in trace.run.steps) == [0, 0, 1, 1]
+    assert sorted(step.robot for step in trace.run.steps) == [0, 0, 1, 1]
 
 
 def crowding(run):
     """Long runs in which robots 1 and 2 both see node 0 free come first."""
-    pair = [step.firings[0].rule for step in run.steps if step.firings[0].robot < 2]
+    pair = [step.rule for step in run.steps if step.robot < 2]
     return pair == ["approach", "approach", "race", "race"], len(run.steps)
 
 

@@ -12,6 +12,7 @@ from tests.jobs import job
 from tests.traces.samples import wander
 from verifier.engines.interface import Ports
 from verifier.engines.reference.space import labellings
+from verifier.engines.run import rules_of
 from verifier.graphs.load import load_graphs
 from verifier.library import shipped_folder
 from verifier.traces.files import load, shipped_traces
@@ -36,10 +37,10 @@ def backtracks_wrongly(trace):
     """Turning straight back from a node that it knows is part of any search, and does not count."""
     state, first_entry = trace.model.variables[0], {}
     for moment in moments(trace) if cycles(trace) else ():
-        for firing in moment.step.firings:
-            old, new = moment.before.robots[firing.robot], moment.after.robots[firing.robot]
-            entered = first_entry.setdefault((firing.robot, old.node), old.entry)
-            backtracks = firing.rule != "bounce" and cells_text(state, new.memory[0]) == "backtrack"
+        for me, rule in rules_of(moment.step).items():
+            old, new = moment.before.robots[me], moment.after.robots[me]
+            entered = first_entry.setdefault((me, old.node), old.entry)
+            backtracks = rule != "bounce" and cells_text(state, new.memory[0]) == "backtrack"
             if backtracks and trace.run.graph.ports[old.node].index(new.node) != entered:
                 return True
     return False

@@ -65,7 +65,7 @@ def test_the_seed_alone_decides_the_run():
 
 def test_round_robin_takes_the_robots_in_turn():
     run = saved_run(*PETERSEN, "--schedule", "round-robin")
-    assert [step.firings[0].robot for step in run.steps[:16]] == [*range(8)] * 2
+    assert [step.robot for step in run.steps[:16]] == [*range(8)] * 2
 
 
 def test_placements():

@@ -21,8 +21,8 @@ class PerRobot:
 
     def reads_of(self, variables: Iterable[e.Variable]) -> list[e.Variable]:
         """`bits` reads the depth of every stack."""
-        nodes = [node for node in walk(self.parts) if isinstance(node, e.Variable | e.Fact)]
-        sized = e.Fact.BITS in nodes
+        nodes = [node for node in walk(self.parts) if isinstance(node, e.Variable | e.Attribute)]
+        sized = e.Attribute.BITS in nodes
         return [v for v in variables if v in nodes or (sized and v.shape is e.Shape.STACK)]
 
 
@@ -83,7 +83,7 @@ def _part(condition: e.Expr, wanted: e.Quantifier) -> tuple[e.Local | None, e.Ex
 
 def _stays_true(condition: e.Expr) -> bool:
     match condition:
-        case e.Observe(e.Fact.DOCKED | e.Fact.HALTED):
+        case e.Observe(e.Attribute.DOCKED | e.Attribute.HALTED):
             return True
         case e.Binary(e.BinaryOp.AND | e.BinaryOp.OR, left, right):
             return _stays_true(left) and _stays_true(right)
@@ -99,8 +99,8 @@ def _is_exclusive_docking(condition: e.Expr) -> bool:
             e.Domain.ROBOTS,
             e.Quantified(e.Quantifier.FORALL, b, e.Domain.ROBOTS, body),
         ):
-            docked_a, docked_b = e.Observe(e.Fact.DOCKED, a), e.Observe(e.Fact.DOCKED, b)
-            nodes = frozenset({e.Observe(e.Fact.NODE, a), e.Observe(e.Fact.NODE, b)})
+            docked_a, docked_b = e.Observe(e.Attribute.DOCKED, a), e.Observe(e.Attribute.DOCKED, b)
+            nodes = frozenset({e.Observe(e.Attribute.NODE, a), e.Observe(e.Attribute.NODE, b)})
             atoms = frozenset({a, b}), nodes, docked_a, docked_b
             one_robot = [(1, 1, docked, docked) for docked in (0, 1)]
             two_robots = [(0, met, x, y) for met in (0, 1) for x in (0, 1) for y in (0, 1)]

@@ -10,6 +10,7 @@ from verifier.analyses.solo import host_cells
 from verifier.ir import expressions as e
 from verifier.ir import model as m
 from verifier.ir.spec import Bound, Measure, Property
+from verifier.ir.system import MutexPolicy, System
 from verifier.ir.walk import walk
 
 
@@ -41,8 +42,8 @@ def everything(model: m.Model) -> Liveness:
     return Liveness(kept, kept)
 
 
-def liveness(model: m.Model, mutex: m.MutexPolicy, claims: Iterable[Property]) -> Liveness:
-    reads = _Reads(model, mutex)
+def liveness(model: m.Model, system: System, claims: Iterable[Property]) -> Liveness:
+    reads = _Reads(model, system)
     for rule in model.rules:
         reads.rule(rule)
     moves_read = bits_read = False
@@ -53,9 +54,9 @@ def liveness(model: m.Model, mutex: m.MutexPolicy, claims: Iterable[Property]) -
                 reads.keep(variable, Keep.ALL, if_docked=True)
             case e.Entry():
                 reads.keep(None, Keep.ALL, if_docked=True)
-            case e.Observe(e.Fact.MOVES):
+            case e.Observe(e.Attribute.MOVES):
                 moves_read = True
-            case e.Observe(e.Fact.BITS):
+            case e.Observe(e.Attribute.BITS):
                 bits_read = True
             case Bound(Measure.BITS):
                 # A cleared stack would go uncounted when another of that docked robot grows.
@@ -75,11 +76,9 @@ def solo_liveness(model: m.Model, live: Liveness) -> Liveness:
 class _Reads:
     """Collects the reads that can see a value from before the step. None stands for `entry`."""
 
-    def __init__(self, model: m.Model, mutex: m.MutexPolicy) -> None:
+    def __init__(self, model: m.Model, system: System) -> None:
         self._model = model
-        self._mutex_reads_entry = (
-            model.timing is m.Timing.SYNC and mutex is m.MutexPolicy.LOWEST_PORT
-        )
+        self._mutex_reads_entry = system.in_rounds and system.mutex is MutexPolicy.LOWEST_PORT
         self._levels: dict[tuple[e.Variable | None, bool], Keep] = {}
 
     def keep(self, variable: e.Variable | None, level: Keep, *, if_docked: bool) -> None:

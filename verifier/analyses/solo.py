@@ -8,14 +8,14 @@ from verifier.analyses.references import Definitions, located, written_by_others
 from verifier.analyses.symmetry import symmetry_obstacle
 from verifier.engines.interface import Job, Placements
 from verifier.ir import expressions as e
-from verifier.ir.model import Model, Rule, Timing
+from verifier.ir.model import Model, Rule
 from verifier.ir.spec import Bound, Faultless
 from verifier.ir.walk import is_static
 
 
 def solo_obstacle(job: Job) -> str | None:
     """All conditions but one: that a fresh robot can dock is tried out on the graph at hand."""
-    if job.model.timing is Timing.SYNC:
+    if job.system.in_rounds:
         return "the model is synchronous"
     if obstacle := symmetry_obstacle(job):
         return obstacle

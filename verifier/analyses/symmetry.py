@@ -3,20 +3,21 @@
 from verifier.analyses.references import Definitions, first_use, written_place
 from verifier.engines.interface import Job
 from verifier.ir.expressions import Depth, Label, Place, Read, Top, Variable
-from verifier.ir.model import Assign, CallMutex, For, MutexPolicy, Timing
+from verifier.ir.model import Assign, CallMutex, For
+from verifier.ir.system import MutexPolicy, Timing
 from verifier.ir.walk import is_static, walk
 
 
 def symmetry_obstacle(job: Job) -> str | None:
     if where := first_use(job, lambda node: isinstance(node, Label)):
         return f"{where} orders labels, or uses one as a number"
-    by_label = job.model.timing is Timing.SYNC and job.mutex is MutexPolicy.LOWEST_LABEL
+    by_label = job.system.in_rounds and job.system.mutex is MutexPolicy.LOWEST_LABEL
     if by_label and first_use(job, lambda node: isinstance(node, CallMutex)):
         return "the lowest label wins the MUTEX"
     for rule in job.model.rules:
         names = Definitions(rule)
         for node in walk(rule):
-            if isinstance(node, For) and not _iterations_commute(node, names, job.model.timing):
+            if isinstance(node, For) and not _iterations_commute(node, names, job.system.timing):
                 return f"the loop on line {node.line} of the model may depend on its order"
     return None
 

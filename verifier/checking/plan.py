@@ -13,7 +13,7 @@ from verifier.engines.interface import Job, Ports, Reduce, sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.load import load_graphs
-from verifier.ir.model import Model, Timing
+from verifier.ir.model import Model
 from verifier.ir.ranges import check_fits
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Spec
@@ -36,7 +36,7 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             raise InputError("depth limits only the Z3 engine; add `--engine z3`, or leave it out")
         depth = values.parse_count("depth", request.depth, MAX_DEPTH, least=0)
     models = load_models(request.models, request.specs)
-    policies = [values.parse_mutex(request.mutex, model) for model, _ in models]
+    systems = [values.parse_system(request.mutex, model) for model, _ in models]
 
     @cache
     def check_sizes(sizes: Sizes) -> None:
@@ -49,8 +49,8 @@ def plan(request: Request, notify: Notify) -> list[Task]:
         if isinstance(graph, Graph):
             check_sizes(sizes_of(graph, k))
         shared = Ports.ALL if isinstance(graph, AnyGraph) else ports, reduce, depth
-        for (model, specs), mutex in zip(models, policies, strict=True):
-            job = Job(model, specs, graph, k, mutex, placement, *shared, request.save_worst)
+        for (model, specs), system in zip(models, systems, strict=True):
+            job = Job(model, specs, graph, k, system, placement, *shared, request.save_worst)
             tasks.append(Task(job, engine, second_engine))
             if isinstance(graph, AnyGraph):
                 _check_growable(tasks[-1], graph, by_default=not request.models)
@@ -97,7 +97,7 @@ def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
     try:
         grown_setups(task.job, family)
     except InputError as refusal:
-        if by_default and task.job.model.timing is Timing.SYNC:
+        if by_default and task.job.system.in_rounds:
             raise InputError(f"{refusal}; name an asynchronous model with --model") from None
         raise
 

@@ -15,8 +15,7 @@ from verifier.engines.interface import Finding, Placements, ScheduleKind, Verdic
 from verifier.engines.run import Run
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
-from verifier.ir.model import Timing
-from verifier.ir.spec import Property, Reachable
+from verifier.ir.spec import Property
 from verifier.limits.budget import Budget, LimitReached
 from verifier.traces.confirm import confirm
 from verifier.traces.trace import Shows, Trace
@@ -76,7 +75,7 @@ class Simulator:
         properties = list(simulation.result.properties)
         for index, claim in enumerate(task.job.properties):
             steps = simulation.walk.witnessed.get(claim.name)
-            if steps is None or isinstance(claim.clauses[0], Reachable):
+            if steps is None or claim.is_existential:
                 continue
             if _fits(task, steps):
                 self.budget.progress(f"confirming a violation of {claim.name}")
@@ -97,7 +96,7 @@ class Simulator:
             )
         job, run = task.job, self._start_of_run(task, walk.steps)
         summary = f"One run under the {self.schedule.value} schedule, with seed {self.seed}."
-        return Trace(job.model, job.specs, job.mutex, run, Shows.SIMULATION, None, summary)
+        return Trace(job.model, job.specs, job.system, run, Shows.SIMULATION, None, summary)
 
     def _start_of_run(self, task: Task, steps: int) -> Run:
         """The same seed gives the same run, so it is recorded only once its size is known."""
@@ -121,12 +120,12 @@ class Simulator:
 
 
 def _fits(task: Task, steps: int) -> bool:
-    return steps * (task.job.k if task.job.model.timing is Timing.SYNC else 1) <= MOST_SAVED_FIRINGS
+    return steps * (task.job.k if task.job.system.in_rounds else 1) <= MOST_SAVED_FIRINGS
 
 
 def _doubt(task: Task, claim: Property, walk: Walk) -> str:
     steps = walk.witnessed.get(claim.name)
-    if isinstance(claim.clauses[0], Reachable):
+    if claim.is_existential:
         return f"{'not met' if steps is None else 'met'} in this run"
     if steps is not None:
         why = "stopped before that was confirmed" if _fits(task, steps) else "too late to confirm"
@@ -136,5 +135,5 @@ def _doubt(task: Task, claim: Property, walk: Walk) -> str:
 
 def _patience(task: Task) -> int:
     """For each robot, four times the 4m moves of a whole depth-first search."""
-    turns = 1 if task.job.model.timing is Timing.SYNC else task.job.k
+    turns = 1 if task.job.system.in_rounds else task.job.k
     return max(16 * (task.graph.m or 0) * turns, 10_000)

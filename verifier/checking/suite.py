@@ -15,7 +15,6 @@ from verifier.checking.values import did_you_mean
 from verifier.engines.interface import Verdict
 from verifier.errors import InputError
 from verifier.graphs.named import kind_of
-from verifier.ir.spec import Bound
 from verifier.text import decode, plain_punctuation, read_bytes
 
 FORMAT = 1
@@ -167,7 +166,7 @@ def _check_expectations(check: Check) -> None:
         raise InputError('`violates` needs expect = "violated"')
     for job in {task.job.model.name: task.job for task in check.tasks}.values():
         everything = [each.name for each in job.properties]
-        bounds = [each.name for each in job.properties if isinstance(each.clauses[0], Bound)]
+        bounds = [each.name for each in job.properties if each.bound]
         for kind, named, known in (
             ("property", check.violates, everything),
             ("bound", check.worst, bounds),

@@ -9,7 +9,6 @@ from verifier.checking.result import CrossCheck, GraphSummary, PropertyResult, R
 from verifier.engines.interface import Finding, Job, Outcome, Placements, Verdict, sizes_of
 from verifier.errors import InternalError
 from verifier.graphs.graph import Graph
-from verifier.ir.model import Timing
 from verifier.ir.spec import Bound, Property, Reachable
 from verifier.limits.budget import Budget, LimitReached
 from verifier.traces.confirm import confirm
@@ -60,13 +59,13 @@ class Task:
         return Result(
             model=model.name,
             note=model.note,
-            timing=model.timing.value,
+            timing=job.system.timing.value,
             knows=tuple(size.value for size in model.knows),
             graph=self.graph,
             k=job.k,
             placement=_placement_names(job),
             ports=job.ports.value,
-            mutex=job.mutex.value if model.timing is Timing.SYNC else None,
+            mutex=job.system.mutex.value if job.system.in_rounds else None,
             engine=engine.value,
             properties=tuple(
                 self._confirmed(claim, outcome.findings[claim.name], budget)

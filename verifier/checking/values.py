@@ -12,7 +12,8 @@ from verifier.engines.interface import Placements
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_ROBOTS
-from verifier.ir.model import Model, MutexPolicy, Timing
+from verifier.ir.model import Model
+from verifier.ir.system import MutexPolicy, System
 from verifier.limits.budget import Budget
 from verifier.text import counted, nearest
 
@@ -103,10 +104,11 @@ def _split_names(text: str) -> list[str]:
         raise InputError("a placement is one line of node names, such as 0,0,2") from None
 
 
-def parse_mutex(value: object, model: Model) -> MutexPolicy:
-    """The policy for this model. Only rounds have ties, so an asynchronous one keeps its own."""
-    chosen = model.mutex if value is None else parse_choice("mutex", value, MutexPolicy)
-    return chosen if model.timing is Timing.SYNC else model.mutex
+def parse_system(mutex: object, model: Model) -> System:
+    """Only rounds have ties, so an asynchronous model keeps its own MUTEX policy."""
+    system = model.system
+    policy = system.mutex if mutex is None else parse_choice("mutex", mutex, MutexPolicy)
+    return replace(system, mutex=policy) if system.in_rounds else system
 
 
 def parse_budget(threads: object, max_seconds: object, max_memory: object) -> Budget:

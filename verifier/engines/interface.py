@@ -6,9 +6,10 @@ from enum import Enum
 
 from verifier.engines.run import Run
 from verifier.graphs.graph import AnyGraph, Graph
-from verifier.ir.model import Model, MutexPolicy
+from verifier.ir.model import Model
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import NO_FAULTS, Property, Spec
+from verifier.ir.system import System
 from verifier.limits.budget import Budget
 
 
@@ -36,7 +37,7 @@ class Job:
     specs: tuple[Spec, ...]
     graph: Graph | AnyGraph  # only the explicit engine takes AnyGraph
     k: int
-    mutex: MutexPolicy = MutexPolicy.ANY
+    system: System
     placement: Placements | tuple[int, ...] = Placements.ALL
     ports: Ports = Ports.GIVEN
     reduce: Reduce = Reduce.AUTO

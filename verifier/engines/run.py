@@ -1,22 +1,34 @@
 """A run, as the choices that produce it. Robots are 0..k-1, as in the IR."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import assert_never
 
 from verifier.graphs.graph import Graph
+from verifier.ir.system import System
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Firing:
     robot: int
-    rule: str | None  # None is the arrival of a robot in transit
+    rule: str
 
 
-@dataclass(frozen=True)
-class Step:
-    """One firing if asynchronous. A round has one for each enabled robot, in order of robots."""
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """The end of a move that takes two steps."""
 
-    firings: tuple[Firing, ...]
-    winners: tuple[int, ...] = ()  # of a round: one for each node with MUTEX callers, in order
+    robot: int
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    firings: tuple[Firing, ...]  # one for each enabled robot, in order of robots
+    winners: tuple[int, ...] = ()  # one for each node with MUTEX callers, in order
+
+
+Turn = Firing | Arrival
+Step = Turn | Round
 
 
 @dataclass(frozen=True)
@@ -27,3 +39,29 @@ class Run:
     placement: tuple[int, ...]
     steps: tuple[Step, ...]
     loop: int | None = None
+
+
+def rules_of(step: Step) -> dict[int, str | None]:
+    """The robots that have a turn, each with the rule that it fires, or None if it arrives."""
+    match step:
+        case Firing(robot, rule):
+            return {robot: rule}
+        case Arrival(robot):
+            return {robot: None}
+        case Round(firings):
+            return {each.robot: each.rule for each in firings}
+        case _:
+            assert_never(step)
+
+
+def step_of(system: System, rules: Mapping[int, str | None], winners: Iterable[int] = ()) -> Step:
+    """The inverse of `rules_of`. Whether the step is legal is for the interpreter to say."""
+    firings, winners = [], tuple(sorted(winners))
+    for robot, rule in sorted(rules.items()):
+        if rule is None:
+            if len(rules) == 1 and not winners:
+                return Arrival(robot)
+            rule = ""
+        firings.append(Firing(robot, rule))
+    alone = len(firings) == 1 and not winners and not system.in_rounds
+    return firings[0] if alone else Round(tuple(firings), winners)

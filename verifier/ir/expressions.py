@@ -189,7 +189,7 @@ class Quantified:
     body: Expr
 
 
-class Fact(Enum):
+class Attribute(Enum):
     DOCKED = "docked"
     HALTED = "halted"
     NODE = "node"
@@ -205,7 +205,7 @@ class Observe:
     whole side of a comparison whose other side has no counter in it.
     """
 
-    fact: Fact
+    attribute: Attribute
     robot: Expr
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import Enum
 
 from verifier.ir.expressions import Domain, Expr, Local, Place, Size, Variable
+from verifier.ir.system import System
 
 
 @dataclass(frozen=True)
@@ -91,22 +91,10 @@ class Rule:
     end_line: int
 
 
-class Timing(Enum):
-    ASYNC = "async"
-    SYNC = "sync"
-
-
-class MutexPolicy(Enum):
-    ANY = "any"
-    LOWEST_LABEL = "lowest-label"
-    LOWEST_PORT = "lowest-port"
-
-
 @dataclass(frozen=True)
 class Model:
     name: str
-    timing: Timing
-    mutex: MutexPolicy
+    system: System  # as its header has it; a job's options may change it
     knows: tuple[Size, ...]
     claims: tuple[str, ...]
     note: str | None  # shown wherever the model's name is

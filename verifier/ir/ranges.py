@@ -66,10 +66,12 @@ class Ranges:
             case e.Quantified(quantifier, _, domain):
                 members = sizes.n if domain is e.Domain.NODES else sizes.k
                 return 0, members if quantifier is e.Quantifier.COUNT else 1
-            case e.Observe(fact):
-                if fact is e.Fact.BITS:
+            case e.Observe(attribute):
+                if attribute is e.Attribute.BITS:
                     return 0, most_bits(self._model, sizes)
-                return 0, {e.Fact.NODE: sizes.n - 1, e.Fact.MOVES: MAX_STORED}.get(fact, 1)
+                return 0, {e.Attribute.NODE: sizes.n - 1, e.Attribute.MOVES: MAX_STORED}.get(
+                    attribute, 1
+                )
             case e.Rounds():
                 return 0, MAX_STORED
             case e.NodeDegree():
@@ -120,7 +122,7 @@ def counter_caps(model: Model, sizes: Sizes, clauses: Iterable[Clause]) -> Caps:
 
 def counter_of(node: object) -> Measure | None:
     match node:
-        case e.Observe(e.Fact.MOVES):
+        case e.Observe(e.Attribute.MOVES):
             return Measure.MOVES
         case e.Rounds():
             return Measure.ROUNDS

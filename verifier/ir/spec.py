@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import assert_never
 
 from verifier.ir.expressions import Expr
 
@@ -55,6 +56,21 @@ class Property:
 
     name: str
     clauses: tuple[Clause, ...]
+
+    @property
+    def is_existential(self) -> bool:
+        """Whether one run shows that it holds. For the others, one run shows that it does not."""
+        match first := self.clauses[0]:
+            case Reachable():
+                return True
+            case Invariant() | Eventually() | Bound() | Faultless():
+                return False
+            case _:
+                assert_never(first)
+
+    @property
+    def bound(self) -> Bound | None:
+        return next((clause for clause in self.clauses if isinstance(clause, Bound)), None)
 
 
 NO_FAULTS = Property("no_faults", (Faultless(0),))

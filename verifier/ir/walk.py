@@ -2,19 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 from verifier.ir.expressions import (
     Binary,
     Conditional,
-    Domain,
     Expr,
     Literal,
     Size,
     Unary,
     Variable,
 )
-from verifier.ir.model import Model, Timing
 
 
 def walk(root: object) -> Iterator[object]:
@@ -47,9 +45,3 @@ def is_static(expr: Expr) -> bool:
         case Conditional(condition, then, otherwise):
             return is_static(condition) and is_static(then) and is_static(otherwise)
     return isinstance(expr, Literal | Size)
-
-
-@lru_cache(maxsize=64)
-def has_transit(model: Model) -> bool:
-    """Whether a move's arrival is a step of its own: only `here` can tell, and only if async."""
-    return model.timing is Timing.ASYNC and Domain.HERE in walk(model.rules)

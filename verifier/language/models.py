@@ -1,6 +1,11 @@
 """Compiles the text of a model."""
 
-from verifier.ir.model import Model, MutexPolicy, Rule, Timing
+from dataclasses import replace
+
+from verifier.ir.expressions import Domain
+from verifier.ir.model import Model, Rule
+from verifier.ir.system import MutexPolicy, System, Timing
+from verifier.ir.walk import walk
 from verifier.language import syntax as s
 from verifier.language.declarations import declare_enum, lower_variable
 from verifier.language.errors import Mistake, located
@@ -24,7 +29,7 @@ def compile_model(source: str, origin: str) -> Model:
         if timing is None:
             hint = "add the line `timing async` or `timing sync`"
             raise Mistake(name.at, "this model does not give its timing", hint)
-        mutex = _policy(headers, timing)
+        system = System(timing, _policy(headers, timing))
         names = _declare(declarations)
         view = RobotView(names, headers.knows())
         for each in declarations:
@@ -32,15 +37,17 @@ def compile_model(source: str, origin: str) -> Model:
                 view.value(each.name, Scope())
             elif isinstance(each, s.Variable):
                 names.variables[each.name.text] = lower_variable(each, view)
+        rules = _rules(declarations, view, system)
+        # Only `here` can tell that a robot is on its way.
+        transit = not system.in_rounds and Domain.HERE in walk(rules)
         return Model(
             name=name.text,
-            timing=timing,
-            mutex=mutex,
+            system=replace(system, transit=transit),
             knows=headers.knows(),
             claims=headers.claims(),
             note=headers.note(),
             variables=tuple(names.variables.values()),
-            rules=_rules(declarations, view, timing),
+            rules=rules,
             source=source,
             origin=origin,
         )
@@ -48,7 +55,7 @@ def compile_model(source: str, origin: str) -> Model:
 
 def _policy(headers: Headers, timing: Timing) -> MutexPolicy:
     policy = headers.choice("mutex", MutexPolicy) or MutexPolicy.ANY
-    if timing is Timing.ASYNC and policy is not MutexPolicy.ANY:
+    if not System(timing, policy).in_rounds and policy is not MutexPolicy.ANY:
         raise Mistake(
             headers.values("mutex")[0].at,
             "an asynchronous model has no ties for a policy to break",
@@ -84,12 +91,12 @@ def _declare(declarations: tuple[s.Declaration, ...]) -> Names:
 
 
 def _rules(
-    declarations: tuple[s.Declaration, ...], view: RobotView, timing: Timing
+    declarations: tuple[s.Declaration, ...], view: RobotView, system: System
 ) -> tuple[Rule, ...]:
     statements = Statements(view)
     rules = tuple(statements.rule(each) for each in declarations if isinstance(each, s.Rule))
     statements.check_uncalled_actions()
-    if timing is Timing.ASYNC:
+    if not system.in_rounds:
         for rule in rules:
             check_race_is_shown(rule, statements.docks)
     return rules

@@ -1,8 +1,8 @@
 """What a spec's expressions can name: everything, though counters only in comparisons."""
 
 from verifier.ir import expressions as e
-from verifier.ir.model import Timing
 from verifier.ir.ranges import counter_of
+from verifier.ir.system import System
 from verifier.ir.walk import walk
 from verifier.language import operators
 from verifier.language import syntax as s
@@ -12,7 +12,7 @@ from verifier.language.names import SIZES, Names
 from verifier.language.scope import Scope
 from verifier.language.values import BOOL, INT, NODE, ROBOT, Value
 
-_FACTS = {"docked": BOOL, "halted": BOOL, "node": NODE, "moves": INT, "bits": INT}
+_ATTRIBUTES = {"docked": BOOL, "halted": BOOL, "node": NODE, "moves": INT, "bits": INT}
 
 _ONLY_IN_MODELS = {
     "me": "name a robot, as in `forall r in robots: ...`",
@@ -33,15 +33,15 @@ class SpecView(Expressions):
     DOMAINS = e.Domain.ROBOTS, e.Domain.NODES
     NAMING = "a spec sees its consts, its quantifiers' names and the model's enum values"
     WORDS = ("rounds",)
-    FUNCTIONS = *Expressions.FUNCTIONS, *_FACTS, "degree"
+    FUNCTIONS = *Expressions.FUNCTIONS, *_ATTRIBUTES, "degree"
 
-    def __init__(self, names: Names, timing: Timing) -> None:
+    def __init__(self, names: Names, system: System) -> None:
         super().__init__(names)
-        self._timing = timing
+        self._system = system
         self._compared: set[s.Span] = set()  # where the sides of comparisons stand
 
     def check_has_rounds(self, at: s.Span) -> None:
-        if self._timing is Timing.ASYNC:
+        if not self._system.in_rounds:
             hint = "this spec needs a model with `timing sync`; `moves(r)` works in both"
             raise Mistake(at, "an asynchronous model has no `rounds`", hint)
 
@@ -85,9 +85,11 @@ class SpecView(Expressions):
 
     def _other_call(self, call: s.Call, scope: Scope) -> Value:
         name = call.name.text
-        if name in _FACTS:
+        if name in _ATTRIBUTES:
             (robot,) = arguments(call, "robot")
-            return Value(e.Observe(e.Fact(name), self.typed(robot, ROBOT, scope)), _FACTS[name])
+            return Value(
+                e.Observe(e.Attribute(name), self.typed(robot, ROBOT, scope)), _ATTRIBUTES[name]
+            )
         if name == "degree":
             (node,) = arguments(call, "node")
             return Value(e.NodeDegree(self.typed(node, NODE, scope)), INT)

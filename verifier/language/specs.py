@@ -22,7 +22,7 @@ def compile_spec(source: str, origin: str, model: Model) -> ir.Spec:
         declarations = parse(source, "spec")
         name = Headers(declarations).name("spec")
         names = _declare(declarations, model)
-        view = SpecView(names, model.timing)
+        view = SpecView(names, model.system)
         properties: dict[str, list[ir.Clause]] = {}
         for each in declarations:
             if isinstance(each, s.Constant):

@@ -9,7 +9,7 @@ from verifier.engines.reference.state import Fault, IllegalStep
 from verifier.engines.run import Firing, Run, Step
 from verifier.graphs.graph import Graph
 from verifier.ir.ranges import counter_caps
-from verifier.ir.spec import Eventually, Property, Reachable
+from verifier.ir.spec import Eventually, Property
 from verifier.traces.judge import judge, play
 
 _MOST_STATES_BEFORE_DOCKING = 10_000
@@ -29,17 +29,17 @@ class SoloRun:
     loop: tuple[SoloStep, ...]
 
 
-def docking_rules(job: Job, graph: Graph, node: int) -> tuple[str | None, ...] | None:
+def docking_rules(job: Job, graph: Graph, node: int) -> tuple[str, ...] | None:
     """The fewest rules by which a fresh robot docks on this free node, without leaving it."""
-    interpreter = Interpreter(job.model, graph, job.k, job.mutex)
+    interpreter = Interpreter(job.model, graph, job.k, job.system)
     first = interpreter.initial((node,) * job.k)
-    ways: dict[object, tuple[str | None, ...]] = {first.robots[0]: ()}
+    ways: dict[object, tuple[str, ...]] = {first.robots[0]: ()}
     queue = deque([first])
     while queue and len(ways) < _MOST_STATES_BEFORE_DOCKING:
         state = queue.popleft()
         for firing in interpreter.firings(state, 0):
             try:
-                after = interpreter.apply_chosen(state, Step((firing,)))
+                after = interpreter.apply_chosen(state, firing)
             except Fault:
                 continue
             robot, way = after.robots[0], (*ways[state.robots[0]], firing.rule)
@@ -55,12 +55,12 @@ def complete_solo(job: Job, claim: Property, solo: SoloRun) -> Run | None:
     """A run of all k robots that shows what the solo run does, if there is a plain one."""
     placement = [solo.start]
     steps: list[Step] = []
-    ways: dict[int, tuple[str | None, ...]] = {}
+    ways: dict[int, tuple[str, ...]] = {}
 
     def dock_next(node: int) -> None:
         degree = solo.graph.degree(node)
         ways[degree] = ways.get(degree) or docking_rules(job, solo.graph, node) or ()
-        steps.extend(Step((Firing(len(placement), rule),)) for rule in ways[degree])
+        steps.extend(Firing(len(placement), rule) for rule in ways[degree])
         placement.append(node)
 
     def run_so_far(*more: Step) -> Run:
@@ -70,14 +70,14 @@ def complete_solo(job: Job, claim: Property, solo: SoloRun) -> Run | None:
     for step in solo.stem:
         if step.newcomer is not None:
             dock_next(step.newcomer)
-        steps += [Step(step.firings)] if step.firings else []
-    if isinstance(claim.clauses[0], Reachable) or judge(job, claim, run_so_far()):
+        steps += step.firings
+    if claim.is_existential or judge(job, claim, run_so_far()):
         return run_so_far()
     if not any(isinstance(clause, Eventually) for clause in claim.clauses):
         return None
 
     # The run must end, or be fair: so the other robots dock too, out of its way if they can.
-    lap = [Step(step.firings) for step in solo.loop]
+    lap = [firing for step in solo.loop for firing in step.firings]
     haunts = {state.robots[0].node for state in play(job, run_so_far(*lap)).states[len(steps) :]}
     free = sorted(set(range(solo.graph.n)) - set(placement[1:]), key=lambda v: (v in haunts, v))
     for node in free[: job.k - len(placement)]:

@@ -37,7 +37,7 @@ def confirm(
     shows = Shows.VIOLATION if violated else sought
     specs = tuple(spec for spec in job.specs if claim in spec.properties)
     worst = finding.worst if shows is Shows.WORST_CASE else None
-    trace = Trace(job.model, specs, job.mutex, finding.run, shows, claim.name, "", worst)
+    trace = Trace(job.model, specs, job.system, finding.run, shows, claim.name, "", worst)
     shown = None
     if core := likely_core(trace):
         with suppress(IllegalStep):

@@ -1,16 +1,18 @@
 """A trace as JSON. Robots go by their labels and nodes by their names, as users see them."""
 
 import json
+from dataclasses import replace
 
 from verifier.engines.interface import sizes_of
-from verifier.engines.run import Firing, Run, Step
+from verifier.engines.run import Round, Run, Step, rules_of, step_of
 from verifier.errors import InputError
 from verifier.graphs.convert import from_ports
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import MAX_ROBOTS
-from verifier.ir.model import Model, MutexPolicy
+from verifier.ir.model import Model
 from verifier.ir.ranges import MAX_COMPUTED, check_fits
 from verifier.ir.spec import NO_FAULTS, Bound, Reachable, Spec
+from verifier.ir.system import MutexPolicy, System
 from verifier.language import compile_model, compile_spec
 from verifier.text import printable
 from verifier.traces.fields import Field
@@ -32,7 +34,7 @@ def dumps(trace: Trace) -> str:
         "property": _json(trace.property_name),
         "worst": _json(trace.worst),
         "summary": _json(trace.summary),
-        "mutex": _json(trace.mutex.value),
+        "mutex": _json(trace.system.mutex.value),
         "graph": _object(graph),
         "placement": _json([names[node] for node in run.placement]),
         "loop": _json(run.loop),
@@ -63,8 +65,9 @@ def _program_text(program: Model | Spec) -> str:
 
 
 def _step_document(step: Step) -> dict[str, object]:
-    fire = {"fire": {firing.robot + 1: firing.rule for firing in step.firings}}
-    return {**fire, "winners": [j + 1 for j in step.winners]} if step.winners else {**fire}
+    fire = {"fire": {robot + 1: rule for robot, rule in rules_of(step).items()}}
+    winners = step.winners if isinstance(step, Round) else ()
+    return {**fire, "winners": [j + 1 for j in winners]} if winners else {**fire}
 
 
 def loads(text: str, origin: str = "the text") -> Trace:
@@ -94,7 +97,8 @@ def loads(text: str, origin: str = "the text") -> Trace:
     shows = root["shows"].choice({each.value: each for each in Shows}, "a kind of trace")
     name = None if shows is Shows.SIMULATION else _property_name(root["property"], specs, shows)
     worst = root["worst"].number(0, MAX_COMPUTED) if shows is Shows.WORST_CASE else None
-    return Trace(model, tuple(specs), mutex, run, shows, name, root["summary"].text(), worst)
+    system = replace(model.system, mutex=mutex)
+    return Trace(model, tuple(specs), system, run, shows, name, root["summary"].text(), worst)
 
 
 def _source(field: Field, suffix: str) -> tuple[str, str]:
@@ -123,12 +127,12 @@ def _run(root: Field, model: Model) -> Run:
         raise root["placement"].error(f"there must be 1 to {most} robots, not {len(placement)}")
     robots = {str(robot + 1): robot for robot in range(len(placement))}
     rules = {rule.name: rule.name for rule in model.rules}
-    steps = tuple(_step(field, robots, rules) for field in root["steps"].items())
+    steps = tuple(_step(field, model.system, robots, rules) for field in root["steps"].items())
     loop = root["loop"].number(0, len(steps) - 1) if "loop" in root else None
     return Run(graph, placement, steps, loop)
 
 
-def _step(field: Field, robots: dict[str, int], rules: dict[str, str]) -> Step:
+def _step(field: Field, system: System, robots: dict[str, int], rules: dict[str, str]) -> Step:
     fired = {
         label.choice(robots, "a robot's label"): (
             None if rule.value is None else rule.choice(rules, "a rule of the model")
@@ -136,7 +140,4 @@ def _step(field: Field, robots: dict[str, int], rules: dict[str, str]) -> Step:
         for label, rule in field["fire"].members()
     }
     winners = field["winners"].items() if "winners" in field else []
-    return Step(
-        tuple(Firing(robot, fired[robot]) for robot in sorted(fired)),
-        tuple(sorted(each.number(1, len(robots)) - 1 for each in winners)),
-    )
+    return step_of(system, fired, (each.number(1, len(robots)) - 1 for each in winners))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from verifier.engines.interface import sizes_of
 from verifier.engines.reference.state import Cells, State
+from verifier.engines.run import rules_of
 from verifier.errors import InputError
 from verifier.ir.expressions import Kind, Scalar, Shape, Variable
 from verifier.traces.narration import title, verdict
@@ -31,7 +32,7 @@ def to_itf(trace: Trace) -> str:
         if moment.fault:
             fault = {"fault": str(moment.fault)}
             break
-        fired = {str(each.robot + 1): each.rule or "(arrives)" for each in moment.step.firings}
+        fired = {str(me + 1): rule or "(arrives)" for me, rule in rules_of(moment.step).items()}
         meta = {"index": moment.number, "fired": fired}
         states.append({"#meta": meta, **_values(trace, moment.after)})
     description = f"{title(trace)}: {verdict(trace)}. {trace.summary}"

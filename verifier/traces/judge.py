@@ -7,7 +7,7 @@ from verifier.engines.interface import Job
 from verifier.engines.reference.conditions import holds, measures
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.state import Fault, IllegalStep, State
-from verifier.engines.run import Run
+from verifier.engines.run import Run, rules_of
 from verifier.ir.ranges import counter_caps
 from verifier.ir.spec import (
     Bound,
@@ -34,7 +34,7 @@ class Played:
 
 def play(job: Job, run: Run) -> Played:
     """Raises IllegalStep if the run is not one of this model's."""
-    interpreter = Interpreter(job.model, run.graph, job.k, job.mutex)
+    interpreter = Interpreter(job.model, run.graph, job.k, job.system)
     states = [interpreter.initial(run.placement)]
     for number, step in enumerate(run.steps, 1):
         try:
@@ -122,11 +122,11 @@ def _looping(played: Played, clause: Eventually) -> str | None:
     caps = counter_caps(setting.model, setting.sizes, [clause])
     if states[0].capped(caps) != states[-1].capped(caps):
         return None
-    acting = {firing.robot for step in steps for firing in step.firings}
+    acting = {robot for step in steps for robot in rules_of(step)}
     for waiting in set(range(setting.k)) - acting:
-        if all(interpreter.firings(state, waiting) for state in states):
+        if all(interpreter.turns(state, waiting) for state in states):
             return None  # an unfair loop: the robot must get its turn at some time
-    unit = ("round" if interpreter.synchronous else "step") + "s" * (len(steps) > 1)
+    unit = ("round" if interpreter.system.in_rounds else "step") + "s" * (len(steps) > 1)
     return f"A loop of {len(steps)} {unit} repeats for ever, and {_unmet(states[0])}."
 
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 from verifier.engines.interface import sizes_of
 from verifier.engines.reference.state import Fault, State
-from verifier.engines.run import Firing, Run, Step
+from verifier.engines.run import Arrival, Firing, Round, Run, Step, rules_of
 from verifier.errors import InputError
 from verifier.ir.model import Model
 from verifier.ir.ranges import check_fits, counter_caps
@@ -37,16 +37,18 @@ def follow(saved: Trace, model: Model) -> Followed:
 
     Stopping there instead would make a renamed rule look like a mend.
     """
-    if model.timing is not saved.model.timing:
+    if model.system.timing is not saved.model.system.timing:
         raise InputError(
-            f"{model.origin} has `timing {model.timing.value}`, and the trace's model has "
-            f"`timing {saved.model.timing.value}`, so its schedule does not apply"
+            f"{model.origin} has `timing {model.system.timing.value}`, and the trace's model has "
+            f"`timing {saved.model.system.timing.value}`, so its schedule does not apply"
         )
     specs = tuple(compile_spec(spec.source, spec.origin, model) for spec in saved.specs)
     check_fits(model, specs, sizes_of(saved.run.graph, len(saved.run.placement)))
     # A policy that came from the old model may be the very thing that was mended.
-    mutex = model.mutex if saved.mutex is saved.model.mutex else saved.mutex
-    blank = Trace(model, specs, mutex, saved.run, Shows.SIMULATION, None, "")
+    mutex = (model if saved.system == saved.model.system else saved).system.mutex
+    blank = Trace(
+        model, specs, replace(model.system, mutex=mutex), saved.run, Shows.SIMULATION, None, ""
+    )
     follower = _Follower(blank, watched(saved, blank))
 
     departure = None
@@ -105,22 +107,23 @@ class _Follower:
     def _nearest(self, wanted: Step) -> Iterator[Step]:
         """Only one of the two models may have arrivals as steps of their own."""
         interpreter = self._interpreter
-        if interpreter.synchronous:
+        if interpreter.system.in_rounds:
             robots = range(interpreter.setting.k)
+            assert isinstance(wanted, Round)
             if firings := tuple(chain.from_iterable(self._firing(me, wanted) for me in robots)):
                 races = interpreter.contenders(self.state, firings).values()
                 winners = (min(each, key=lambda j: j not in wanted.winners) for each in races)
-                yield Step(firings, tuple(sorted(winners)))
+                yield Round(firings, tuple(sorted(winners)))
             return
-        me, rule = wanted.firings[0].robot, wanted.firings[0].rule
+        ((me, rule),) = rules_of(wanted).items()
         if self.state.robots[me].in_transit:
-            yield Step((Firing(me, None),))
+            yield Arrival(me)
         if rule is not None and (firing := self._firing(me, wanted)):
-            yield Step(tuple(firing))
+            yield firing[0]
 
     def _firing(self, me: int, wanted: Step) -> list[Firing]:
         enabled = self._interpreter.firings(self.state, me)
-        return [each for each in enabled if each in wanted.firings] or enabled[:1]
+        return [each for each in enabled if each.rule == rules_of(wanted).get(me)] or enabled[:1]
 
     def closes_loop(self) -> bool:
         """Notes that a lap starts here, and says whether one has started in this state before."""
@@ -132,14 +135,14 @@ class _Follower:
 
     def repeat(self, lap: tuple[Step, ...]) -> bool:
         """Goes on until the run ends or loops fairly, and says whether it did."""
-        if not self._interpreter.synchronous:
-            acting = {firing.robot for step in lap for firing in step.firings if firing.rule}
+        if not self._interpreter.system.in_rounds:
+            acting = {me for step in lap for me, rule in rules_of(step).items() if rule}
             idle = sorted(set(range(self._interpreter.setting.k)) - acting)
             # The saved loop could leave these out, but this model may have rules for them.
-            if any(self._interpreter.firings(self.state, me) for me in idle):
+            if any(self._interpreter.turns(self.state, me) for me in idle):
                 self._laps.clear()
-            lap += tuple(Step((Firing(me, ""),)) for me in idle)
-        for _ in range(1 + MOST_FURTHER_FIRINGS // sum(len(step.firings) for step in lap)):
+            lap += tuple(Firing(me, "") for me in idle)
+        for _ in range(1 + MOST_FURTHER_FIRINGS // sum(len(rules_of(step)) for step in lap)):
             if self.over or self.closes_loop():
                 return True
             for step in lap:
@@ -150,8 +153,8 @@ class _Follower:
 
 def _difference(old: Moment, new: _Follower, taken: list[Step]) -> str | None:
     """How the new model's step differs in its rules, or in where it leaves the robots."""
-    was = {firing.robot: firing.rule for firing in old.step.firings if firing.rule}
-    now = {firing.robot: firing.rule for step in taken for firing in step.firings if firing.rule}
+    was = {me: rule for me, rule in rules_of(old.step).items() if rule}
+    now = {me: rule for step in taken for me, rule in rules_of(step).items() if rule}
     for me in sorted(was.keys() | now.keys()):
         if was.get(me) != now.get(me):
             first, second = (f"`{each[me]}`" if me in each else "no rule" for each in (now, was))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from verifier.ir.model import Timing
+from verifier.engines.run import Round, rules_of
 from verifier.text import counted, printable
 from verifier.traces.playback import Moment, moments
 from verifier.traces.replay import Replay
@@ -57,7 +57,7 @@ def _lines(replay: Replay, shown: range) -> Iterator[str]:
 
 def title(trace: Trace) -> str:
     graph, k = trace.run.graph, len(trace.run.placement)
-    mutex = f", mutex {trace.mutex.value}" if trace.model.timing is Timing.SYNC else ""
+    mutex = f", mutex {trace.system.mutex.value}" if trace.model.system.in_rounds else ""
     size = f"n={graph.n}, m={graph.m}, Δ={graph.max_degree}"
     return f"{trace.model.name} on {graph.name} ({size}), k={k}{mutex}"
 
@@ -70,7 +70,8 @@ def start(trace: Trace) -> list[str]:
 
 
 def acts(trace: Trace, moment: Moment) -> Iterator[Act]:
-    fired = {firing.robot: firing.rule for firing in moment.step.firings}
+    fired = rules_of(moment.step)
+    winners = moment.step.winners if isinstance(moment.step, Round) else ()
     names = trace.run.graph.node_names
     pairs = list(zip(moment.before.robots, moment.after.robots, strict=True))
     written = [me for me, (old, new) in enumerate(pairs) if old is not new and me not in fired]
@@ -79,7 +80,7 @@ def acts(trace: Trace, moment: Moment) -> Iterator[Act]:
         deeds = []
         if moment.fault and moment.fault.robot == me:
             deeds.append(f"FAULT on node {names[old.node]}: {moment.fault.problem}")
-        if me in moment.step.winners or new.won > old.won:
+        if me in winners or new.won > old.won:
             deeds.append("wins the MUTEX")
         if new.node != old.node:
             port = trace.run.graph.ports[old.node].index(new.node)

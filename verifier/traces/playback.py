@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from verifier.engines.reference.conditions import holds, measures
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.state import Fault, IllegalStep, State
-from verifier.engines.run import Step
+from verifier.engines.run import Round, Step
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Measure, Property, Reachable
 from verifier.text import counted
 from verifier.traces.judge import Played, violation
@@ -31,14 +31,14 @@ class Evidence:
 
 
 def interpreter_for(trace: Trace) -> Interpreter:
-    return Interpreter(trace.model, trace.run.graph, len(trace.run.placement), trace.mutex)
+    return Interpreter(trace.model, trace.run.graph, len(trace.run.placement), trace.system)
 
 
 def moments(trace: Trace) -> Iterator[Moment]:
     """Raises IllegalStep where the run is not one of the model's."""
     interpreter, run = interpreter_for(trace), trace.run
     state = interpreter.initial(run.placement)
-    yield Moment(0, Step(()), state, state)
+    yield Moment(0, Round(()), state, state)
     for number, step in enumerate(run.steps, 1):
         try:
             moment = Moment(number, step, state, interpreter.apply(state, step))

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from verifier.engines.reference.state import Fault, IllegalStep, State
-from verifier.engines.run import Step
-from verifier.ir.model import Dock, Timing
+from verifier.engines.run import Step, rules_of
+from verifier.ir.model import Dock
 from verifier.ir.ranges import counter_caps
 from verifier.ir.walk import walk
 from verifier.limits.budget import Budget, LimitReached
@@ -36,14 +36,14 @@ def likely_core(trace: Trace) -> Trace | None:
     It keeps the last robot to act, and those whose last rule can dock.
     """
     run = trace.run
-    if not _is_huge(trace) or run.loop is not None or trace.model.timing is Timing.SYNC:
+    if not _is_huge(trace) or run.loop is not None or trace.model.system.in_rounds:
         return None
     rules = trace.model.rules
     docking = {each.name for each in rules if any(isinstance(s, Dock) for s in walk(each.body))}
-    last_rule = {step.firings[0].robot: step.firings[0].rule for step in run.steps}
+    last_rule = {robot: rule for step in run.steps for robot, rule in rules_of(step).items()}
     kept = {robot for robot, rule in last_rule.items() if rule in docking}
-    kept.add(run.steps[-1].firings[0].robot)
-    steps = tuple(step for step in run.steps if step.firings[0].robot in kept)
+    kept.update(rules_of(run.steps[-1]))
+    steps = tuple(step for step in run.steps if kept.issuperset(rules_of(step)))
     return replace(trace, run=replace(run, steps=steps)) if len(kept) < len(last_rule) else None
 
 
@@ -83,11 +83,11 @@ class _Shrinker:
     def _drop_bystanders(self) -> None:
         """A guess that often saves most of the work: only the last robot and its hosts matter."""
         played = self._played
-        if played.interpreter.synchronous or played.run.loop is not None or not self._steps:
+        if played.interpreter.system.in_rounds or played.run.loop is not None or not self._steps:
             return
-        robots, nodes, kept = {self._steps[-1].firings[0].robot}, set(), []
+        robots, nodes, kept = set(rules_of(self._steps[-1])), set(), []
         for index, step in reversed(list(enumerate(self._steps))):
-            me = step.firings[0].robot
+            (me,) = rules_of(step)
             before = played.states[index].robots[me]
             if me not in robots and before.node in nodes:
                 after = played.states[index + 1].robots[me]
@@ -124,7 +124,7 @@ class _Shrinker:
         interpreter, fault = self._played.interpreter, None
         states = list(self._played.states[: start + 1])
         for step in rest:
-            self._charge(len(step.firings))
+            self._charge(len(rules_of(step)))
             if fault:
                 return False
             try:

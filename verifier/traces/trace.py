@@ -5,8 +5,9 @@ from enum import Enum
 
 from verifier.engines.interface import Job
 from verifier.engines.run import Run
-from verifier.ir.model import Model, MutexPolicy, Timing
+from verifier.ir.model import Model
 from verifier.ir.spec import Property, Spec
+from verifier.ir.system import System
 
 
 class Shows(Enum):
@@ -20,7 +21,7 @@ class Shows(Enum):
 class Trace:
     model: Model
     specs: tuple[Spec, ...]
-    mutex: MutexPolicy
+    system: System
     run: Run
     shows: Shows
     property_name: str | None  # None only for a simulation
@@ -31,7 +32,7 @@ class Trace:
     def job(self) -> Job:
         """The one instance that the run belongs to."""
         placement = self.run.placement
-        return Job(self.model, self.specs, self.run.graph, len(placement), self.mutex, placement)
+        return Job(self.model, self.specs, self.run.graph, len(placement), self.system, placement)
 
     @property
     def subject(self) -> Property | None:
@@ -40,4 +41,4 @@ class Trace:
     @property
     def unit(self) -> str:
         """What a step of this model is called."""
-        return "round" if self.model.timing is Timing.SYNC else "step"
+        return self.system.step_name

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import ceil
 from textwrap import wrap
 
+from verifier.engines.run import rules_of
 from verifier.errors import InputError
 from verifier.traces.narration import title, unreached, verdict
 from verifier.traces.playback import Moment
@@ -86,8 +87,8 @@ def _heading(trace: Trace, number: int, looping: bool, width: float) -> Iterator
 
 def _caption(trace: Trace, moment: Moment, width: float) -> list[str]:
     by_rule: dict[str, list[str]] = {}
-    for firing in moment.step.firings:
-        by_rule.setdefault(firing.rule or "arrives", []).append(str(firing.robot + 1))
+    for me, rule in rules_of(moment.step).items():
+        by_rule.setdefault(rule or "arrives", []).append(str(me + 1))
     text = "; ".join(f"{', '.join(labels)}: {rule}" for rule, labels in by_rule.items())
     return _wrap(f"{text} (faults)" if moment.fault else text, width, _MOST_CAPTION_LINES)
 

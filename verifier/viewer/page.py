@@ -9,8 +9,9 @@ from string import Template
 
 from verifier.engines.reference.evaluation import Evaluator
 from verifier.engines.reference.state import Cells, Setting, State
+from verifier.engines.run import rules_of
 from verifier.errors import InputError
-from verifier.ir.expressions import Fact, Kind, Sense, Shape, Variable
+from verifier.ir.expressions import Attribute, Kind, Sense, Shape, Variable
 from verifier.ir.model import Rule, Statement
 from verifier.ir.walk import walk
 from verifier.traces import narration
@@ -29,7 +30,7 @@ _FIXED_COLUMNS = "node", "status", "entry", "moves", "bits"  # page.js reads the
 def to_html(replay: Replay, shown: range) -> str:
     trace = replay.trace
     steps = trace.run.steps[max(shown.start - 1, 0) : shown.stop - 1]
-    if sum(len(step.firings) for step in steps) > MOST_FIRINGS:
+    if sum(len(rules_of(step)) for step in steps) > MOST_FIRINGS:
         raise InputError(
             f"a page holds at most {MOST_FIRINGS:,} firings; choose a part of the run with --steps"
         )
@@ -122,7 +123,7 @@ def _frames(replay: Replay, scene: Scene) -> Iterator[object]:
         yield {
             "number": moment.number,
             "acts": [[act.robot, act.rule, act.effect] for act in acts],
-            "acting": [firing.robot for firing in moment.step.firings],
+            "acting": list(rules_of(moment.step)),
             "arrows": crossings(moment),
             "cells": cells,
             **_remarks(trace, moment),
@@ -144,7 +145,7 @@ def _row(setting: Setting, state: State, me: int) -> list[object]:
         ", ".join(name for name, on in flags.items() if on),
         robot.entry,
         state.counters.moves[me],
-        Evaluator(setting, state).observe(Fact.BITS, me),
+        Evaluator(setting, state).observe(Attribute.BITS, me),
         *(_brief(setting, variable, cells) for variable, cells in held),
     ]
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 
 from verifier.engines.reference.state import Robot
+from verifier.engines.run import rules_of
 from verifier.traces.playback import Moment, moments
 from verifier.traces.trace import Trace
 from verifier.viewer.fitting import Edge, unit
@@ -17,9 +18,7 @@ _ARROW_HEAD = 10
 
 
 def crossings(moment: Moment) -> list[Edge]:
-    ends = (
-        (moment.before.robots[f.robot], moment.after.robots[f.robot]) for f in moment.step.firings
-    )
+    ends = ((moment.before.robots[me], moment.after.robots[me]) for me in rules_of(moment.step))
     return sorted({(old.node, new.node) for old, new in ends if old.node != new.node})
 
 
@@ -68,7 +67,7 @@ class Scene:
         yield Polygon((tip, neck + wing, neck - wing), Colour.ACCENT)
 
     def snapshot(self, moment: Moment, missed: Collection[int]) -> Iterator[Shape]:
-        robots, acting = moment.after.robots, {firing.robot for firing in moment.step.firings}
+        robots, acting = moment.after.robots, set(rules_of(moment.step))
         yield from self.edges()
         for edge in crossings(moment):
             yield from self.arrow(edge)

@@ -77,7 +77,7 @@ def _docking_obstacle(job: Job, delta: int) -> str | None:
 
 
 def _bound(claim: Property) -> Bound | None:
-    return claim.clauses[0] if isinstance(claim.clauses[0], Bound) else None
+    return claim.bound
 
 
 def _violation(findings: list[Finding]) -> Finding | None:

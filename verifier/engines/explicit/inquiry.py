@@ -22,7 +22,7 @@ from verifier.engines.interface import Finding, Ports, Reduce, Verdict
 from verifier.engines.run import Run
 from verifier.errors import InternalError
 from verifier.ir.expressions import Literal
-from verifier.ir.spec import Bound, Eventually, Property, Reachable
+from verifier.ir.spec import Eventually, Property, Reachable
 from verifier.limits.budget import Budget, LimitReached
 
 
@@ -87,14 +87,14 @@ class Inquiry:
                 self.findings[claim.name] = Finding(Verdict.HOLDS)
             self._note(claim, min(filter(None, lassos), key=lambda r: len(r.steps), default=None))
         for claim in claims if self._setup.job.worst_runs else ():
-            if isinstance(bound := claim.clauses[0], Bound):
+            if bound := claim.bound:
                 tighter = replace(bound, limit=Literal(survey.worst[claim.name] - 1))
                 run = self._shortest_run(replace(claim, clauses=(tighter,)))
                 self.findings[claim.name] = replace(self.findings[claim.name], run=run)
 
     def _note(self, claim: Property, run: Run | None) -> None:
         if run:
-            sought = isinstance(claim.clauses[0], Reachable)
+            sought = claim.is_existential
             self.findings[claim.name] = Finding(Verdict.HOLDS if sought else Verdict.VIOLATED, run)
 
     def _survey(self, claims: Sequence[Property]) -> _Survey:
@@ -126,7 +126,7 @@ class Inquiry:
             worst = {
                 claim.name: workers.worst(self._first_clause[claim.name])
                 for claim in claims
-                if isinstance(claim.clauses[0], Bound)
+                if claim.bound
             }
             return _Survey(witnessed, finished, bool(search.status.cyclic), worst)
 

@@ -15,10 +15,10 @@ from verifier.engines.explicit.binding import (
 from verifier.engines.explicit.generation.program import Network
 from verifier.engines.explicit.setup import Setup
 from verifier.graphs.graph import Graph
-from verifier.ir.model import MutexPolicy, Timing
 from verifier.ir.ranges import MAX_COMPUTED, MAX_STORED, counter_caps, most_bits
 from verifier.ir.sizes import bits_for
 from verifier.ir.spec import Bound, Clause, Measure
+from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import LimitReached
 
 Asked = Mapping[int, Clause]  # by position in the program; a Bound may come with another limit
@@ -32,7 +32,7 @@ def instance_of(setup: Setup, asked: Asked) -> Instance:
     sizes, graph = setup.sizes, setup.job.graph
     caps = counter_caps(setup.job.model, sizes, asked.values())
     instance = Instance(sizes.k, sizes.n, sizes.m, sizes.delta, layers=1, layer_span=1)
-    instance.mutex = list(MutexPolicy).index(setup.job.mutex)
+    instance.mutex = list(MutexPolicy).index(setup.job.system.mutex)
     instance.moves_cap, instance.rounds_cap = caps.moves, caps.rounds
     instance.symmetric, instance.as_completed = setup.symmetric, setup.as_completed
     if isinstance(graph, Graph):
@@ -54,7 +54,7 @@ def divide_into_layers(setup: Setup, instance: Instance) -> None:
     k = setup.sizes.k
     if setup.program.solo:
         layers = k + instance.moves_cap
-    elif setup.job.model.timing is Timing.SYNC:
+    elif setup.job.system.in_rounds:
         layers = k + 1 + instance.rounds_cap
     else:
         instance.layer_span = max(1, min(k * instance.moves_cap + 1, _MOST_LAYERS // (k + 1)))

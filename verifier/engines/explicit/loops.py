@@ -8,7 +8,6 @@ from verifier.engines.interface import Reduce
 from verifier.engines.lassos import Edge, cyclic_components, shortest_fair_loop
 from verifier.graphs.graph import Graph
 from verifier.graphs.partial import complete_labelling
-from verifier.ir.model import Timing
 from verifier.limits.budget import Budget
 
 
@@ -17,7 +16,7 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
     setup, ticks = search.workers.setup, count()
     everyone = (1 << setup.sizes.k) - 1
     # A round serves all robots, and the solo adversary's newcomers have nothing left to do.
-    always_fair = setup.program.solo or setup.job.model.timing is Timing.SYNC
+    always_fair = setup.program.solo or setup.job.system.in_rounds
 
     def check_limits() -> None:
         if next(ticks) % 1024 == 0:
@@ -48,7 +47,7 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
             edges[source].append(Edge(target, everyone, link))
             continue
         step = search.describe(link)
-        served = sum(1 << robot for robot in (step.firings[0].robot, *step.disabled))
+        served = sum(1 << robot for robot in (*step.rules, *step.disabled))
         edges[source].append(Edge(target, served, link, step.renaming if setup.symmetric else ()))
     reduced = setup.job.reduce is not Reduce.NONE
     found = shortest_fair_loop(edges, depth, everyone, check_limits, any_will_do=reduced)

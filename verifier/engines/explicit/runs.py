@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from verifier.engines.explicit.search import Search
 from verifier.engines.explicit.workers import Description
-from verifier.engines.run import Firing, Run, Step
+from verifier.engines.run import Firing, Run, Step, rules_of, step_of
 from verifier.graphs.graph import Graph
 from verifier.graphs.partial import complete_graph, complete_labelling
 from verifier.ir.spec import Property
+from verifier.ir.system import System
 from verifier.traces.completion import SoloRun, SoloStep, complete_solo, settle_loop
 
 
@@ -27,10 +28,10 @@ def run_along(
         sketch = SoloRun(graph, placement[0], _solo_steps(described[1:]), _solo_steps(lap))
         return complete_solo(job, claim, sketch)
 
-    robots = _Identities(job.k)
+    robots = _Identities(job.system, job.k)
     steps = list(map(robots.take, described))[1:]
     if not lap:
-        return Run(graph, placement, tuple(step for step in steps if step.firings))
+        return Run(graph, placement, tuple(step for step in steps if rules_of(step)))
     start, before = len(steps), robots.real
     while len(steps) == start or robots.real != before:
         steps += map(robots.take, lap)
@@ -38,18 +39,21 @@ def run_along(
 
 
 def _solo_steps(described: Sequence[Description]) -> tuple[SoloStep, ...]:
-    return tuple(SoloStep(each.newcomer, each.firings) for each in described)
+    return tuple(
+        SoloStep(each.newcomer, tuple(Firing(0, rule) for rule in each.rules.values() if rule))
+        for each in described
+    )
 
 
 class _Identities:
     """Follows each real robot through the renamings of symmetry."""
 
-    def __init__(self, k: int) -> None:
+    def __init__(self, system: System, k: int) -> None:
+        self._system = system
         self.real = list(range(k))
 
     def take(self, outcome: Description) -> Step:
         real = self.real
         self.real = [robot for _, robot in sorted(zip(outcome.renaming, real, strict=True))]
-        firings = [Firing(real[each.robot], each.rule) for each in outcome.firings]
-        winners = sorted(real[robot] for robot in outcome.winners)
-        return Step(tuple(sorted(firings, key=lambda each: each.robot)), tuple(winners))
+        rules = {real[robot]: rule for robot, rule in outcome.rules.items()}
+        return step_of(self._system, rules, (real[robot] for robot in outcome.winners))

@@ -79,7 +79,7 @@ def _analyse(
         Reduction("robot symmetry", not obstacle, obstacle or _WHY_SYMMETRIC),
         Reduction("dead memory", True, _WHY_DEAD),
     )
-    live = liveness(job.model, job.mutex, job.properties)
+    live = liveness(job.model, job.system, job.properties)
     if job.reduce is Reduce.SYMMETRY:
         return live, not obstacle, False, reductions
     if against_solo := against_solo or solo_obstacle(job):

@@ -10,7 +10,7 @@ from verifier.engines.explicit.instance import instance_of
 from verifier.engines.explicit.setup import Setup, clauses_of
 from verifier.engines.explicit.workers import Workers
 from verifier.engines.interface import STEP_LIMIT, Job, ScheduleKind, Walk, sizes_of
-from verifier.engines.run import Run, Step
+from verifier.engines.run import Run, Step, step_of
 from verifier.graphs.graph import Graph
 from verifier.ir.ranges import MAX_STORED
 from verifier.limits.budget import Budget, LimitReached
@@ -71,8 +71,8 @@ def _recorded(workers: Workers, values: Iterator[int]) -> Iterator[Step]:
     while True:
         robots = takewhile(lambda robot: robot != NONE, values)
         acts = [(robot, *islice(values, 2)) for robot in robots]
-        firings = tuple(workers.firing(robot, rule) for robot, rule, _ in acts)
-        yield Step(firings, tuple(robot for robot, _, wins in acts if wins))
+        rules = {robot: workers.rule_name(rule) for robot, rule, _ in acts}
+        yield step_of(workers.setup.job.system, rules, (robot for robot, _, wins in acts if wins))
 
 
 def _witness_lengths(workers: Workers) -> dict[str, int]:

@@ -12,7 +12,6 @@ from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.generation.program import Network, source_of
 from verifier.engines.explicit.instance import Asked, record_of
 from verifier.engines.explicit.setup import Setup
-from verifier.engines.run import Firing
 from verifier.limits.budget import Budget, memory_in_use
 
 SECONDS_BEFORE_OPTIMISING = 0.1
@@ -30,7 +29,7 @@ class Description:
     """One outcome of a stored state, with the robots numbered as that state has them."""
 
     newcomer: int | None  # the node on which the solo adversary first docks one
-    firings: tuple[Firing, ...]
+    rules: dict[int, str | None]  # of the robots that have a turn; None for an arrival
     winners: tuple[int, ...]
     disabled: tuple[int, ...]  # if fairness is watched
     renaming: tuple[int, ...]  # each robot's number in the state that follows
@@ -97,8 +96,8 @@ class Workers:
         """The fewest steps after which a grown graph needed more nodes than it may get."""
         return min(filter(None, map(self.code.worker_outgrown, self.handles)), default=None)
 
-    def firing(self, robot: int, rule: int) -> Firing:
-        return Firing(robot, None if rule == ARRIVAL else self.setup.job.model.rules[rule].name)
+    def rule_name(self, rule: int) -> str | None:
+        return None if rule == ARRIVAL else self.setup.job.model.rules[rule].name
 
     def describe(self, source: int | tuple[int, ...], ordinal: int) -> Description:
         """The source is the address of a record, or a placement. Witnesses are void afterwards."""
@@ -112,7 +111,7 @@ class Workers:
         )
         return Description(
             None if newcomer == NONE else newcomer,
-            tuple(self.firing(robot, rule) for robot, rule in enumerate(rules) if rule != IDLE),
+            {robot: self.rule_name(rule) for robot, rule in enumerate(rules) if rule != IDLE},
             tuple(robot for robot, won in enumerate(wins) if won),
             tuple(robot for robot, count in enumerate(options) if not count),
             renaming,

@@ -1,8 +1,10 @@
 """What a spec sees in one state."""
 
+from typing import assert_never
+
 from verifier.engines.reference.evaluation import Evaluator
 from verifier.engines.reference.state import Fault, Setting, State
-from verifier.ir.expressions import Expr, Fact
+from verifier.ir.expressions import Attribute, Expr
 from verifier.ir.spec import Measure
 
 
@@ -15,8 +17,13 @@ def holds(setting: Setting, state: State, condition: Expr) -> bool:
 
 def measures(setting: Setting, state: State, measure: Measure) -> list[int]:
     """The measure of each robot."""
-    if measure is Measure.ROUNDS:
-        return [state.counters.rounds] * setting.k
-    fact = Fact.MOVES if measure is Measure.MOVES else Fact.BITS
-    evaluator = Evaluator(setting, state)
-    return [evaluator.observe(fact, robot) for robot in range(setting.k)]
+    match measure:
+        case Measure.ROUNDS:
+            return [state.counters.rounds] * setting.k
+        case Measure.MOVES:
+            return list(state.counters.moves)
+        case Measure.BITS:
+            evaluator = Evaluator(setting, state)
+            return [evaluator.observe(Attribute.BITS, robot) for robot in range(setting.k)]
+        case _:
+            assert_never(measure)

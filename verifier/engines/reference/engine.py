@@ -7,6 +7,7 @@ from verifier.engines.interface import Finding, Job, Outcome, Reduce, Verdict, s
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.search import ClauseSearch
 from verifier.engines.reference.space import Space, labellings, placements
+from verifier.engines.run import rules_of
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound, Clause, Property, Reachable
@@ -42,7 +43,7 @@ class _Survey:
 
     def cover(self, graph: Graph) -> None:
         job = self._job
-        space = Space(Interpreter(job.model, graph, job.k, job.mutex))
+        space = Space(Interpreter(job.model, graph, job.k, job.system))
 
         def check_limits() -> None:
             if next(self._ticks) % 64 == 0:
@@ -62,7 +63,7 @@ class _Survey:
             for number, robots in enumerate(space.robots):  # the list grows meanwhile
                 check_limits()
                 transitions = space.transitions(number)
-                self.fired |= {f.rule for each in transitions for f in each.step.firings if f.rule}
+                self.fired |= {r for each in transitions for r in rules_of(each.step).values() if r}
                 if not transitions or any(each.target is None for each in transitions):
                     self.endings.add(tuple(robot.node for robot in robots))
         finally:

@@ -56,8 +56,8 @@ class Evaluator:
                 return self.value(then if self.value(condition) else otherwise)
             case e.Quantified():
                 return self._quantify(expr)
-            case e.Observe(fact, robot):
-                return self.observe(fact, self._owner(robot))
+            case e.Observe(attribute, robot):
+                return self.observe(attribute, self._owner(robot))
             case e.Rounds():
                 return self.state.counters.rounds
             case e.NodeDegree(node):
@@ -95,22 +95,22 @@ class Evaluator:
             case _:
                 assert_never(domain)
 
-    def observe(self, fact: e.Fact, index: int) -> int:
+    def observe(self, attribute: e.Attribute, index: int) -> int:
         robot = self.state.robots[index]
-        match fact:
-            case e.Fact.DOCKED:
+        match attribute:
+            case e.Attribute.DOCKED:
                 return int(robot.docked)
-            case e.Fact.HALTED:
+            case e.Attribute.HALTED:
                 return int(robot.halted)
-            case e.Fact.NODE:
+            case e.Attribute.NODE:
                 return robot.node
-            case e.Fact.MOVES:
+            case e.Attribute.MOVES:
                 return self.state.counters.moves[index]
-            case e.Fact.BITS:
+            case e.Attribute.BITS:
                 held = zip(self.setting.model.variables, robot.memory, strict=True)
                 return sum(len(cells) * self.setting.sizes.width(v.element) for v, cells in held)
             case _:
-                assert_never(fact)
+                assert_never(attribute)
 
     def _sense(self, sense: e.Sense) -> int:
         node = self.state.robots[self.me].node

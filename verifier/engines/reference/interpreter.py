@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import assert_never
 
 from verifier.engines.reference.evaluation import Address, Evaluator
 from verifier.engines.reference.execution import Execution, UndecidedMutex
@@ -15,19 +16,17 @@ from verifier.engines.reference.state import (
     Setting,
     State,
 )
-from verifier.engines.run import Firing, Step
+from verifier.engines.run import Arrival, Firing, Round, Step, Turn, rules_of
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Sense, Shape, Variable
-from verifier.ir.model import Model, MutexPolicy, Rule, Timing
-from verifier.ir.walk import has_transit
+from verifier.ir.model import Model, Rule
+from verifier.ir.system import MutexPolicy, System, Timing
 
 
 class Interpreter:
-    def __init__(self, model: Model, graph: Graph, k: int, mutex: MutexPolicy) -> None:
+    def __init__(self, model: Model, graph: Graph, k: int, system: System) -> None:
         self.setting = Setting(model, graph, k)
-        self.synchronous = model.timing is Timing.SYNC
-        self._mutex = mutex
-        self._transit = has_transit(model)
+        self.system = system
         self._rules = {rule.name: rule for rule in model.rules}
 
     def initial(self, placement: Sequence[int]) -> State:
@@ -39,24 +38,28 @@ class Interpreter:
         return State(robots, Counters((0,) * len(robots)))
 
     def firings(self, state: State, me: int) -> list[Firing]:
-        """What one robot can do. It is enabled if there is anything."""
-        robot = state.robots[me]
-        if robot.in_transit:
-            return [Firing(me, None)]
         rules = self.setting.model.rules
         return [Firing(me, rule.name) for rule in rules if self._enabled(state, me, rule)]
+
+    def turns(self, state: State, me: int) -> Sequence[Turn]:
+        """What one robot can do. It is enabled if there is anything."""
+        return [Arrival(me)] if state.robots[me].in_transit else self.firings(state, me)
 
     def choices(self, state: State) -> Iterator[Step]:
         """Every step that can come next. There is none where a run ends."""
         if state.crowded:
             return
-        options = [each for me in range(self.setting.k) if (each := self.firings(state, me))]
-        if not self.synchronous:
-            yield from (Step((firing,)) for each in options for firing in each)
-        elif options:
-            for firings in product(*options):
-                for winners in product(*self.contenders(state, firings).values()):
-                    yield Step(firings, tuple(sorted(winners)))
+        robots = range(self.setting.k)
+        match self.system.timing:
+            case Timing.ASYNC:
+                yield from (turn for me in robots for turn in self.turns(state, me))
+            case Timing.SYNC:
+                options = [each for me in robots if (each := self.firings(state, me))]
+                for firings in product(*options) if options else ():
+                    for winners in product(*self.contenders(state, firings).values()):
+                        yield Round(firings, tuple(sorted(winners)))
+            case _:
+                assert_never(self.system.timing)
 
     def contenders(self, state: State, firings: Sequence[Firing]) -> dict[int, list[int]]:
         """For each node on which this round calls mutex(), the robots that may win."""
@@ -77,21 +80,21 @@ class Interpreter:
 
     def apply_chosen(self, state: State, step: Step) -> State:
         """`apply`, for a step that came from `choices`."""
-        first = step.firings[0]
-        if first.rule is None:
-            robots = list(state.robots)
-            robots[first.robot] = replace(robots[first.robot], in_transit=False)
-            return State(tuple(robots), state.counters)
-        if self.synchronous:
-            winners = {state.robots[j].node: j for j in step.winners}
-        else:
-            winners = {state.robots[first.robot].node: first.robot}
-            winners |= {robot.node: j for j, robot in enumerate(state.robots) if robot.won}
-        executions = [
-            self._execute(state, firing, winners.get(state.robots[firing.robot].node))
-            for firing in step.firings
-        ]
-        return self._land(state, executions)
+        match step:
+            case Arrival(me):
+                return state.changed(me, in_transit=False)
+            case Firing(me):
+                node = state.robots[me].node
+                won = (j for j, each in enumerate(state.robots) if each.won and each.node == node)
+                return self._land(state, [self._execute(state, step, next(won, me))])
+            case Round(firings, winners):
+                on = {state.robots[j].node: j for j in winners}
+                done = [
+                    self._execute(state, f, on.get(state.robots[f.robot].node)) for f in firings
+                ]
+                return self._land(state, done)
+            case _:
+                assert_never(step)
 
     def _first_cells(self, variable: Variable, me: int) -> Cells:
         if variable.shape is Shape.STACK:
@@ -110,30 +113,40 @@ class Interpreter:
             return True
 
     def _eligible(self, state: State, callers: list[int]) -> list[int]:
-        if self._mutex is MutexPolicy.LOWEST_LABEL:
-            return [min(callers)]
-        if self._mutex is MutexPolicy.LOWEST_PORT:
-            lowest = min(state.robots[j].entry for j in callers)
-            return [j for j in callers if state.robots[j].entry == lowest]
-        return callers
+        match self.system.mutex:
+            case MutexPolicy.ANY:
+                return callers
+            case MutexPolicy.LOWEST_LABEL:
+                return [min(callers)]
+            case MutexPolicy.LOWEST_PORT:
+                lowest = min(state.robots[j].entry for j in callers)
+                return [j for j in callers if state.robots[j].entry == lowest]
+            case _:
+                assert_never(self.system.mutex)
 
     def _execute(self, state: State, firing: Firing, winner: int | None) -> Execution:
-        assert firing.rule is not None
         return Execution(self.setting, state, firing.robot, winner).run(self._rules[firing.rule])
 
     def _check_legal(self, state: State, step: Step) -> None:
         if state.crowded:
             raise IllegalStep("the run has ended, with two robots docked on one node")
-        for firing in step.firings:
-            if not 0 <= firing.robot < self.setting.k:
-                raise IllegalStep(f"there is no robot {firing.robot + 1}")
-            if firing not in self.firings(state, firing.robot):
-                action = "arrive" if firing.rule is None else f"fire `{firing.rule}`"
-                raise IllegalStep(f"robot {firing.robot + 1} cannot {action}")
-        if not self.synchronous:
-            if len(step.firings) != 1 or step.winners:
-                raise IllegalStep("an asynchronous step is one firing, with no choice of winner")
-            return
+        for me, rule in rules_of(step).items():
+            if not 0 <= me < self.setting.k:
+                raise IllegalStep(f"there is no robot {me + 1}")
+            if (Arrival(me) if rule is None else Firing(me, rule)) not in self.turns(state, me):
+                raise IllegalStep(f"robot {me + 1} cannot {f'fire `{rule}`' if rule else 'arrive'}")
+        match step:
+            case Firing() | Arrival():
+                if self.system.in_rounds:
+                    raise IllegalStep("a step of a synchronous model is a whole round")
+            case Round():
+                self._check_round(state, step)
+            case _:
+                assert_never(step)
+
+    def _check_round(self, state: State, step: Round) -> None:
+        if not self.system.in_rounds:
+            raise IllegalStep("an asynchronous step is one firing, with no choice of winner")
         enabled = [me for me in range(self.setting.k) if self.firings(state, me)]
         if not enabled or [firing.robot for firing in step.firings] != enabled:
             raise IllegalStep("in a round, each robot that has an enabled rule fires one")
@@ -161,10 +174,10 @@ class Interpreter:
                 entry,
                 docked=robot.docked or each.docks,
                 halted=each.halts,
-                won=not self.synchronous and (robot.won or each.wins),
-                in_transit=self._transit and each.port is not None and not each.halts,
+                won=not self.system.in_rounds and (robot.won or each.wins),
+                in_transit=self.system.transit and each.port is not None and not each.halts,
             )
-        rounds = state.counters.rounds + self.synchronous
+        rounds = state.counters.rounds + self.system.in_rounds
         return State(tuple(robots), Counters(tuple(moves), rounds))
 
 

@@ -9,7 +9,7 @@ from verifier.engines.lassos import Edge, shortest_fair_loop
 from verifier.engines.reference.conditions import holds, measures
 from verifier.engines.reference.space import Space, Transition
 from verifier.engines.reference.state import Counters, State
-from verifier.engines.run import Run, Step
+from verifier.engines.run import Run, Step, rules_of
 from verifier.ir.ranges import counter_caps
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Reachable
 
@@ -104,4 +104,4 @@ class ClauseSearch:
 
 
 def _acting(transitions: list[Transition]) -> int:
-    return sum({1 << firing.robot for each in transitions for firing in each.step.firings})
+    return sum({1 << robot for each in transitions for robot in rules_of(each.step)})

@@ -7,7 +7,7 @@ from verifier.engines.interface import STEP_LIMIT, Job, ScheduleKind, Walk
 from verifier.engines.reference.conditions import holds, measures
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.state import Fault, Setting, State
-from verifier.engines.run import Run, Step
+from verifier.engines.run import Round, Run, Step
 from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
 from verifier.limits.budget import Budget, LimitReached
@@ -25,13 +25,13 @@ class _Scheduler:
     def next_step(self, state: State) -> Step | None:
         if state.crowded:
             return None
-        return self._round(state) if self._interpreter.synchronous else self._firing(state)
+        return self._round(state) if self._interpreter.system.in_rounds else self._firing(state)
 
     def _round(self, state: State) -> Step | None:
         options = (self._interpreter.firings(state, robot) for robot in self._lively)
         firings = tuple(self._draw(each) for each in options if each)
         winners = map(self._draw, self._interpreter.contenders(state, firings).values())
-        return Step(firings, tuple(sorted(winners))) if firings else None
+        return Round(firings, tuple(sorted(winners))) if firings else None
 
     def _firing(self, state: State) -> Step | None:
         """The first enabled robot acts, counting from a random one or from the next in turn."""
@@ -44,9 +44,9 @@ class _Scheduler:
         places = range(len(self._lively))
         first = self._draw(places) if places and self._kind is ScheduleKind.RANDOM else self._turn
         for place in ((first + offset) % len(places) for offset in places):
-            if options := self._interpreter.firings(state, self._lively[place]):
+            if options := self._interpreter.turns(state, self._lively[place]):
                 self._turn = place + 1
-                return Step((self._draw(options),))
+                return self._draw(options)
         return None
 
     def _draw(self, items: Sequence[Item]) -> Item:
@@ -64,7 +64,7 @@ def simulate(
 ) -> Walk:
     graph, placement = job.graph, job.placement
     assert isinstance(graph, Graph) and isinstance(placement, tuple)
-    interpreter = Interpreter(job.model, graph, job.k, job.mutex)
+    interpreter = Interpreter(job.model, graph, job.k, job.system)
     setting, scheduler = interpreter.setting, _Scheduler(interpreter, kind, seed)
     watched = [(claim.name, clause) for claim in job.properties for clause in claim.clauses]
     state, bits, unfinished = interpreter.initial(placement), 0, None

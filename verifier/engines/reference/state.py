@@ -1,7 +1,8 @@
 """The state of all robots, and what is fixed while they run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from verifier.engines.interface import sizes_of
 from verifier.graphs.graph import Graph
@@ -43,6 +44,10 @@ class State:
 
     def capped(self, caps: Caps) -> "State":
         return State(self.robots, self.counters.capped(caps))
+
+    def changed(self, me: int, **flags: Any) -> "State":
+        robot = replace(self.robots[me], **flags)
+        return State((*self.robots[:me], robot, *self.robots[me + 1 :]), self.counters)
 
     def hosts_of(self, node: int) -> list[int]:
         return [j for j, robot in enumerate(self.robots) if robot.node == node and robot.docked]

@@ -1,13 +1,12 @@
 """Lets asynchronous steps that commute be taken together, each as early as it can be."""
 
-from verifier.engines.run import Step
+from verifier.engines.run import Arrival, Firing, Step
 from verifier.engines.smt.execution import Execution
 from verifier.engines.smt.solver import Solver
 from verifier.engines.smt.soundness import shared_variables
 from verifier.engines.smt.state import Setting, State
 from verifier.engines.smt.terms import FALSE, TRUE, Term, all_of, any_of, at_most_one
 from verifier.engines.smt.transition import Transition
-from verifier.ir.walk import has_transit
 
 
 class Batches:
@@ -19,7 +18,7 @@ class Batches:
 
     def __init__(self, setting: Setting) -> None:
         self._definitions = setting.definitions
-        self._all_are_seen = has_transit(setting.model)
+        self._all_are_seen = setting.system.transit
         self._shared = shared_variables(setting.model)
         self._prompted = [TRUE] * setting.sizes.k
         self._loud: dict[Transition, list[Term]] = {}
@@ -42,8 +41,8 @@ class Batches:
 
     def in_order(self, batch: Transition, solution: Solver) -> list[Step]:
         loud = [solution.is_true(each) for each in self._loud[batch]]
-        firings = sorted(batch.chosen(solution).firings, key=lambda firing: loud[firing.robot])
-        return [Step((firing,)) for firing in firings]
+        rules = sorted(batch.chosen(solution)[0].items(), key=lambda turn: loud[turn[0]])
+        return [Arrival(me) if rule is None else Firing(me, rule) for me, rule in rules]
 
     def _is_loud(self, step: Transition, me: int) -> Term:
         if self._all_are_seen:

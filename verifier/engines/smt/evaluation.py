@@ -87,8 +87,8 @@ class Evaluator:
                 return choose(taken, self._branch(taken, then), self._branch(~taken, otherwise))
             case e.Quantified():
                 return self._quantify(expr)
-            case e.Observe(fact, robot):
-                return select((it, self.observe(fact, j)) for j, it in self._owners(robot))
+            case e.Observe(attribute, robot):
+                return select((it, self.observe(attribute, j)) for j, it in self._owners(robot))
             case e.Rounds():
                 return constant(self.state.rounds)
             case e.NodeDegree(node):
@@ -121,21 +121,21 @@ class Evaluator:
             case _:
                 assert_never(domain)
 
-    def observe(self, fact: e.Fact, index: int) -> Number:
+    def observe(self, attribute: e.Attribute, index: int) -> Number:
         robot = self.state.robots[index]
-        match fact:
-            case e.Fact.DOCKED:
+        match attribute:
+            case e.Attribute.DOCKED:
                 return of_truth(robot.docked)
-            case e.Fact.HALTED:
+            case e.Attribute.HALTED:
                 return of_truth(robot.halted)
-            case e.Fact.NODE:
+            case e.Attribute.NODE:
                 return robot.node
-            case e.Fact.MOVES:
+            case e.Attribute.MOVES:
                 return robot.moves
-            case e.Fact.BITS:
+            case e.Attribute.BITS:
                 return total(self._bits(index, each) for each in self.setting.model.variables)
             case _:
-                assert_never(fact)
+                assert_never(attribute)
 
     def _bits(self, owner: int, variable: e.Variable) -> Number:
         sizes = self.setting.sizes

@@ -120,7 +120,7 @@ class Search:
         self._find(self._unrolling.shown_by_state)
 
     def _open_bounds(self) -> list[tuple[str, Bound]]:
-        return [(c.name, c.clauses[0]) for c in self._open() if isinstance(c.clauses[0], Bound)]
+        return [(each.name, each.bound) for each in self._open() if each.bound]
 
     def _raise_worst(self, name: str, bound: Bound) -> None:
         unrolling, solver = self._unrolling, self._solver

@@ -6,7 +6,6 @@ from verifier.engines.interface import Job
 from verifier.engines.smt.search import Search
 from verifier.engines.smt.terms import FALSE, TRUE, Op, Term, any_of, beneath, limited_by
 from verifier.engines.smt.unrolling import Unrolling
-from verifier.ir.spec import Reachable
 from verifier.limits.budget import Budget
 
 _HEADER = """\
@@ -49,7 +48,7 @@ def _questions(job: Job, depth: int) -> tuple[Term, dict[str, Term]]:
             shown[claim] |= taken & ~too_long & any_of(map(unrolling.shown_by_fault, claim.clauses))
         alive = definitions.name(taken & ~too_long & ~unrolling.steps[-1].faults)
     questions = {
-        f"{'reaches' if isinstance(claim.clauses[0], Reachable) else 'violates'}.{claim.name}": goal
+        f"{'reaches' if claim.is_existential else 'violates'}.{claim.name}": goal
         for claim, goal in shown.items()
     }
     return unrolling.start & definitions.take(), questions | {"outlasts": outlasts}

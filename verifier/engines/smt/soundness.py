@@ -7,7 +7,7 @@ from verifier.analyses.references import Definitions
 from verifier.analyses.symmetry import symmetry_obstacle
 from verifier.engines.interface import Job, Ports, Reduce, Reduction
 from verifier.ir import expressions as e
-from verifier.ir.model import Assign, Model, Timing
+from verifier.ir.model import Assign, Model
 from verifier.ir.spec import Eventually
 from verifier.ir.walk import is_static, walk
 
@@ -65,7 +65,7 @@ def _node_obstacle(job: Job) -> str | None:
 
 
 def _step_obstacle(job: Job) -> str | None:
-    if job.model.timing is Timing.SYNC:
+    if job.system.in_rounds:
         return "the model is synchronous"
     if job.reduce is Reduce.SYMMETRY:
         return "--reduce symmetry"
@@ -79,7 +79,7 @@ def _step_obstacle(job: Job) -> str | None:
 def _never_falls(expr: e.Expr) -> bool:
     """Whether the value never faults, and no step makes it smaller (or false again)."""
     match expr:
-        case e.Observe(e.Fact.DOCKED | e.Fact.HALTED | e.Fact.MOVES, e.Local()):
+        case e.Observe(e.Attribute.DOCKED | e.Attribute.HALTED | e.Attribute.MOVES, e.Local()):
             return True  # the IR has no statement that undoes any of them
         case e.Binary(e.BinaryOp.AND | e.BinaryOp.OR, left, right):
             return _never_falls(left) and _never_falls(right)

@@ -8,9 +8,10 @@ from verifier.engines.smt.network import Network
 from verifier.engines.smt.numbers import Number, choose, constant, equal
 from verifier.engines.smt.terms import FALSE, Definitions, Term, all_of, any_of, tick
 from verifier.ir.expressions import Sense, Shape, Variable
-from verifier.ir.model import Model, MutexPolicy
+from verifier.ir.model import Model
 from verifier.ir.ranges import Caps
 from verifier.ir.sizes import Sizes
+from verifier.ir.system import System
 
 Address = tuple[int, Variable, int]  # owner, variable, and the index if it is an array, else 0
 
@@ -37,7 +38,7 @@ class Setting:
     model: Model
     sizes: Sizes
     network: Network
-    mutex: MutexPolicy
+    system: System
     caps: Caps
     definitions: Definitions = field(default_factory=Definitions)
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
-from verifier.engines.run import Firing, Step
 from verifier.engines.smt.execution import Execution
 from verifier.engines.smt.numbers import Number, calculate, choose, constant, less, of_cases, select
 from verifier.engines.smt.solver import Solver
@@ -29,8 +28,7 @@ from verifier.engines.smt.terms import (
     unknown,
 )
 from verifier.ir.expressions import BinaryOp
-from verifier.ir.model import MutexPolicy, Timing
-from verifier.ir.walk import has_transit
+from verifier.ir.system import MutexPolicy
 
 
 class Options:
@@ -67,8 +65,8 @@ class Transition:
     def __init__(self, setting: Setting, state: State, options: Options) -> None:
         self._setting = setting
         self._state = state
-        self._synchronous = setting.model.timing is Timing.SYNC
-        self._transit = truth(has_transit(setting.model))
+        self._synchronous = setting.system.in_rounds
+        self._transit = truth(setting.system.transit)
         self.turns = [
             Turn({rule: unknown() for rule in rules}, _unknown_if(robot.in_transit is not FALSE))
             for robot, rules in zip(state.robots, options.rules, strict=True)
@@ -93,19 +91,16 @@ class Transition:
     def fired(self, name: str) -> Term:
         return any_of(turn.does(lambda rule: truth(rule.rule.name == name)) for turn in self.turns)
 
-    def chosen(self, solution: Solver) -> Step:
-        """If the model is asynchronous, its firings are still to be put in order."""
-        firings = []
+    def chosen(self, solution: Solver) -> tuple[dict[int, str | None], list[int]]:
+        """Who has a turn, with which rule or None for an arrival, and who wins a MUTEX."""
+        rules: dict[int, str | None] = {}
         for me, turn in enumerate(self.turns):
             if solution.is_true(turn.arrives):
-                firings.append(Firing(me, None))
-            firings += [
-                Firing(me, rule.rule.name)
-                for rule, fires in turn.fires.items()
-                if solution.is_true(fires)
-            ]
-        winners = (me for me, wins in enumerate(self._favoured) if solution.is_true(wins))
-        return Step(tuple(firings), tuple(winners))
+                rules[me] = None
+            for rule, fires in turn.fires.items():
+                if solution.is_true(fires):
+                    rules[me] = rule.rule.name
+        return rules, [me for me, wins in enumerate(self._favoured) if solution.is_true(wins)]
 
     def _winner(self, me: int) -> Number:
         """What mutex() gives, if this robot calls it."""
@@ -141,9 +136,9 @@ class Transition:
         return all_of(rules)
 
     def _outranks(self, one: int, other: int) -> Term:
-        if self._setting.mutex is MutexPolicy.LOWEST_PORT:
+        if self._setting.system.mutex is MutexPolicy.LOWEST_PORT:
             return less(self._state.robots[one].entry, self._state.robots[other].entry)
-        return truth(self._setting.mutex is MutexPolicy.LOWEST_LABEL and one < other)
+        return truth(self._setting.system.mutex is MutexPolicy.LOWEST_LABEL and one < other)
 
     def _merge_writes(self) -> tuple[dict[Address, Cells], Term]:
         """The memory after the step, and whether two robots disagree about it."""

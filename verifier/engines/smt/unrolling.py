@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import assert_never
 
 from verifier.engines.interface import Job, sizes_of
-from verifier.engines.run import Run, Step
+from verifier.engines.run import Run, Step, step_of
 from verifier.engines.smt.batches import Batches
 from verifier.engines.smt.evaluation import Evaluator, holds
 from verifier.engines.smt.loops import Loop
@@ -19,8 +19,7 @@ from verifier.engines.smt.terms import FALSE, TRUE, Term, any_of, at_most_one
 from verifier.engines.smt.transition import Options, Transition
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
-from verifier.ir.expressions import Fact
-from verifier.ir.model import Timing
+from verifier.ir.expressions import Attribute
 from verifier.ir.ranges import counter_caps
 from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
 
@@ -35,7 +34,7 @@ class Unrolling:
         clauses = [clause for claim in job.properties for clause in claim.clauses]
         sizes, network = sizes_of(job.graph, job.k), Network(job, job.graph)
         caps = counter_caps(job.model, sizes, clauses)
-        self.setting = setting = Setting(job.model, sizes, network, job.mutex, caps)
+        self.setting = setting = Setting(job.model, sizes, network, job.system, caps)
         self.steps: list[Transition] = []
         self._length = constant(0)
         self._state = initial_state(setting)
@@ -61,7 +60,7 @@ class Unrolling:
             taken &= self._robot_order.extend(step)
         if self._batches:
             taken &= self._batches.extend(before, step, self.loop.begins)
-        elif self.setting.model.timing is Timing.ASYNC:
+        elif not self.setting.system.in_rounds:
             taken &= at_most_one(step.acts)
         self.steps.append(step)
         added = map(of_truth, step.acts) if self._batches else [constant(1)]
@@ -115,9 +114,9 @@ class Unrolling:
     def measures(self, measure: Measure) -> list[Number]:
         if measure is Measure.ROUNDS:
             return [constant(self._state.rounds)]
-        fact = Fact.MOVES if measure is Measure.MOVES else Fact.BITS
+        attribute = Attribute.MOVES if measure is Measure.MOVES else Attribute.BITS
         evaluator = Evaluator(self.setting, self._state)
-        return [evaluator.observe(fact, robot) for robot in range(self.setting.sizes.k)]
+        return [evaluator.observe(attribute, robot) for robot in range(self.setting.sizes.k)]
 
     def run(self, solution: Solver, order: Iterable[int] | None = None) -> Run:
         """The run in the last solution. `order` lists the batches, if it is to go round a loop."""
@@ -135,7 +134,7 @@ class Unrolling:
     def _chosen(self, solution: Solver) -> list[list[Step]]:
         if self._batches:
             return [self._batches.in_order(batch, solution) for batch in self.steps]
-        return [[step.chosen(solution)] for step in self.steps]
+        return [[step_of(self.setting.system, *step.chosen(solution))] for step in self.steps]
 
     def _still_unmet(self) -> dict[Eventually, Term]:
         name = self.setting.definitions.name

@@ -84,10 +84,10 @@ class Expressions:
                 return f"({self.value(condition)} ? {self.value(then)} : {self.value(otherwise)})"
             case e.Quantified():
                 return self._quantified(expr)
-            case e.Observe(fact, robot):
-                if fact is e.Fact.BITS:
+            case e.Observe(attribute, robot):
+                if attribute is e.Attribute.BITS:
                     return f"bits_of(w, {self._robot(robot)})"
-                return f"{self._robot(robot)}->{fact.value}"
+                return f"{self._robot(robot)}->{attribute.value}"
             case e.Rounds():
                 return "w->rounds"
             case e.NodeDegree(node):

@@ -13,10 +13,10 @@ from verifier.engines.explicit.generation.packing import packing
 from verifier.engines.explicit.generation.rules import rules
 from verifier.engines.explicit.generation.variables import declarations, memory
 from verifier.ir.expressions import Domain, Shape
-from verifier.ir.model import Halt, Model, Timing
+from verifier.ir.model import Halt, Model
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Clause, Eventually, Faultless
-from verifier.ir.walk import has_transit, walk
+from verifier.ir.walk import walk
 
 _SMALLEST_ROOM = 16
 
@@ -66,12 +66,12 @@ def _lines(program: Program) -> Iterator[str]:
         "MAX_CELLS": program.room.stack_cells,
         "CLAUSES": len(program.clauses),
         "RULES": len(model.rules),
-        "SYNCHRONOUS": model.timing is Timing.SYNC,
+        "SYNCHRONOUS": model.system.in_rounds,
         "SOLO": program.solo,
         "OPEN_PORTS": program.network is not Network.GIVEN,
         "GROWN_GRAPH": program.network is Network.GROWN,
         "READS_HERE": Domain.HERE in walk(model.rules),
-        "TRANSIT": has_transit(model),
+        "TRANSIT": model.system.transit,
         "HALTS": any(isinstance(node, Halt) for node in walk(model.rules)),
         "SHARED_WRITES": bool(shared),
         "SHARED_STACKS": any(variable.shape is Shape.STACK for variable in shared),
