@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import ClassVar, assert_never
 
 from verifier.ir import expressions as e
+from verifier.ir.source_map import Quote
 from verifier.ir.walk import is_static, walk
 from verifier.language import operators
 from verifier.language import syntax as s
@@ -67,6 +68,14 @@ class Expressions(ABC):
         return value
 
     def value(self, node: s.Expr, scope: Scope) -> Value:
+        siblings, self.names.quotes = self.names.quotes, []
+        value = self._lower(node, scope)
+        at, type, parts = node.at, value.type, tuple(self.names.quotes)
+        siblings.append(Quote(at.start, at.end, value.expr, type.kind, type.names, parts))
+        self.names.quotes = siblings
+        return value
+
+    def _lower(self, node: s.Expr, scope: Scope) -> Value:
         self.names.spend(node.at)
         scope = scope.deeper(node.at)
         if scope.static and isinstance(node, s.Member | s.Index | s.Quantified):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 
 from verifier.ir import expressions as e
+from verifier.ir.source_map import Call, Quote, SourceMap
 from verifier.language import syntax as s
 from verifier.language.errors import Mistake
 from verifier.language.limits import MAX_TERMS
@@ -29,6 +30,8 @@ class Names:
         self.variables: dict[str, e.Variable] = {}
         self.actions: dict[str, s.Action] = {}
         self.declared: dict[str, s.Word] = {}  # consts, variables and enum values
+        self.quotes: list[Quote] = []  # of what was lowered, at the depth that is being lowered
+        self.calls: list[Call] = []
         self._reserved = {*_BUILT_IN, *reserved}
         self._serials = count(1)
         self._terms = 0
@@ -53,6 +56,10 @@ class Names:
 
     def fresh(self, name: str, kind: e.Kind) -> e.Local:
         return e.Local(f"{name}_{next(self._serials)}", kind)
+
+    def source_map(self) -> SourceMap:
+        conditions = tuple(quote for quote in self.quotes if quote.kind is e.Kind.BOOL)
+        return SourceMap(conditions, tuple(self.calls))
 
     def spend(self, at: s.Span, terms: int = 1) -> None:
         self._terms += terms

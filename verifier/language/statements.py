@@ -5,6 +5,7 @@ from typing import assert_never
 
 from verifier.ir import expressions as e
 from verifier.ir import model as ir
+from verifier.ir.source_map import Call
 from verifier.language import syntax as s
 from verifier.language.declarations import parameter_type
 from verifier.language.errors import Mistake, nearest_or_all
@@ -167,4 +168,6 @@ class Statements:
             type, value = parameter_type(parameter.type), self._value(argument, scope, out)
             value = Value(convert(value, type, argument.at), type, value.is_near and type == ROBOT)
             inner = self._bind(parameter.name, value, call.at, inner, out)
-        out += self._block(action.body, inner)
+        body = self._block(action.body, inner)
+        self._names.calls.append(Call(action.name.text, call.at.line, body))
+        out += body
