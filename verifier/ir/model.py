@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from verifier.ir.expressions import Domain, Expr, Local, Place, Size, Variable
+from verifier.ir.source_map import SourceMap
 from verifier.ir.system import System
 
 
@@ -102,3 +103,4 @@ class Model:
     rules: tuple[Rule, ...] = field(hash=False)
     source: str
     origin: str  # the file as the user named it, for messages
+    source_map: SourceMap = field(default=SourceMap(), compare=False, repr=False)

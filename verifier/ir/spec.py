@@ -1,10 +1,11 @@
 """A spec: named properties of a model's runs. A condition that faults in a state is false there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import assert_never
 
 from verifier.ir.expressions import Expr
+from verifier.ir.source_map import SourceMap
 
 
 @dataclass(frozen=True)
@@ -82,3 +83,4 @@ class Spec:
     properties: tuple[Property, ...]
     source: str
     origin: str
+    source_map: SourceMap = field(default=SourceMap(), compare=False, repr=False)

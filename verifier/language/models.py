@@ -50,6 +50,7 @@ def compile_model(source: str, origin: str) -> Model:
             rules=rules,
             source=source,
             origin=origin,
+            source_map=names.source_map(),
         )
 
 
