@@ -12,7 +12,7 @@ from verifier.library import shipped_models
 from verifier.traces import mending
 from verifier.traces.files import dumps, load, save
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "released" / "files" / "traces"
 WALK = shipped_models()["am-walk"].read_text(encoding="utf-8")
 TAGGED = shipped_models()["am-tagged"].read_text(encoding="utf-8")
 

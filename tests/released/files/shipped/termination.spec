@@ -1,0 +1,5 @@
+# Every robot halts at the end of round 4m - 2(n - 1), counted from 0, and not before.
+spec termination
+
+invariant termination: forall r in robots: halted(r) == (rounds > 4 * m - 2 * (n - 1))
+eventually termination: forall r in robots: halted(r)
