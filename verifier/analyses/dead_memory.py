@@ -133,6 +133,8 @@ class _Reads:
                         self._expression(e.Entry(e.Sense.ME), written, hostless)
                 case m.Dock() | m.Halt():
                     pass
+                case m.Undock():
+                    raise NotImplementedError
                 case _:
                     assert_never(statement)
         return written

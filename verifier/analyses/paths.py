@@ -61,6 +61,8 @@ class _Explorer:
                 return (p if p.filled == value else replace(p, filled=None) for p in paths)
             case m.Let() | m.Push() | m.Pop() | m.Move():
                 return paths
+            case m.Undock():
+                raise NotImplementedError
             case _:
                 assert_never(statement)
 

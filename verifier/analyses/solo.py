@@ -9,7 +9,7 @@ from verifier.analyses.symmetry import symmetry_obstacle
 from verifier.engines.interface import Job, Placements
 from verifier.ir import expressions as e
 from verifier.ir.model import Model, Rule
-from verifier.ir.spec import Bound, Faultless
+from verifier.ir.spec import Bound, EventuallyAlways, Faultless
 from verifier.ir.walk import is_static
 
 
@@ -80,7 +80,7 @@ def _spec_obstacles(job: Job) -> Iterator[str]:
             if isinstance(clause, Bound | Faultless):
                 continue
             where = f"line {clause.line} of spec {spec.name}"
-            form = per_robot(clause)
+            form = None if isinstance(clause, EventuallyAlways) else per_robot(clause)
             if form is None:
                 yield f"{where} cannot be judged one robot at a time"
             elif read := sorted(variable.name for variable in form.reads_of(shared)):

@@ -27,8 +27,15 @@ class Round:
     winners: tuple[int, ...] = ()  # one for each node with MUTEX callers, in order
 
 
+@dataclass(frozen=True, slots=True)
+class Crash:
+    """The adversary's step: it is no robot's turn, and a run never has to take it."""
+
+    robot: int
+
+
 Turn = Firing | Arrival
-Step = Turn | Round
+Step = Turn | Round | Crash
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,8 @@ def rules_of(step: Step) -> dict[int, str | None]:
             return {robot: None}
         case Round(firings):
             return {each.robot: each.rule for each in firings}
+        case Crash():
+            return {}
         case _:
             assert_never(step)
 

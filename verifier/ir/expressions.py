@@ -192,6 +192,7 @@ class Quantified:
 class Attribute(Enum):
     DOCKED = "docked"
     HALTED = "halted"
+    CRASHED = "crashed"
     NODE = "node"
     MOVES = "moves"
     BITS = "bits"
@@ -219,6 +220,14 @@ class NodeDegree:
     node: Expr
 
 
+@dataclass(frozen=True)
+class Distance:
+    """The length of a shortest path between two nodes. Specs only."""
+
+    source: Expr
+    target: Expr
+
+
 Expr = (
     Literal
     | Size
@@ -236,6 +245,7 @@ Expr = (
     | Observe
     | Rounds
     | NodeDegree
+    | Distance
 )
 
 TRUE = Literal(1, Kind.BOOL)

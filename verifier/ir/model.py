@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from verifier.ir.expressions import Domain, Expr, Local, Place, Size, Variable
+from verifier.ir.expressions import Domain, Expr, Literal, Local, Place, Size, Variable
 from verifier.ir.source_map import SourceMap
 from verifier.ir.system import System
 
@@ -72,11 +72,18 @@ class Dock:
 
 
 @dataclass(frozen=True)
+class Undock:
+    """Frees the node and gives up its MUTEX. It faults unless the robot is docked."""
+
+    line: int
+
+
+@dataclass(frozen=True)
 class Halt:
     line: int
 
 
-Statement = Let | CallMutex | Assign | Push | Pop | If | For | Move | Dock | Halt
+Statement = Let | CallMutex | Assign | Push | Pop | If | For | Move | Dock | Undock | Halt
 Block = tuple[Statement, ...]
 
 
@@ -103,4 +110,7 @@ class Model:
     rules: tuple[Rule, ...] = field(hash=False)
     source: str
     origin: str  # the file as the user named it, for messages
+    crashes: Expr = field(default=Literal(0), hash=False)  # static; the default for a job
+    rooted: bool = False  # whether the default placement is `rooted`
+    allows_k_above_n: bool = False
     source_map: SourceMap = field(default=SourceMap(), compare=False, repr=False)

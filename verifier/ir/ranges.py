@@ -76,6 +76,8 @@ class Ranges:
                 return 0, MAX_STORED
             case e.NodeDegree():
                 return 0, sizes.delta
+            case e.Distance():
+                return 0, sizes.n - 1
             case _:
                 assert_never(expr)
 
@@ -104,20 +106,21 @@ class Caps:
 
     moves: int = 0
     rounds: int = 0
+    time: int = 0
 
 
 def counter_caps(model: Model, sizes: Sizes, clauses: Iterable[Clause]) -> Caps:
     caps = dict.fromkeys(Measure, 0)
     for clause in clauses:
         if isinstance(clause, Bound):
-            caps[clause.measure] = max(caps[clause.measure], sizes.value(clause.limit) + 1)
+            caps[clause.measure] = max(caps[clause.measure], sizes.value(clause.limit) + 1, 1)
         for node in walk(clause):
             if isinstance(node, e.Binary) and node.op in e.COMPARISONS:
                 for side, other in (node.left, node.right), (node.right, node.left):
                     if counter := counter_of(side):
                         highest = Ranges(model, sizes, clause).of(other)[1]
                         caps[counter] = max(caps[counter], highest + 1)
-    return Caps(caps[Measure.MOVES], caps[Measure.ROUNDS])
+    return Caps(caps[Measure.MOVES], caps[Measure.ROUNDS], caps[Measure.TIME])
 
 
 def counter_of(node: object) -> Measure | None:
@@ -159,7 +162,7 @@ def check_fits(model: Model, specs: Iterable[Spec], sizes: Sizes) -> None:
                 caps = counter_caps(model, sizes, [clause])
             except ZeroDivisionError:
                 raise refuse(spec.origin, clause.line, "the bound divides by 0") from None
-            if max(caps.moves, caps.rounds) > MAX_STORED:
+            if max(caps.moves, caps.rounds, caps.time) > MAX_STORED:
                 raise refuse(spec.origin, clause.line, "a counter is compared with 2^30 or more")
 
 

@@ -23,6 +23,14 @@ class Eventually:
 
 
 @dataclass(frozen=True)
+class EventuallyAlways:
+    """It is met at the end of every run that ends, and from some point on in every fair one."""
+
+    condition: Expr
+    line: int
+
+
+@dataclass(frozen=True)
 class Reachable:
     condition: Expr
     line: int
@@ -32,6 +40,7 @@ class Measure(Enum):
     MOVES = "moves"
     BITS = "bits"
     ROUNDS = "rounds"
+    TIME = "time"  # the number of the epoch in which a move last ended
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class Faultless:
     line: int
 
 
-Clause = Invariant | Eventually | Reachable | Bound | Faultless
+Clause = Invariant | Eventually | EventuallyAlways | Reachable | Bound | Faultless
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,7 @@ class Property:
         match first := self.clauses[0]:
             case Reachable():
                 return True
-            case Invariant() | Eventually() | Bound() | Faultless():
+            case Invariant() | Eventually() | EventuallyAlways() | Bound() | Faultless():
                 return False
             case _:
                 assert_never(first)

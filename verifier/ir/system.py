@@ -17,6 +17,7 @@ class MutexPolicy(Enum):
     ANY = "any"
     LOWEST_LABEL = "lowest-label"
     LOWEST_PORT = "lowest-port"
+    NONE = "none"  # there is no MUTEX; only a model's header can say so
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class System:
     timing: Timing
     mutex: MutexPolicy
     transit: bool = False  # whether a move's arrival is a step of its own
+    crashes: int = 0  # the most robots that may crash in one run
 
     @property
     def in_rounds(self) -> bool:

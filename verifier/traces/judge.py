@@ -13,6 +13,7 @@ from verifier.ir.spec import (
     Bound,
     Clause,
     Eventually,
+    EventuallyAlways,
     Faultless,
     Invariant,
     Measure,
@@ -78,6 +79,8 @@ def _broken(played: Played, clause: Clause) -> str | None:
             return None if met else ending
         case Reachable():
             return None
+        case EventuallyAlways():
+            raise NotImplementedError
         case _:
             assert_never(clause)
 

@@ -20,6 +20,9 @@ def measures(setting: Setting, state: State, measure: Measure) -> list[int]:
     match measure:
         case Measure.ROUNDS:
             return [state.counters.rounds] * setting.k
+        case Measure.TIME:
+            assert state.counters.clock, "the interpreter must be timed"
+            return [state.counters.clock.time] * setting.k
         case Measure.MOVES:
             return list(state.counters.moves)
         case Measure.BITS:

@@ -6,7 +6,7 @@ from itertools import count
 from verifier.engines.interface import Finding, Job, Outcome, Reduce, Verdict, sizes_of
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.search import ClauseSearch
-from verifier.engines.reference.space import Space, labellings, placements
+from verifier.engines.reference.space import Space, labellings, may_end, placements
 from verifier.engines.run import rules_of
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
@@ -43,7 +43,7 @@ class _Survey:
 
     def cover(self, graph: Graph) -> None:
         job = self._job
-        space = Space(Interpreter(job.model, graph, job.k, job.system))
+        space = Space(Interpreter(job.model, graph, job.k, job.system, job.is_timed))
 
         def check_limits() -> None:
             if next(self._ticks) % 64 == 0:
@@ -64,7 +64,7 @@ class _Survey:
                 check_limits()
                 transitions = space.transitions(number)
                 self.fired |= {r for each in transitions for r in rules_of(each.step).values() if r}
-                if not transitions or any(each.target is None for each in transitions):
+                if may_end(transitions) or any(each.target is None for each in transitions):
                     self.endings.add(tuple(robot.node for robot in robots))
         finally:
             self.states += len(space.robots)

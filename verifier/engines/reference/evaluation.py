@@ -62,6 +62,8 @@ class Evaluator:
                 return self.state.counters.rounds
             case e.NodeDegree(node):
                 return self.setting.graph.degree(self.value(node))
+            case e.Distance(source, target):
+                return self.setting.distance(self.value(source), self.value(target))
             case _:
                 assert_never(expr)
 
@@ -86,7 +88,7 @@ class Evaluator:
                 return [
                     j
                     for j, other in enumerate(self.state.robots)
-                    if other.node == node and not (j == self.me or other.halted or other.in_transit)
+                    if other.node == node and j != self.me and other.is_present
                 ]
             case e.Domain.ROBOTS:
                 return range(self.setting.k)
@@ -102,6 +104,8 @@ class Evaluator:
                 return int(robot.docked)
             case e.Attribute.HALTED:
                 return int(robot.halted)
+            case e.Attribute.CRASHED:
+                return int(robot.crashed)
             case e.Attribute.NODE:
                 return robot.node
             case e.Attribute.MOVES:

@@ -21,7 +21,7 @@ class Execution(Evaluator):
         self._line = self._move_line = 0
         self.write_lines: dict[Variable, int] = {}
         self.port: int | None = None
-        self.docks = self.halts = self.wins = False
+        self.docks = self.undocks = self.halts = self.wins = False
 
     def run(self, rule: m.Rule) -> "Execution":
         """Raises Fault, or UndecidedMutex."""
@@ -75,6 +75,10 @@ class Execution(Evaluator):
                 self._move(self.value(port))
             case m.Dock():
                 self.docks = True
+            case m.Undock():
+                if not self.state.robots[self.me].docked:
+                    raise Fault("undocks although it is not docked")
+                self.undocks = True
             case m.Halt():
                 self.halts = True
             case _:
@@ -97,7 +101,7 @@ class Execution(Evaluator):
         self.port, self._move_line = port, self._line
 
     def _check_free_to_move(self) -> None:
-        if self.port is None:
+        if self.port is None or self.undocks:
             return
         self._line = self._move_line
         robot = self.state.robots[self.me]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import product
 from typing import assert_never
 
+from verifier.engines.reference.epochs import Clock, Tick
 from verifier.engines.reference.evaluation import Address, Evaluator
 from verifier.engines.reference.execution import Execution, UndecidedMutex
 from verifier.engines.reference.state import (
@@ -16,7 +17,7 @@ from verifier.engines.reference.state import (
     Setting,
     State,
 )
-from verifier.engines.run import Arrival, Firing, Round, Step, Turn, rules_of
+from verifier.engines.run import Arrival, Crash, Firing, Round, Step, Turn, rules_of
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Sense, Shape, Variable
 from verifier.ir.model import Model, Rule
@@ -24,7 +25,11 @@ from verifier.ir.system import MutexPolicy, System, Timing
 
 
 class Interpreter:
-    def __init__(self, model: Model, graph: Graph, k: int, system: System) -> None:
+    def __init__(
+        self, model: Model, graph: Graph, k: int, system: System, timed: bool = False
+    ) -> None:
+        """If `timed`, states carry a clock, which costs a look at every robot in each step."""
+        self.timed = timed
         self.setting = Setting(model, graph, k)
         self.system = system
         self._rules = {rule.name: rule for rule in model.rules}
@@ -35,7 +40,7 @@ class Interpreter:
             Robot(node, tuple(self._first_cells(variable, me) for variable in variables))
             for me, node in enumerate(placement)
         )
-        return State(robots, Counters((0,) * len(robots)))
+        return State(robots, Counters((0,) * len(robots), 0, Clock() if self.timed else None))
 
     def firings(self, state: State, me: int) -> list[Firing]:
         rules = self.setting.model.rules
@@ -46,7 +51,7 @@ class Interpreter:
         return [Arrival(me)] if state.robots[me].in_transit else self.firings(state, me)
 
     def choices(self, state: State) -> Iterator[Step]:
-        """Every step that can come next. There is none where a run ends."""
+        """Every step that the robots can take next. A run may end where there is none."""
         if state.crowded:
             return
         robots = range(self.setting.k)
@@ -61,6 +66,13 @@ class Interpreter:
             case _:
                 assert_never(self.system.timing)
 
+    def crashes(self, state: State) -> list[Crash]:
+        """Every step that the adversary can take next."""
+        if not self.system.crashes or state.crowded:
+            return []
+        alive = [Crash(me) for me, robot in enumerate(state.robots) if not robot.crashed]
+        return alive if self.setting.k - len(alive) < self.system.crashes else []
+
     def contenders(self, state: State, firings: Sequence[Firing]) -> dict[int, list[int]]:
         """For each node on which this round calls mutex(), the robots that may win."""
         callers: dict[int, list[int]] = {}
@@ -74,13 +86,36 @@ class Interpreter:
         return {node: self._eligible(state, robots) for node, robots in callers.items()}
 
     def apply(self, state: State, step: Step) -> State:
-        """Raises IllegalStep unless the step is one of `choices`, and Fault if it faults."""
+        """Raises IllegalStep unless `choices` or `crashes` has the step, or Fault if it faults."""
         self._check_legal(state, step)
         return self.apply_chosen(state, step)
 
     def apply_chosen(self, state: State, step: Step) -> State:
-        """`apply`, for a step that came from `choices`."""
+        """`apply`, for a step that is known to be legal."""
+        after = self._after(state, step)
+        if (clock := state.counters.clock) is None:
+            return after
+        clock = clock.after(self.tick(state, step, after))
+        return State(after.robots, replace(after.counters, clock=clock))
+
+    def tick(self, before: State, step: Step, after: State) -> Tick:
+        acting = rules_of(step)
+        done = [me for me in acting if not after.robots[me].in_transit]
+        moved = (
+            acting[me] is None or before.robots[me].node != after.robots[me].node for me in done
+        )
+        if self.system.in_rounds:
+            return Tick(int(not isinstance(step, Crash)), 0, any(moved))
+        waiting = self._able(after) & ~sum(1 << me for me in done)
+        return Tick(self._able(before), waiting, any(moved))
+
+    def _able(self, state: State) -> int:
+        return sum(1 << me for me in range(self.setting.k) if self.turns(state, me))
+
+    def _after(self, state: State, step: Step) -> State:
         match step:
+            case Crash(me):
+                return state.changed(me, crashed=True, docked=False, won=False, in_transit=False)
             case Arrival(me):
                 return state.changed(me, in_transit=False)
             case Firing(me):
@@ -105,7 +140,7 @@ class Interpreter:
 
     def _enabled(self, state: State, me: int, rule: Rule) -> bool:
         robot = state.robots[me]
-        if robot.halted or robot.in_transit or rule.docked != robot.docked:
+        if not robot.is_present or rule.docked != robot.docked:
             return False
         try:
             return bool(Evaluator(self.setting, state, me).value(rule.guard))
@@ -114,7 +149,7 @@ class Interpreter:
 
     def _eligible(self, state: State, callers: list[int]) -> list[int]:
         match self.system.mutex:
-            case MutexPolicy.ANY:
+            case MutexPolicy.ANY | MutexPolicy.NONE:
                 return callers
             case MutexPolicy.LOWEST_LABEL:
                 return [min(callers)]
@@ -139,6 +174,9 @@ class Interpreter:
             case Firing() | Arrival():
                 if self.system.in_rounds:
                     raise IllegalStep("a step of a synchronous model is a whole round")
+            case Crash(me):
+                if step not in self.crashes(state):
+                    raise IllegalStep(f"robot {me + 1} cannot crash")
             case Round():
                 self._check_round(state, step)
             case _:
@@ -172,9 +210,9 @@ class Interpreter:
                 node,
                 robot.memory,
                 entry,
-                docked=robot.docked or each.docks,
+                docked=(robot.docked or each.docks) and not each.undocks,
                 halted=each.halts,
-                won=not self.system.in_rounds and (robot.won or each.wins),
+                won=not (self.system.in_rounds or each.undocks) and (robot.won or each.wins),
                 in_transit=self.system.transit and each.port is not None and not each.halts,
             )
         rounds = state.counters.rounds + self.system.in_rounds

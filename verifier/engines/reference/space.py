@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 from verifier.engines.interface import Job, Placements, Ports
+from verifier.engines.reference.epochs import Tick
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.state import Counters, Fault, Robot, State
-from verifier.engines.run import Step
+from verifier.engines.run import Crash, Step
 from verifier.graphs.graph import Graph
 
 
@@ -33,6 +34,11 @@ class Transition:
     step: Step
     target: int | None  # None if the step faults
     counted: Counters  # what the step adds
+    tick: Tick | None = None  # if the interpreter is timed
+
+
+def may_end(transitions: list[Transition]) -> bool:
+    return all(isinstance(each.step, Crash) for each in transitions)
 
 
 class Space:
@@ -54,7 +60,7 @@ class Space:
     def transitions(self, number: int) -> list[Transition]:
         if number not in self._transitions:
             state = State(self.robots[number], self.zero)
-            steps = self.interpreter.choices(state)
+            steps = *self.interpreter.choices(state), *self.interpreter.crashes(state)
             self._transitions[number] = [self._take(state, step) for step in steps]
         return self._transitions[number]
 
@@ -63,4 +69,5 @@ class Space:
             after = self.interpreter.apply_chosen(state, step)
         except Fault:
             return Transition(step, None, self.zero)
-        return Transition(step, self.number(after), after.counters)
+        tick = self.interpreter.tick(state, step, after) if self.interpreter.timed else None
+        return Transition(step, self.number(after), after.counters, tick)

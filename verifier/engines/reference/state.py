@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from verifier.engines.interface import sizes_of
+from verifier.engines.reference.epochs import Clock
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Variable
 from verifier.ir.model import Model
@@ -23,6 +24,12 @@ class Robot:
     halted: bool = False
     won: bool = False  # the asynchronous MUTEX of its node
     in_transit: bool = False  # on its way to `node`
+    crashed: bool = False
+
+    @property
+    def is_present(self) -> bool:
+        """Whether it can fire a rule, and be seen in `here`."""
+        return not (self.halted or self.in_transit or self.crashed)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,10 +38,12 @@ class Counters:
 
     moves: tuple[int, ...]
     rounds: int = 0
+    clock: Clock | None = None  # None where epochs are not counted
 
     def capped(self, caps: Caps) -> "Counters":
         moves = tuple(min(count, caps.moves) for count in self.moves)
-        return Counters(moves, min(self.rounds, caps.rounds))
+        clock = self.clock.capped(caps.time) if self.clock and caps.time else None
+        return Counters(moves, min(self.rounds, caps.rounds), clock)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +81,20 @@ class Setting:
     @cached_property
     def position(self) -> dict[Variable, int]:
         return {variable: index for index, variable in enumerate(self.model.variables)}
+
+    @cached_property
+    def _distances(self) -> dict[int, dict[int, int]]:
+        return {}
+
+    def distance(self, source: int, target: int) -> int:
+        if source not in self._distances:
+            found, queue = {source: 0}, [source]
+            for node in queue:
+                fresh = [far for far in self.graph.ports[node] if far not in found]
+                found |= dict.fromkeys(fresh, found[node] + 1)
+                queue += fresh
+            self._distances[source] = found
+        return self._distances[source][target]
 
 
 class Fault(Exception):

@@ -93,6 +93,8 @@ class Evaluator:
                 return constant(self.state.rounds)
             case e.NodeDegree(node):
                 return self.setting.network.degree(self.value(node))
+            case e.Distance():
+                raise NotImplementedError
             case _:
                 assert_never(expr)
 
@@ -134,6 +136,8 @@ class Evaluator:
                 return robot.moves
             case e.Attribute.BITS:
                 return total(self._bits(index, each) for each in self.setting.model.variables)
+            case e.Attribute.CRASHED:
+                raise NotImplementedError
             case _:
                 assert_never(attribute)
 

@@ -63,6 +63,8 @@ class Execution(Evaluator):
                 self.docks |= self.path
             case m.Halt():
                 self.halts |= self.path
+            case m.Undock():
+                raise NotImplementedError
             case _:
                 assert_never(statement)
 

@@ -21,7 +21,16 @@ from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Attribute
 from verifier.ir.ranges import counter_caps
-from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
+from verifier.ir.spec import (
+    Bound,
+    Clause,
+    Eventually,
+    EventuallyAlways,
+    Faultless,
+    Invariant,
+    Measure,
+    Reachable,
+)
 
 
 class Unrolling:
@@ -93,6 +102,8 @@ class Unrolling:
                 return self.exceeds(measure, self.setting.sizes.value(limit))
             case Faultless():
                 return FALSE
+            case EventuallyAlways():
+                raise NotImplementedError
             case _:
                 assert_never(clause)
 

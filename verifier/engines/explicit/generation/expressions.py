@@ -92,6 +92,8 @@ class Expressions:
                 return "w->rounds"
             case e.NodeDegree(node):
                 return f"w->degree[{self.value(node)}]"
+            case e.Distance():
+                raise NotImplementedError
             case _:
                 assert_never(expr)
 

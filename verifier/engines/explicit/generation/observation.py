@@ -7,7 +7,16 @@ from verifier.analyses.conditions import PerRobot, per_robot
 from verifier.engines.explicit.generation.expressions import Expressions, local_of
 from verifier.engines.explicit.generation.layout import block, function
 from verifier.ir.expressions import Variable
-from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
+from verifier.ir.spec import (
+    Bound,
+    Clause,
+    Eventually,
+    EventuallyAlways,
+    Faultless,
+    Invariant,
+    Measure,
+    Reachable,
+)
 
 # What a step left alone was judged before it, so only the robots that acted need a look.
 _ACTORS = "for (int r = first; r < last; r++)"
@@ -29,6 +38,8 @@ def observation(
             judged = [_MEASURES[clause.measure].format(index)]
         elif isinstance(clause, Faultless):
             continue
+        elif isinstance(clause, EventuallyAlways):
+            raise NotImplementedError
         else:
             judged = list(_judge(index, clause, shared, solo, plain))
         body.append(f"// line {clause.line} of its spec")

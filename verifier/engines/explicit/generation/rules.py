@@ -68,5 +68,7 @@ def _statement(statement: m.Statement) -> list[str]:
             return ["w->effect[me].docks = true;"]
         case m.Halt():
             return ["w->effect[me].halts = true;"]
+        case m.Undock():
+            raise NotImplementedError
         case _:
             assert_never(statement)
