@@ -33,3 +33,7 @@ REPORTS = {
 
 SWEEP = "--graph connected:4 --k 3..4 --model am-walk --model independent-async --save-worst"
 SPREADSHEET = "--graph paw --k 4 --model am-walk --model independent-async --csv results.csv"
+# Between them, every part of a record's key. They share one file.
+VARIED_SWEEPS = [REPORTS[name] for name in ("cycle", "own", "file", "any", "z3", "cross-check")] + [
+    "--graph path:2 --k 2 --model am-walk --engine z3 --depth 12"
+]

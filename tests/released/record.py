@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 import names
-from commands import FILES, REPORTS, SPREADSHEET, SWEEP
+from commands import FILES, REPORTS, SPREADSHEET, SWEEP, VARIED_SWEEPS
 
 from verifier.sweeps.journal import product_identity
 
@@ -63,6 +63,9 @@ def record_sweeps(folder):
     text = (folder / "sweep.jsonl").read_text(encoding="utf-8")
     keep("sweeps/finished.jsonl", text)
     keep("sweeps/killed.jsonl", text[: len(text) // 2])  # as `kill -9` in mid-line leaves it
+    for line in VARIED_SWEEPS:
+        verify(f"{line} --resume varied.jsonl", folder)
+    shutil.copy(folder / "varied.jsonl", FILES / "sweeps")
 
 
 def record_flags(folder):

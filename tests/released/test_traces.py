@@ -1,6 +1,7 @@
 """Traces that the release saved still open, replay, export and fit the published schema."""
 
 import json
+import re
 
 import pytest
 
@@ -11,12 +12,17 @@ from tests.released.documents import read, schema_errors, validator
 REPLAYS = read("replays.json")
 
 
+def steps_in(told):
+    """Who fired what, and what changed. The sentences around them may be reworded."""
+    return [row.split() for row in re.findall(r"^ +\d.*", told, re.MULTILINE)]
+
+
 @pytest.mark.parametrize("name", REPLAYS)
 def test_a_trace_shows_what_it_did(name):
     status, told = REPLAYS[name]
     done = verify("replay", FILES / "traces" / name)
     assert (done.status, done.err) == (status, "")
-    assert done.out.splitlines() == told.splitlines()
+    assert steps_in(done.out) == steps_in(told)
     assert not schema_errors("trace", read(f"traces/{name}"))
 
 

@@ -15,6 +15,7 @@ from verifier.checking.task import Task
 from verifier.engines.interface import Reduction, Verdict
 from verifier.errors import InputError
 from verifier.reports.document import result_document
+from verifier.sweeps.released_keys import released_description
 from verifier.text import counted
 from verifier.traces import files
 from verifier.traces.trace import Trace
@@ -81,6 +82,8 @@ class Journal:
 
     def recall(self, task: Task) -> Result | None:
         document = self._recorded.get(_key(task))
+        if self._recorded and not document and (released := released_description(task)):
+            document = self._recorded.get(_digest(released))
         return _decode(document) if document else None
 
     def record(self, task: Task, result: Result) -> None:
