@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -84,10 +84,11 @@ def check(
         save_worst=save_worst,
         first=first,
     )
-    tasks = plan(request, notices.append)
+    tasks, left_out = plan(request, notices.append)
+    notices += dict.fromkeys(warning for task in tasks for warning in task.warnings)
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    report = Sweeper(budget).run(tasks, first)
+    report = replace(Sweeper(budget).run(tasks, first), left_out=left_out)
     if out is not None:
         report, failure = save_traces(report, Path(out))
         if failure:  # the verdicts stand, and the traces are still in the report

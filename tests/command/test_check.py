@@ -34,7 +34,7 @@ def test_the_json_report_keeps_its_fields():
 
 
 def test_the_table_says_what_was_covered_and_what_was_not():
-    done = verify("--graph petersen --k 5 --model independent-async")
+    done = verify("--graph petersen --k 5 --model independent-async --show-reductions")
     assert (done.status, done.err) == (0, "")
     for phrase in (
         "petersen (n=10, m=15, Δ=3)",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 
-from verifier.checking.result import Report
+from verifier.checking.result import Report, Result
 from verifier.checking.suite import Check
 from verifier.checking.summary import ModelSummary, by_model
 from verifier.engines.interface import Verdict
@@ -28,7 +28,8 @@ def worst_grade(grades: set[Grade]) -> Grade:
     return next((g for g in (Grade.FAILED, Grade.INCONCLUSIVE) if g in grades), Grade.PASSED)
 
 
-def grade(check: Check, report: Report) -> Graded:
+def grade(check: Check, results: tuple[Result, ...]) -> Graded:
+    report = Report(results, left_out=check.left_out)
     problems = [
         (kind, f"{model.name}: {text}")
         for model in by_model(report)

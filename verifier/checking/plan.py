@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from typing import NamedTuple
 
 from verifier import library
 from verifier.checking import engines, values
 from verifier.checking.engines import EngineName
+from verifier.checking.misfits import leave_out
 from verifier.checking.request import PAPER_MODELS, Request
-from verifier.checking.result import size_of
+from verifier.checking.result import LeftOut, size_of
 from verifier.checking.task import Task
 from verifier.engines.interface import Job, Ports, Reduce, sizes_of
 from verifier.errors import InputError
@@ -24,7 +26,12 @@ MAX_INSTANCES = 2_000_000
 Notify = Callable[[str], None]
 
 
-def plan(request: Request, notify: Notify) -> list[Task]:
+class Plan(NamedTuple):
+    tasks: list[Task]
+    left_out: tuple[LeftOut, ...]
+
+
+def plan(request: Request, notify: Notify) -> Plan:
     """In the order of graphs, then k, then models; with `first`, smallest instances first."""
     counts = values.parse_robot_counts(request.k)
     ports = values.parse_choice("ports", request.ports, Ports)
@@ -38,27 +45,39 @@ def plan(request: Request, notify: Notify) -> list[Task]:
     models = load_models(request.models, request.specs)
     systems = [values.parse_system(request.mutex, model) for model, _ in models]
 
+    by_name = {model.name: (model, specs) for model, specs in models}
+
     @cache
-    def check_sizes(sizes: Sizes) -> None:
-        for model, specs in models:
-            check_fits(model, specs, sizes)
+    def misfit(model: str, sizes: Sizes) -> str | None:
+        return _refusal(check_fits, *by_name[model], sizes)
+
+    def refusal(task: Task) -> str | None:
+        job = task.job
+        if isinstance(job.graph, AnyGraph):
+            return _refusal(_check_growable, task, job.graph, not request.models)
+        return misfit(job.model.name, sizes_of(job.graph, job.k))
 
     tasks = []
     for graph, k in _instances(request, counts, notify):
         placement = values.parse_placement(request.placement, graph, k)
-        if isinstance(graph, Graph):
-            check_sizes(sizes_of(graph, k))
         shared = Ports.ALL if isinstance(graph, AnyGraph) else ports, reduce, depth
         for (model, specs), system in zip(models, systems, strict=True):
             job = Job(model, specs, graph, k, system, placement, *shared, request.save_worst)
             tasks.append(Task(job, engine, second_engine))
-            if isinstance(graph, AnyGraph):
-                _check_growable(tasks[-1], graph, by_default=not request.models)
         if len(tasks) > MAX_INSTANCES:
             raise InputError(f"that is more than {MAX_INSTANCES:,} instances; check them in parts")
+    tasks, left_out = leave_out(tasks, refusal)
     if request.first:
         tasks.sort(key=lambda task: size_of(task.graph, task.job.k))
-    return tasks
+    return Plan(tasks, left_out)
+
+
+def _refusal(check: Callable[..., None], *arguments: object) -> str | None:
+    try:
+        check(*arguments)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def load_models(

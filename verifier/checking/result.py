@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from verifier.engines.interface import Reduction, Verdict
+from verifier.ir.spec import NO_FAULTS
 from verifier.traces.trace import Trace
 
 
@@ -30,6 +31,12 @@ class PropertyResult:
     trace: Trace | None = None  # the counterexample; a violated `reachable` has none
     witness: Trace | None = None  # with `save_worst`: a run that attains `worst`, or reaches
     saved_as: Path | None = None  # the file of the trace or witness, once written
+
+    def repeats(self, other: "PropertyResult") -> bool:
+        """Whether the other's counterexample, on the same instance, shows this very failure."""
+        if not (self.trace and other.trace and self.reason == other.reason):
+            return False
+        return self.name == NO_FAULTS.name or self.trace.run == other.trace.run
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,7 @@ class Result:
     final_configurations: int | None
     reductions: tuple[Reduction, ...]
     cross_check: CrossCheck | None = None
+    warnings: tuple[str, ...] = ()  # on what the model or its specs may not mean
 
     @property
     def verdict(self) -> Verdict:
@@ -97,12 +105,23 @@ class Result:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """An instance that is too small for its model's declarations, and so was not checked."""
+
+    model: str
+    graph: GraphSummary
+    k: int
+    reason: str
+
+
+@dataclass(frozen=True)
 class Report:
     """One result for each model, graph and k."""
 
     results: tuple[Result, ...]
     skipped: int = 0  # the instances after the failure at which `first` stopped
     abandoned: str | None = None  # the limit met before the instances were even known
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def verdict(self) -> Verdict:

@@ -10,6 +10,7 @@ from typing import Any
 from verifier import library
 from verifier.checking.plan import Notify, plan
 from verifier.checking.request import Request
+from verifier.checking.result import LeftOut
 from verifier.checking.task import Task
 from verifier.checking.values import did_you_mean
 from verifier.engines.interface import Verdict
@@ -26,6 +27,7 @@ _TOP_KEYS = "format", "check"
 class Check:
     name: str
     tasks: tuple[Task, ...]
+    left_out: tuple[LeftOut, ...]
     expect: Verdict  # of each model, over all its instances
     violates: tuple[str, ...]
     worst: Mapping[str, int]
@@ -79,6 +81,13 @@ _PASSED_ON = (
     "reduce",
     "depth",
 )
+
+
+def find_suite(name: str) -> Path:
+    """A file, or failing that a shipped suite by its bare name."""
+    shipped = {path.stem: path for path in library.shipped_folder("specs").glob("*.toml")}
+    is_file = os.path.exists(name) and not os.path.isdir(name)
+    return Path(name) if is_file else shipped.get(name, Path(name))
 
 
 def load_suite(path: Path, notify: Notify) -> list[Check]:
@@ -149,9 +158,11 @@ def _read_check(entry: dict[str, Any], default_name: str, folder: Path, notify: 
         specs=located("spec", library.shipped_specs().get),
         **{key.replace("-", "_"): entry[key] for key in _PASSED_ON if key in entry},
     )
+    tasks, left_out = plan(request, notify)
     check = Check(
         name=entry.get("name", default_name),
-        tasks=tuple(plan(request, notify)),
+        tasks=tuple(tasks),
+        left_out=left_out,
         expect=Verdict(entry["expect"]),
         violates=tuple(names("violates")),
         worst=entry.get("worst", {}),

@@ -1,4 +1,4 @@
-"""Sums up a report by model: the tightest case of each bound, and the smallest failure."""
+"""Sums up a report by model: the worst case of each bound, and the smallest failure."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,9 +27,16 @@ class PropertySummary:
 
     @property
     def example(self) -> Result:
-        """The smallest instance that has the verdict; of a bound that holds, the tightest."""
+        """The smallest instance that has the verdict; of a bound that holds, the worst."""
         candidates = self.having(self.verdict)
-        return min(candidates, key=self._slack) if self.verdict is Verdict.HOLDS else candidates[0]
+        if self.verdict is not Verdict.HOLDS:
+            return candidates[0]
+        return min(candidates, key=lambda each: (-(each[self.name].worst or 0), self._slack(each)))
+
+    @property
+    def tightest(self) -> Result:
+        """Of a bound that holds: the instance whose worst case is nearest to it."""
+        return min(self.results, key=self._slack)
 
     @cached_property
     def bound_varies(self) -> bool:
@@ -58,6 +65,26 @@ class ModelSummary:
     @property
     def properties(self) -> list[PropertySummary]:
         return [PropertySummary(each.name, self.results) for each in self.results[0].properties]
+
+    @property
+    def exhibits(self) -> list[tuple[Result, list[str]]]:
+        """The failures and witnesses to tell of: an instance, and what one run of it shows."""
+        exhibits: list[tuple[Result, list[str]]] = []
+        for summary in self.properties:
+            example = summary.example
+            found = example[summary.name]
+            for result, names in exhibits:
+                if result is example and found.repeats(result[names[0]]):
+                    names.append(found.name)
+                    break
+            else:
+                if found.verdict is Verdict.VIOLATED or found.witness:
+                    exhibits.append((example, [found.name]))
+        return exhibits
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.results[0].warnings
 
     @property
     def rules_never_fired(self) -> tuple[str, ...] | None:

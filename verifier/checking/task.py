@@ -32,6 +32,16 @@ class Task:
         n, m = (graph.n, graph.m) if isinstance(graph, Graph) else (None, None)
         return GraphSummary(graph.name, n, m, graph.max_degree)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if len(self.job.properties) > 1:
+            return ()
+        return (
+            f"only no_faults is checked, since {self.job.model.name} claims nothing more; add a "
+            "header such as `claims dispersion` to the model, or name a spec, as in `--spec "
+            "dispersion`",
+        )
+
     def run(self, budget: Budget) -> Result:
         result = self._run_on(self.engine, budget)
         if self.second_engine:
@@ -76,6 +86,7 @@ class Task:
             rules_never_fired=None if fired is None else tuple(never),
             final_configurations=outcome.final_configurations,
             reductions=outcome.reductions,
+            warnings=self.warnings,
         )
 
     def _confirmed(self, claim: Property, found: Finding, budget: Budget | None) -> PropertyResult:

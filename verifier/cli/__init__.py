@@ -1,15 +1,15 @@
 """The `verify` command: finds the subcommand, runs it, and turns failures into exit statuses."""
 
 import argparse
-import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
 from verifier import __version__
+from verifier.cli.signals import when_asked_to_stop
 from verifier.cli.status import Status
-from verifier.cli.terminal import complain, flush
+from verifier.cli.terminal import complain, flush, prepare_streams
 from verifier.errors import InputError, InternalError
 from verifier.text import nearest
 
@@ -31,11 +31,10 @@ _STATUSES = "exit status: 0 all holds, 1 violated, 2 bad input, 3 inconclusive, 
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # not every locale has Δ
+    prepare_streams()
     try:
-        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+        with when_asked_to_stop(_interrupt):
+            return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         complain(f"error: {error}")
         return Status.BAD_INPUT
@@ -54,6 +53,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Status.INTERNAL_ERROR
     finally:
         flush()
+
+
+def _interrupt() -> NoReturn:
+    raise KeyboardInterrupt
 
 
 class _Parser(argparse.ArgumentParser):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -65,6 +66,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = (group := parser.add_argument_group("output")).add_argument
     options.add_output_options(group)
     add("--save-worst", action="store_true", help="also save a run that attains each worst case")
+    add("--show-reductions", action="store_true", help="say which were used or not, and why")
     add("--csv", type=Path, metavar="FILE", help="write the results as CSV")
     add("--plot", type=Path, metavar="FILE", help="plot worst cases and bounds (.png, .svg, .pdf)")
     add("--smtlib", type=Path, metavar="FILE", help="write one instance's Z3 query as SMT-LIB 2")
@@ -106,15 +108,16 @@ def run(args: Namespace) -> int:
             check_can_plot(args.plot)
         try:
             with abandoned_at_limits(budget):
-                tasks = plan(request, notify)
+                tasks, left_out = plan(request, notify)
         except Abandoned as limit:
             report = Report((), abandoned=str(limit))
         else:
             if args.smtlib:
                 _write_query(tasks, args.smtlib, budget)
             with sweeper_for(args, budget, progress) as sweeper:
-                report = sweeper.run(tasks, args.first)
-    return _deliver(report, args)
+                report = replace(sweeper.run(tasks, args.first), left_out=left_out)
+        progress.finish()
+        return _deliver(report, args)
 
 
 def _write_query(tasks: Sequence[Task], path: Path, budget: Budget) -> None:
@@ -131,7 +134,7 @@ def _write_query(tasks: Sequence[Task], path: Path, budget: Budget) -> None:
 
 
 def _deliver(report: Report, args: Namespace) -> Status:
-    """A file that cannot be written is an error, but costs neither the verdict nor other files."""
+    """An output that cannot be written is an error, but costs none of the others."""
     from verifier.reports.document import report_document
     from verifier.reports.plot import write_plot
     from verifier.reports.saving import save_traces, write_all
@@ -141,10 +144,9 @@ def _deliver(report: Report, args: Namespace) -> Status:
 
     report, failure = save_traces(report, args.out)
     if args.json:
-        show(json.dumps(report_document(report), indent=2))
+        writes = [partial(show, json.dumps(report_document(report), indent=2))]
     else:
-        show_lines(table(report, width()))
-    writes = []
+        writes = [partial(show_lines, table(report, width(), args.show_reductions))]
     if args.csv:
         writes.append(partial(write_atomically, args.csv, spreadsheet(report)))
     if args.plot:

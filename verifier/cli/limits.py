@@ -1,15 +1,15 @@
 """Ties a command's budget to its options, to the clock and to Ctrl-C."""
 
 import signal
-import threading
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from verifier.checking.values import parse_budget
+from verifier.cli.signals import handling, when_asked_to_stop
 from verifier.cli.terminal import Progress, notify
 from verifier.limits.budget import Budget
 
@@ -19,14 +19,17 @@ if TYPE_CHECKING:
 
 @contextmanager
 def budget_for(args: Namespace, progress: Progress) -> Iterator[Budget]:
-    """Within the block, a first Ctrl-C asks the search to stop, and a second ends the process."""
+    """Within the block, a signal asks the search to stop, and then Ctrl-C ends the process.
+
+    A second SIGTERM does not, since `timeout` sends two at once.
+    """
     budget = parse_budget(args.threads, args.max_seconds, args.max_memory)
 
     def interrupt() -> None:
         budget.interrupted.set()
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    with _handling(signal.SIGINT, interrupt):
+    with when_asked_to_stop(interrupt):
         yield replace(budget, progress=progress.detail)
 
 
@@ -51,11 +54,11 @@ def abandoned_at_limits(budget: Budget) -> Iterator[None]:
     def abandon(reason: str) -> None:
         raise Abandoned(reason)
 
-    with _handling(signal.SIGINT, lambda: abandon("interrupted")):
+    with when_asked_to_stop(lambda: abandon("interrupted")):
         if budget.deadline is None or not hasattr(signal, "setitimer"):
             yield
             return
-        with _handling(signal.SIGALRM, lambda: abandon("the time limit was reached")) as handled:
+        with handling(signal.SIGALRM, lambda: abandon("the time limit was reached")) as handled:
             # With a second's grace, even a tiny limit gives a report that lists the instances.
             seconds = max(budget.deadline - time.monotonic(), 0) + 1
             signal.setitimer(signal.ITIMER_REAL, seconds if handled else 0)
@@ -63,15 +66,3 @@ def abandoned_at_limits(budget: Budget) -> Iterator[None]:
                 yield
             finally:
                 signal.setitimer(signal.ITIMER_REAL, 0)
-
-
-@contextmanager
-def _handling(number: signal.Signals, handler: Callable[[], None]) -> Iterator[bool]:
-    if threading.current_thread() is not threading.main_thread():
-        yield False
-        return
-    previous = signal.signal(number, lambda *_: handler())
-    try:
-        yield True
-    finally:
-        signal.signal(number, previous)

@@ -44,9 +44,8 @@ def run(args: Namespace) -> int:
     trace = load(args.trace)
     result = replay(trace, None if args.model is None else load_model(args.model), args.trace)
     shown = _parse_steps(args.steps, len(result.trace.run.steps))
-    for line in narrate(result, shown):
-        show(line)
-    write_all((partial(_export, name, path, result, shown) for name, path in exports.items()), None)
+    writes = [partial(_export, name, path, result, shown) for name, path in exports.items()]
+    write_all([partial(show, "\n".join(narrate(result, shown))), *writes], None)
     if result.violation:
         return Status.VIOLATED
     return Status.INCONCLUSIVE if result.cut_short else Status.OK

@@ -82,7 +82,10 @@ def run(args: Namespace) -> int:
         simulator = Simulator(schedule, seed, limit, budget)
         try:
             with abandoned_at_limits(budget):
-                tasks = [simulator.place(task, args.placement) for task in plan(request, notify)]
+                planned, left_out = plan(request, notify)
+                for each in left_out:
+                    notify(f"skipped {each.graph.name}, k={each.k}: {each.reason}")
+                tasks = [simulator.place(task, args.placement) for task in planned]
         except Abandoned as reached:
             tasks, abandoned = [], str(reached)
         for done, task in enumerate(tasks):

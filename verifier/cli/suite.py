@@ -1,18 +1,34 @@
 """`verify suite FILE`: runs a file of checks, and passes only if each turns out as expected."""
 
+from __future__ import annotations
+
 import json
+import os
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from verifier.cli import options
 from verifier.cli.status import Status
 from verifier.cli.terminal import complain, notify, progress_bar, show, show_lines, width
+from verifier.errors import InputError
+
+if TYPE_CHECKING:
+    from verifier.checking.expectation import Graded
+    from verifier.checking.result import Report
+    from verifier.checking.suite import Check
+
+_SOURCES = ".toml", ".model", ".spec"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a TOML file of [[check]] tables")
+    parser.add_argument(
+        "file", metavar="FILE", help="a TOML file of [[check]] tables, or `gate`, the shipped one"
+    )
     options.add_limit_options(parser)
     options.add_sweep_options(parser)
     group = parser.add_argument_group("output")
@@ -22,34 +38,68 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from verifier.checking.expectation import Grade, grade
-    from verifier.checking.result import Report
-    from verifier.checking.suite import load_suite
+    from verifier.checking.suite import find_suite, load_suite
     from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for
-    from verifier.reports import gate
-    from verifier.reports.saving import refuse_overwrites, save_traces, write_all
-    from verifier.traces.files import write_atomically
+    from verifier.reports.saving import refuse_overwrites
 
+    path = find_suite(args.file)
     outputs = {name: getattr(args, name) for name in ("resume", "junit", "markdown")}
-    refuse_overwrites(outputs, [args.file])
-    with progress_bar() as progress, budget_for(args, progress) as budget:
-        try:
+    refuse_overwrites(outputs, [path])
+    report = None
+    try:
+        with progress_bar() as progress, budget_for(args, progress) as budget:
             with abandoned_at_limits(budget):
-                checks = load_suite(args.file, notify)
-        except Abandoned as limit:
-            complain(f"inconclusive: nothing was checked: {limit}")
-            return Status.INCONCLUSIVE
-        with sweeper_for(args, budget, progress) as sweeper:
-            report = sweeper.run([task for check in checks for task in check.tasks])
+                checks = load_suite(path, notify)
+            _write_no_outcome(args, "it was ended before it had finished", for_now=True)
+            with sweeper_for(args, budget, progress) as sweeper:
+                report = sweeper.run([task for check in checks for task in check.tasks])
+            progress.finish()
+            return _deliver(checks, report, args)
+    except Abandoned as limit:
+        _write_no_outcome(args, str(limit))
+        complain(f"inconclusive: nothing was checked: {limit}")
+        return Status.INCONCLUSIVE
+    except Exception as error:
+        if report is None:
+            _write_no_outcome(args, str(error) or repr(error))
+        raise
+
+
+def _deliver(checks: Sequence[Check], report: Report, args: Namespace) -> Status:
+    from verifier.checking.expectation import Grade, grade
+    from verifier.reports import gate
+    from verifier.reports.saving import save_traces, write_all
+
     report, failure = save_traces(report, args.out)
     results = iter(report.results)
-    graded = [grade(check, Report(tuple(islice(results, len(check.tasks))))) for check in checks]
+    graded = [grade(check, tuple(islice(results, len(check.tasks)))) for check in checks]
     if args.json:
-        show(json.dumps(gate.gate_document(graded), indent=2))
+        tell = partial(show, json.dumps(gate.gate_document(graded), indent=2))
     else:
-        show_lines(gate.gate_lines(graded, width()))
-    wanted = (args.junit, gate.junit), (args.markdown, gate.markdown)
-    texts = [(path, render(graded, args.file.name)) for path, render in wanted if path]
-    write_all([partial(write_atomically, path, text) for path, text in texts], failure)
+        tell = partial(show_lines, gate.gate_lines(graded, width()))
+    write_all([tell, *(write for _, write in _files(graded, args))], failure)
     statuses = {Grade.PASSED: Status.OK, Grade.FAILED: Status.VIOLATED}
     return statuses.get(gate.overall_grade(graded), Status.INCONCLUSIVE)
+
+
+def _files(graded: Sequence[Graded], args: Namespace) -> list[tuple[Path, Callable[[], None]]]:
+    from verifier.reports import gate
+    from verifier.traces.files import write_atomically
+
+    return [
+        (path, partial(write_atomically, path, render(graded, Path(args.file).name)))
+        for path, render in ((args.junit, gate.junit), (args.markdown, gate.markdown))
+        if path
+    ]
+
+
+def _write_no_outcome(args: Namespace, why: str, for_now: bool = False) -> None:
+    """An earlier run's files must not pass for this one's, even if this one is killed."""
+    from verifier.reports import gate
+
+    for path, write in _files(gate.not_run(why), args):
+        is_stream = os.path.exists(path) and not os.path.isfile(path)  # it takes nothing back
+        # A suite that cannot be read may have changed places with an output on the command line.
+        if not (for_now and is_stream) and path.suffix.lower() not in _SOURCES:
+            with suppress(InputError):
+                write()

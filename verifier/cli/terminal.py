@@ -1,14 +1,28 @@
 """Writes to standard output and standard error, where users' text must stay text."""
 
+import io
 import os
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import TextIO, cast
 
 from verifier.errors import InputError
 from verifier.reports.lines import FILE_WIDTH, Line, plain
 from verifier.text import one_line, printable
+
+
+def prepare_streams() -> None:
+    """A closed stream becomes the null device, or the next file opened would take its place."""
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, name) is None:  # in this order, each gets its own descriptor back
+            descriptor = os.open(os.devnull, os.O_RDWR)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, mode, closefd=False))
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every locale has Δ
 
 
 def show(text: str) -> None:
@@ -29,9 +43,11 @@ def show_lines(lines: Iterable[Line]) -> None:
     from rich.text import Text
 
     console = Console()
-    for line in lines:
-        spans = ((one_line(span.text), span.style) for span in line)
-        console.print(Text.assemble(*spans), soft_wrap=True)
+    with console.capture() as styled:  # rich itself would exit with 1 if it could not write
+        for line in lines:
+            spans = ((one_line(span.text), span.style) for span in line)
+            console.print(Text.assemble(*spans), soft_wrap=True)
+    show(styled.get().removesuffix("\n"))
 
 
 def width() -> int:
@@ -61,11 +77,32 @@ def flush() -> None:
 class Progress:
     """What is being done, and how far it has got. Shows nothing."""
 
+    def finish(self) -> None:
+        pass
+
     def advance(self, done: int, total: int, doing: str) -> None:
         pass
 
     def detail(self, phrase: str) -> None:
         pass
+
+
+class _Unfailing:
+    """A terminal that is closed under the progress bar must not cost the verdict."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> None:
+        with suppress(OSError):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._stream, name)
 
 
 @contextmanager
@@ -77,7 +114,7 @@ def progress_bar() -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 
-    console = Console(stderr=True)
+    console = Console(file=cast(TextIO, _Unfailing(sys.stderr)))
     console.width -= len("^C ")  # or its echo would wrap the line, and leave the bar behind
     bar = progress.Progress(
         progress.SpinnerColumn(),
@@ -93,6 +130,9 @@ def progress_bar() -> Iterator[Progress]:
     task = bar.add_task("", total=None, detail="")
 
     class Shown(Progress):
+        def finish(self) -> None:
+            bar.live.stop()
+
         def advance(self, done: int, total: int, doing: str) -> None:
             size = total if total > 1 else None  # a bar that pulses, rather than one stuck at 0%
             bar.update(task, completed=done, total=size, description=printable(doing), detail="")

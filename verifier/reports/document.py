@@ -16,6 +16,7 @@ def report_document(report: Report) -> dict[str, Any]:
         "verdict": report.verdict.value,
         "reason": report.reason,
         "skipped": report.skipped,
+        "left_out": list(map(asdict, report.left_out)),
         "results": list(map(result_document, report.results)),
     }
 
@@ -26,6 +27,7 @@ def result_document(result: Result) -> dict[str, Any]:
         "note": result.note,
         "timing": result.timing,
         "knows": result.knows,
+        "warnings": result.warnings,
         "graph": asdict(result.graph),
         "k": result.k,
         "placement": result.placement,

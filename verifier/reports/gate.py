@@ -7,6 +7,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from verifier.checking.expectation import Grade, Graded, worst_grade
+from verifier.checking.result import Report
 from verifier.checking.summary import by_model
 from verifier.engines.interface import Verdict
 from verifier.reports import phrases
@@ -20,6 +21,11 @@ _STYLES = {Grade.PASSED: "green", Grade.FAILED: "bold red", Grade.INCONCLUSIVE: 
 
 def overall_grade(checks: Sequence[Graded]) -> Grade:
     return worst_grade({check.grade for check in checks})
+
+
+def not_run(why: str) -> list[Graded]:
+    """Stands in for the checks of a suite that gave no outcome, so that no report looks green."""
+    return [Graded("the suite", Report((), abandoned=why), Grade.INCONCLUSIVE, (why,))]
 
 
 def gate_lines(checks: Sequence[Graded], width: int) -> Iterator[Line]:
@@ -107,14 +113,16 @@ def _escaped(text: str) -> str:
 
 
 def _remarks(check: Graded) -> Iterator[tuple[str, str]]:
-    """Each violated property's smallest instance, with its replay command."""
+    """What qualifies the check, and each violation's smallest instance with its replay command."""
     for model in by_model(check.report):
-        for summary in model.properties:
-            if summary.verdict is Verdict.VIOLATED:
-                where = phrases.instance_of(summary.example)
-                path = summary.example[summary.name].saved_as
-                command = phrases.replay_command(path) if path else ""
-                yield f"{model.name} violates {summary.name} on {where}", command
+        yield from ((f"warning: {each}", "") for each in model.warnings)
+        if left_out := [each for each in check.report.left_out if each.model == model.name]:
+            yield f"{model.name}: skipped {phrases.left_out_of(left_out)}", ""
+        for result, names in model.exhibits:
+            if (found := result[names[0]]).verdict is Verdict.VIOLATED:
+                command = phrases.replay_command(found.saved_as) if found.saved_as else ""
+                where = phrases.instance_of(result)
+                yield f"{model.name} violates {', '.join(names)} on {where}", command
 
 
 def _notes(checks: Sequence[Graded]) -> list[str]:
@@ -127,7 +135,7 @@ def _notes(checks: Sequence[Graded]) -> list[str]:
 
 def _every_replay(check: Graded) -> list[str]:
     paths = (each.saved_as for result in check.report.results for each in result.properties)
-    return [phrases.replay_command(path) for path in paths if path]
+    return [phrases.replay_command(path) for path in dict.fromkeys(paths) if path]
 
 
 def _seconds(check: Graded) -> float:

@@ -4,7 +4,8 @@ import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from verifier.checking.result import GraphSummary, Result
+from verifier.checking.result import GraphSummary, LeftOut, Result
+from verifier.text import counted
 
 _GRAPHS_LISTED = 6
 
@@ -13,8 +14,20 @@ def model_of(result: Result) -> str:
     return f"{result.model} ({result.note})" if result.note else result.model
 
 
-def instance_of(result: Result) -> str:
+def instance_of(result: Result | LeftOut) -> str:
     return f"{result.graph.name}, k={result.k}"
+
+
+def share_of(some: int, total: int) -> str:
+    if some == total:
+        return " on both instances" if total == 2 else f" on all {total:,} instances"
+    return f" on {some:,} of {total:,} instances"
+
+
+def left_out_of(instances: Sequence[LeftOut]) -> str:
+    first, which = instances[0], "such as " * (len(instances) > 1)
+    size = counted(len(instances), "instance")
+    return f"{size} too small for the model, {which}{instance_of(first)} ({first.reason})"
 
 
 def replay_command(path: Path) -> str:

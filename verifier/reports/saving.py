@@ -14,8 +14,10 @@ def save_traces(report: Report, folder: Path) -> tuple[Report, InputError | None
     """The report with each trace's path. A failure is returned, since the verdicts still stand."""
     failure = None
 
-    def saved(found: PropertyResult) -> PropertyResult:
+    def saved(found: PropertyResult, earlier: list[PropertyResult]) -> PropertyResult:
         nonlocal failure
+        if twin := next((each for each in earlier if found.repeats(each)), None):
+            return replace(found, saved_as=twin.saved_as)
         if not failure and (trace := found.trace or found.witness):
             try:
                 return replace(found, saved_as=files.save(trace, folder))
@@ -23,9 +25,12 @@ def save_traces(report: Report, folder: Path) -> tuple[Report, InputError | None
                 failure = error
         return found
 
-    results = [
-        replace(each, properties=tuple(map(saved, each.properties))) for each in report.results
-    ]
+    results = []
+    for result in report.results:
+        properties: list[PropertyResult] = []
+        for found in result.properties:
+            properties.append(saved(found, properties))
+        results.append(replace(result, properties=tuple(properties)))
     return replace(report, results=tuple(results)), failure
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 from verifier.checking.result import PropertyResult, Report, Result
 from verifier.checking.simulation import Simulation, Simulator
+from verifier.checking.summary import ModelSummary
 from verifier.engines.interface import Verdict
 from verifier.reports import phrases
 from verifier.reports.document import report_document
 from verifier.reports.lines import Line, Span, columns, hanging
-from verifier.reports.table import STYLES
+from verifier.reports.table import STYLES, evidence
 from verifier.text import counted
 
 _NODES_LISTED = 20
@@ -78,17 +79,14 @@ def _block(simulator: Simulator, simulation: Simulation, width: int) -> Iterator
     }
     for label, text in facts.items():
         yield from hanging(Span(f"  {label:<10}", "dim"), Span(text), width)
+    for warning in result.warnings:
+        yield from hanging(Span(f"  {'warning':<10}", "dim"), Span(warning, "yellow"), width)
     if simulation.saved_as:
         command = phrases.replay_command(simulation.saved_as)
         yield [Span(f"  {'saved':<10}", "dim"), Span(command, "cyan")]
     yield from columns([_row(each) for each in result.properties], indent=2)
-    for each in result.properties:
-        if each.verdict is Verdict.VIOLATED:
-            yield []
-            yield [Span(f"  {each.name}", STYLES[each.verdict]), Span(":")]
-            yield from hanging(Span("    "), Span(each.reason or ""), width)
-            if each.saved_as:
-                yield [Span("    "), Span(phrases.replay_command(each.saved_as), "cyan")]
+    for _, names in ModelSummary((result,)).exhibits:
+        yield from evidence([result[name] for name in names], "", width)
 
 
 def _start(result: Result) -> str:

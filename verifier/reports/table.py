@@ -1,21 +1,22 @@
 """The report for a person: what was asked, a block for each model, and the verdict."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from verifier.checking.result import Report, Result
+from verifier.checking.result import PropertyResult, Report, Result
 from verifier.checking.summary import ModelSummary, PropertySummary, by_model
 from verifier.engines.interface import Verdict
+from verifier.ir.spec import NO_FAULTS
 from verifier.reports import phrases
 from verifier.reports.lines import Line, Span, columns, hanging
-from verifier.reports.phrases import instance_of
+from verifier.reports.phrases import instance_of, share_of
+from verifier.reports.reductions import legend, reduction_facts
 from verifier.text import counted
 
 STYLES = {Verdict.HOLDS: "green", Verdict.VIOLATED: "bold red", Verdict.INCONCLUSIVE: "yellow"}
 _LABEL = 13
 
 
-def table(report: Report, width: int) -> Iterator[Line]:
+def table(report: Report, width: int, reductions: bool = False) -> Iterator[Line]:
     if results := report.results:
         graphs = phrases.graphs_of(results)
         label = "graph" if len({each.graph for each in results}) == 1 else "graphs"
@@ -26,9 +27,10 @@ def table(report: Report, width: int) -> Iterator[Line]:
             yield from hanging(Span(f"{label:<8}", "dim"), Span(text), width)
         for model in by_model(report):
             yield []
-            yield from _model(model, report, width)
+            yield from _model(model, report, width, reductions)
         yield []
-        yield from _legend(results, width)
+        if reductions:
+            yield from legend(results, width)
     verdict = report.verdict
     label = verdict.value.upper() + "  "
     yield from hanging(Span(label, f"bold {STYLES[verdict]}"), Span(_conclusion(report)), width)
@@ -40,21 +42,28 @@ def _conclusion(report: Report) -> str:
     results, verdict = report.results, report.verdict
     found = [each for result in results for each in result.properties]
     names = ", ".join(dict.fromkeys(each.name for each in found if each.verdict is verdict))
-    text = "every property" if verdict is Verdict.HOLDS else names
+    claimless = dict.fromkeys(each.model for each in results if len(each.properties) == 1)
+    text = names
+    if verdict is Verdict.HOLDS:
+        text = f"only {names} was checked" if len(found) == len(results) else "every property"
     if len(results) > 1:
-        text += "," + _share(sum(each.verdict is verdict for each in results), len(results))
+        text += "," + share_of(sum(each.verdict is verdict for each in results), len(results))
+    if verdict is Verdict.HOLDS and claimless and len(found) > len(results):
+        text += f"; of {', '.join(claimless)}, only {NO_FAULTS.name} was checked"
     undecided = sum(each.verdict is Verdict.INCONCLUSIVE for each in results)
     if verdict is Verdict.VIOLATED and undecided:
         text += f"; {undecided:,} more inconclusive"
     if report.skipped:
         text += f"; stopped at the first failure, with {report.skipped:,} not checked"
+    if report.left_out:
+        text += f"; {len(report.left_out):,} more skipped as too small"
     return text
 
 
-def _model(model: ModelSummary, report: Report, width: int) -> Iterator[Line]:
+def _model(model: ModelSummary, report: Report, width: int, reductions: bool) -> Iterator[Line]:
     results, verdict = model.results, model.verdict
     many = len(results) > 1
-    scope = _share(sum(each.verdict is verdict for each in results), len(results)) if many else ""
+    scope = share_of(sum(each.verdict is verdict for each in results), len(results)) if many else ""
     if report.skipped and verdict is Verdict.HOLDS:
         scope = f" on the {counted(len(results), 'instance')} checked before the stop"
     yield [Span(model.name, "bold"), Span(": "), Span(verdict.value, STYLES[verdict]), Span(scope)]
@@ -64,17 +73,16 @@ def _model(model: ModelSummary, report: Report, width: int) -> Iterator[Line]:
     titles = ["property", "verdict", *(("worst", "bound") if has_bounds else ("", "")), "", ""]
     rows = [_row(each, many) for each in model.properties]
     yield from columns([[Span(title, "dim") for title in titles], *rows], indent=2, right=(2, 3))
-    for label, text in _facts(model):
+    facts = [*_facts(model), *(reduction_facts(results) if reductions else ())]
+    if left_out := [each for each in report.left_out if each.model == model.name]:
+        facts.append(("skipped", Span(phrases.left_out_of(left_out), "yellow")))
+    facts += [("warning", Span(each, "yellow")) for each in model.warnings]
+    for label, text in facts:
         yield from hanging(Span(f"  {label:<{_LABEL}}", "dim"), text, width)
-    for each in model.properties:
-        yield from _evidence(each, many, width)
+    for result, names in model.exhibits:
+        where = f" on {phrases.graph_of(result.graph)}, k={result.k}" if many else ""
+        yield from evidence([result[name] for name in names], where, width)
     yield from _doubts(model, width)
-
-
-def _share(some: int, total: int) -> str:
-    if some == total:
-        return " on both instances" if total == 2 else f" on all {total:,} instances"
-    return f" on {some:,} of {total:,} instances"
 
 
 def _row(summary: PropertySummary, many: bool) -> Line:
@@ -88,7 +96,13 @@ def _row(summary: PropertySummary, many: bool) -> Line:
         where = f"on {counted(len(summary.having(verdict)), 'instance')}; "
         where += f"smallest: {instance_of(example)}"
     elif many and found.measure:
-        where = f"{'greatest' if summary.bound_varies else 'tightest'}: {instance_of(example)}"
+        tightest = summary.tightest
+        where = f"greatest: {instance_of(example)}"
+        if tightest is not example:
+            figures = f"{tightest[summary.name].worst} of {tightest[summary.name].bound}"
+            where += f"; tightest: {figures} on {instance_of(tightest)}"
+        elif not summary.bound_varies:
+            where = f"tightest: {instance_of(example)}"
     return [
         Span(summary.name),
         Span(verdict.value, STYLES[verdict]),
@@ -122,7 +136,6 @@ def _facts(model: ModelSummary) -> Iterator[tuple[str, Span]]:
             "cross-check",
             Span(f"{checks[0].engine} agrees on {agreed} of {total} verdicts{rest}"),
         )
-    yield from _reductions(results)
 
 
 def _worst_by_k(summary: PropertySummary) -> str | None:
@@ -143,49 +156,13 @@ def _effort(results: Sequence[Result]) -> str:
     return f"{states}{sum(each.seconds for each in results):.1f} s, {engines} engine"
 
 
-def _reductions(results: Sequence[Result]) -> Iterator[tuple[str, Span]]:
-    """Those used are only named here, since the legend says once why they are sound."""
-    searched = sum(bool(each.reductions) for each in results)
-
-    def named(name: str, times: int) -> str:
-        return name if times == searched else name + _share(times, len(results))
-
-    if used := _tally(results, used=True):
-        yield "reduced by", Span(", ".join(named(name, it.total()) for name, it in used.items()))
-    for index, (name, whys) in enumerate(_tally(results, used=False).items()):
-        text = f"{named(name, whys.total())}: {whys.most_common(1)[0][0]}"
-        yield "" if index else "ruled out", Span(text)
-
-
-def _legend(results: Sequence[Result], width: int) -> Iterator[Line]:
-    if used := _tally(results, used=True):
-        yield [Span("The reductions change no verdict and no worst case:", "dim")]
-        for name, whys in used.items():
-            yield from hanging(Span(f"  {name}: ", "dim"), Span("; ".join(whys), "dim"), width)
-        yield []
-
-
-def _tally(results: Sequence[Result], used: bool) -> dict[str, Counter[str]]:
-    """For each reduction by name, how often each reason was given."""
-    whys: dict[str, Counter[str]] = {}
-    for reduction in (each for result in results for each in result.reductions):
-        if reduction.used is used:
-            whys.setdefault(reduction.name, Counter())[reduction.why] += 1
-    return whys
-
-
-def _evidence(summary: PropertySummary, many: bool, width: int) -> Iterator[Line]:
-    example = summary.example
-    found = example[summary.name]
-    if found.verdict is Verdict.VIOLATED:
-        sentence = found.reason
-    elif found.witness:
-        sentence = found.witness.summary
-    else:
-        return
-    where = f" on {phrases.graph_of(example.graph)}, k={example.k}" if many else ""
+def evidence(shown: Sequence[PropertyResult], where: str, width: int) -> Iterator[Line]:
+    """What one run shows of these properties, and how to see it again."""
+    found = shown[0]
+    sentence = found.witness.summary if found.witness else found.reason
+    names = ", ".join(each.name for each in shown)
     yield []
-    yield [Span(f"  {summary.name}", STYLES[found.verdict]), Span(f"{where}:")]
+    yield [Span(f"  {names}", STYLES[found.verdict]), Span(f"{where}:")]
     yield from hanging(Span("    "), Span(sentence or ""), width)
     if found.saved_as:
         yield [Span("    "), Span(phrases.replay_command(found.saved_as), "cyan")]

@@ -22,7 +22,8 @@ from verifier.sweeps.worker import Answer, Order, seconds_left
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from verifier.sweeps.worker import serve; serve()"
 _POLL_SECONDS = 0.05
-_KILLED = -9
+_KILLED = -9, -15
+_SECONDS_TO_LEAVE = 2
 _NEAR_THE_END = 8  # instances left for each worker
 
 
@@ -60,7 +61,9 @@ class _Worker:
             self._orders.close()
 
     def end(self) -> None:
-        self.dismiss()
+        """Not at once, or it would leave a running compiler and its files behind."""
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(_SECONDS_TO_LEAVE)
         self.process.kill()
         self.process.wait()
 
@@ -107,11 +110,13 @@ def work_through(agenda: Agenda, budget: Budget, size: int) -> None:
                     agenda.record(index, answer)
             elif answer is not None:
                 raise answer
-            elif (status := worker.process.wait()) != _KILLED:  # as when memory runs out
+            elif (status := worker.process.wait()) not in _KILLED:  # as when memory runs out
                 title = agenda.tasks[index].title
                 raise InternalError(f"a worker ended with status {status} on {title}")
             else:
                 busy[worker].clear()
     finally:
+        for worker in workers:
+            worker.dismiss()
         for worker in workers:
             worker.end()

@@ -51,7 +51,8 @@ def seconds_left(budget: Budget) -> float | None:
 
 def serve() -> None:
     """The end of the input stops the search, so that a worker never outlives a killed parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in signal.SIGINT, signal.SIGTERM:  # a job's manager may send one to every process
+        signal.signal(number, signal.SIG_IGN)
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not corrupt an answer
     orders: SimpleQueue[tuple[Order, float] | None] = SimpleQueue()

@@ -1,0 +1,30 @@
+"""Handles the signals that ask a command to stop: Ctrl-C, a CI runner's, a closed terminal's."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+_REQUESTS_TO_STOP = [it for it in signal.Signals if it.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+
+
+@contextmanager
+def when_asked_to_stop(handler: Callable[[], None]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for number in _REQUESTS_TO_STOP:
+            if number is signal.SIGINT or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
+                stack.enter_context(handling(number, handler))
+        yield
+
+
+@contextmanager
+def handling(number: signal.Signals, handler: Callable[[], None]) -> Iterator[bool]:
+    """Yields whether it could: only the main thread may handle a signal."""
+    if threading.current_thread() is not threading.main_thread():
+        yield False
+        return
+    previous = signal.signal(number, lambda *_: handler())
+    try:
+        yield True
+    finally:
+        signal.signal(number, previous)
