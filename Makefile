@@ -23,6 +23,7 @@ test-slow: $(TOOLS)
 lint: $(TOOLS)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/clang-format --dry-run -Werror verifier/engines/explicit/*/*.[ch]
 	$(BIN)/mypy
 
 gate: $(PRODUCT)

@@ -12,3 +12,4 @@ settings.load_profile("seeded")
 
 # Out of the user's cache, and kept between runs: it is keyed by content, so it cannot go stale.
 os.environ.setdefault("VERIFY_CACHE", str(Path(__file__).parents[1] / "build" / "compiled"))
+os.environ.setdefault("VERIFY_STRICT_C", "1")

@@ -12,13 +12,13 @@ from tests.command.running import finish, started
 from tests.engines.walker import WALKER
 from tests.jobs import answers, job
 from tests.system import require_program
-from verifier.engines.explicit import workers
+from verifier.engines.explicit.binding import workers
 from verifier.engines.explicit.compilation import compiler
 from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.engine import check
 from verifier.engines.explicit.generation.expressions import identifier
 from verifier.engines.explicit.generation.program import source_of
-from verifier.engines.explicit.setup import set_up
+from verifier.engines.explicit.plan import plan_for
 from verifier.engines.interface import sizes_of
 from verifier.limits.budget import Budget
 
@@ -26,7 +26,7 @@ CHECK = "--graph paw --k 4 --model independent-async --json"
 
 
 def source(question):
-    return source_of(set_up(question, sizes_of(question.graph, question.k)).program)
+    return source_of(plan_for(question, sizes_of(question.graph, question.k)).program)
 
 
 def run(folder, **variables):

@@ -104,8 +104,8 @@ def test_ctrl_c_while_looking_for_a_fair_cycle():
 
 def test_a_stopped_search_goes_on_to_no_layer_that_would_inherit_a_half_peeled_graph():
     probe = """EXPORT int layer_reached(bool stop) {
-      void *model = NULL;
-      Search *search = search_new(&(Options){.workers = 1, .layers = 5}, 1 << 20, &model);
+      Worker *model = NULL;
+      Search *search = search_new(&(Options){.threads = 1, .layers = 5}, 1 << 20, &model);
       if (stop) search_cancel(search);
       plan_slice(search);
       int layer = search->layer;

@@ -8,7 +8,7 @@ from tests.engines.agreement import assert_agreement
 from tests.engines.walker import WALKER, spec, walker
 from tests.jobs import answers, job
 from verifier.analyses import conditions
-from verifier.engines.explicit import engine, setup
+from verifier.engines.explicit import engine, plan
 from verifier.engines.reference import engine as reference
 from verifier.limits.budget import Budget
 
@@ -119,8 +119,8 @@ def solo_notes(outcome):
 
 @pytest.fixture
 def conditions_ignored(monkeypatch):
-    monkeypatch.setattr(setup, "solo_obstacle", lambda job: None)
-    monkeypatch.setattr(setup, "_analyse", setup._analyse.__wrapped__)
+    monkeypatch.setattr(plan, "solo_obstacle", lambda job: None)
+    monkeypatch.setattr(plan, "_analyse", plan._analyse.__wrapped__)
     monkeypatch.setattr(conditions, "_stays_true", lambda condition: True)
     monkeypatch.setattr(engine, "docking_rules", lambda *_: ("any",))
 

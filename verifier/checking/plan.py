@@ -111,10 +111,10 @@ def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
         raise InputError(f"only the explicit engine can check {family.name}")
     if engines.available(task.engine) is not task.engine:
         raise InputError(f"{family.name} needs the explicit engine, which {engines.NO_COMPILER}")
-    from verifier.engines.explicit.growing import grown_setups
+    from verifier.engines.explicit.any_graph import grown_plans
 
     try:
-        grown_setups(task.job, family)
+        grown_plans(task.job, family)
     except InputError as refusal:
         if by_default and task.job.system.in_rounds:
             raise InputError(f"{refusal}; name an asynchronous model with --model") from None

@@ -1,14 +1,14 @@
 """One run under a seeded scheduler, in compiled code."""
 
 from collections.abc import Iterator
-from ctypes import byref
+from ctypes import Structure
 from itertools import islice, takewhile
 
-from verifier.engines.explicit.binding import NONE, Stride, Totals, int_array
+from verifier.engines.explicit.binding import c, int_array
+from verifier.engines.explicit.binding.instance import instance_of
+from verifier.engines.explicit.binding.workers import Workers
 from verifier.engines.explicit.generation.program import Program, Room
-from verifier.engines.explicit.instance import instance_of
-from verifier.engines.explicit.setup import Setup, clauses_of
-from verifier.engines.explicit.workers import Workers
+from verifier.engines.explicit.plan import Plan, clauses_of
 from verifier.engines.interface import STEP_LIMIT, Job, ScheduleKind, Walk, sizes_of
 from verifier.engines.run import Run, Step, step_of
 from verifier.graphs.graph import Graph
@@ -24,42 +24,42 @@ def simulate(
     graph, placement = job.graph, job.placement
     assert isinstance(graph, Graph) and isinstance(placement, tuple)
     sizes = sizes_of(graph, job.k)
-    setup = Setup(job, sizes, Program(job.model, clauses_of(job), Room.of(job.model, sizes), None))
-    asked = dict(enumerate(setup.program.clauses))
-    instance = instance_of(setup, asked)
+    plan = Plan(job, sizes, Program(job.model, clauses_of(job), Room.of(job.model, sizes), None))
+    asked = dict(enumerate(plan.program.clauses))
+    instance = instance_of(plan, asked)
     instance.moves_cap = instance.rounds_cap = MAX_STORED
-    totals, unfinished = Totals(), None
+    totals, unfinished = c.Totals(), None
     steps: list[Step] = []
-    with Workers(setup, asked, instance, 1, budget) as workers:
+    with Workers(plan, asked, instance, 1, budget) as workers:
         in_turn = kind is ScheduleKind.ROUND_ROBIN
         if not workers.code.walk_start(workers.handles[0], int_array(placement), seed, in_turn):
             raise budget.out_of_memory()
         try:
-            for recorded in _strides(workers, totals, min(max_steps, MAX_STORED), keep_run, budget):
+            for recorded in _batches(workers, totals, min(max_steps, MAX_STORED), keep_run, budget):
                 steps += recorded
         except LimitReached as limit:
             unfinished = str(limit)
-        lengths = _witness_lengths(workers)
+        lengths = _hit_lengths(workers)
     run = Run(graph, placement, tuple(steps)) if keep_run else None
     counts = totals.steps, totals.moves, totals.rounds, totals.bits, totals.docked
     return Walk(*counts, lengths, unfinished, run)
 
 
-def _strides(
-    workers: Workers, totals: Totals, max_steps: int, keep_run: bool, budget: Budget
+def _batches(
+    workers: Workers, totals: Structure, max_steps: int, keep_run: bool, budget: Budget
 ) -> Iterator[Iterator[Step]]:
     k = workers.instance.k
-    stride = max(1, _ROBOT_STEPS_AT_ONCE // k)
-    choices = int_array([0] * (min(stride, max_steps) * (3 * k + 1))) if keep_run else None
+    batch = max(1, _ROBOT_STEPS_AT_ONCE // k)
+    turns = (c.Turn * (min(batch, max_steps) * (k + 1)))() if keep_run else None
     while True:
         before, code = totals.steps, workers.fastest_code()
-        limit = min(before + stride, max_steps)
-        outcome = code.walk_advance(workers.handles[0], limit, byref(totals), choices)
-        if outcome == Stride.STARVED:
+        limit = min(before + batch, max_steps)
+        outcome = code.walk_advance(workers.handles[0], limit, totals, turns)
+        if outcome == c.WALK_OUT_OF_MEMORY:
             raise budget.out_of_memory()
-        if choices:
-            yield islice(_recorded(workers, iter(choices)), totals.steps - before)
-        if outcome != Stride.STEPPED:
+        if turns:
+            yield islice(_recorded(workers, iter(turns)), totals.steps - before)
+        if outcome != c.WALK_GOES_ON:
             return
         if totals.steps == max_steps:
             raise LimitReached(STEP_LIMIT)
@@ -67,18 +67,17 @@ def _strides(
         budget.check()
 
 
-def _recorded(workers: Workers, values: Iterator[int]) -> Iterator[Step]:
+def _recorded(workers: Workers, turns: Iterator[Structure]) -> Iterator[Step]:
     while True:
-        robots = takewhile(lambda robot: robot != NONE, values)
-        acts = [(robot, *islice(values, 2)) for robot in robots]
-        rules = {robot: workers.rule_name(rule) for robot, rule, _ in acts}
-        yield step_of(workers.setup.job.system, rules, (robot for robot, _, wins in acts if wins))
+        taken = list(takewhile(lambda turn: turn.robot != c.NONE, turns))
+        winners = (turn.robot for turn in taken if turn.wins)
+        yield step_of(workers.plan.job.system, workers.rules_in(taken), winners)
 
 
-def _witness_lengths(workers: Workers) -> dict[str, int]:
+def _hit_lengths(workers: Workers) -> dict[str, int]:
     lengths: dict[str, int] = {}
-    names = (claim.name for claim in workers.setup.job.properties for _ in claim.clauses)
+    names = (prop.name for prop in workers.plan.job.properties for _ in prop.clauses)
     for index, name in enumerate(names):
-        if found := workers.witness(index):
+        if found := workers.hit(index):
             lengths[name] = min(found.length, lengths.get(name, found.length))
     return lengths

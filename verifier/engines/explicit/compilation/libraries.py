@@ -17,7 +17,9 @@ from verifier.errors import InputError
 KERNEL = '#include "kernel/search.c"\n'
 
 _HERE = Path(__file__).parents[1]
-_FLAGS = "-std=gnu11", "-fwrapv", "-fPIC", "-fvisibility=hidden", "-shared", "-pipe", "-w"
+_FLAGS = "-std=gnu11", "-fwrapv", "-fPIC", "-fvisibility=hidden", "-shared", "-pipe"
+# $VERIFY_STRICT_C, which the tests set, keeps the assertions and makes each warning an error.
+_STRICT, _LENIENT = ("-Wall", "-Wextra", "-Werror"), ("-w", "-DNDEBUG")
 _exiting = Event()
 
 
@@ -54,7 +56,7 @@ def _load(source: str, optimised: bool) -> CDLL:
     compiler = find_compiler()
     if compiler is None:
         raise InputError("the explicit engine needs a C compiler: set $CC, or install cc")
-    command = *compiler, *_FLAGS
+    command = *compiler, *_FLAGS, *(_STRICT if os.environ.get("VERIFY_STRICT_C") else _LENIENT)
     identity = command, os.stat(compiler[0]).st_mtime_ns, platform.machine(), _fixed_c(), source
     name = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     try:

@@ -57,7 +57,7 @@ def _judge(
     form = None if plain else per_robot(clause)
     whole = f"HOLDS({Expressions(in_spec=True, stops_early=not plain).value(clause.condition)})"
     robots = _EVERYONE if form and form.reads_of(shared) else _ACTORS
-    found = f"witness(w, {index}, 1);"
+    found = f"hit(w, {index}, 1);"
     match clause:
         case Invariant():
             if form and form.exclusive:

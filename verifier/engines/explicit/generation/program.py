@@ -19,6 +19,8 @@ from verifier.ir.spec import Clause, Eventually, Faultless
 from verifier.ir.walk import walk
 
 _SMALLEST_ROOM = 16
+# A rule need not use all that it is given, and may ask what has only one answer.
+_THE_MODELS_AFFAIR = "unused-parameter", "unused-variable", "tautological-compare", "bool-compare"
 
 
 class Network(Enum):
@@ -82,14 +84,14 @@ def _lines(program: Program) -> Iterator[str]:
     yield f"#define CLAUSE_KINDS {', '.join(listed)}"
     yield from _include("values")
     yield from memory(model)
-    yield from _include("worker", "operations", "bits", "verdicts")
+    yield from _include("successors" if program.live else "simulation")
+    yield from (f'#pragma GCC diagnostic ignored "-W{each}"' for each in _THE_MODELS_AFFAIR)
     yield from declarations(model, host_cells(model) if program.solo else {})
     yield from rules(model)
     yield from observation(program.clauses, shared, solo=program.solo, plain=program.plain)
     if program.live:
         yield from packing(model, program.live, solo=program.solo)
-    yield from _include("expansion" if program.live else "simulation")
 
 
-def _include(*headers: str) -> list[str]:
-    return ["", *(f'#include "runtime/{header}.h"' for header in headers), ""]
+def _include(header: str) -> list[str]:
+    return ["", f'#include "runtime/{header}.h"', ""]

@@ -34,7 +34,7 @@ def declarations(model: Model, host_cells: Mapping[Variable, Expr | None]) -> It
         (_fill(variable, variable.initial) for variable in variables),
     )
     yield from function(
-        "void initialise_host(Worker *w, Robot *self)",
+        "inline void initialise_host(Worker *w, Robot *self)",
         (_fill(array, cell) for array, cell in host_cells.items() if cell is not None),
     )
     sizes = (f"bits += (number){_cells_held(v)} * {type_of(v)}.width;" for v in variables)

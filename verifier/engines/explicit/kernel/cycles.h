@@ -2,7 +2,7 @@
 #pragma once
 #include "memory.h"
 
-enum { SHARD_BITS = 6, SHARDS = 1 << SHARD_BITS };
+enum { SHARDS = 1 << SHARD_BITS };
 
 /* An edge is its link, the id of its target, and perhaps its service. An id is a shard and an
  * offset. */
@@ -79,7 +79,7 @@ static void keep_marked(LayerGraph *graph, const Vertex *vertices, bool backward
 
 /* Kahn's algorithm: drops the edges out of each state that no edge leads to, again and again.
  * The mark counts the edges that lead to a state. */
-static void peel(Allowance *allowance, LayerGraph *graph, bool backwards) {
+static void trim(Allowance *allowance, LayerGraph *graph, bool backwards) {
   Adjacency a;
   if (!build_adjacency(allowance, graph, backwards, &a)) return;
   size_t ready = 0;

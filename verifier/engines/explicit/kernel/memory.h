@@ -1,12 +1,7 @@
 /* Allocation against an allowance, so that a search stops before the system stops it. */
 #pragma once
-#include "successors.h"
+#include "sink.h"
 #include <stdlib.h>
-
-typedef struct {
-  int64_t bytes_left;
-  int interruption;
-} Allowance;
 
 static inline bool charge(Allowance *allowance, int64_t bytes) {
   return __atomic_sub_fetch(&allowance->bytes_left, bytes, __ATOMIC_RELAXED) >= 0;
@@ -33,19 +28,14 @@ static inline void release(Allowance *allowance, void *block, size_t bytes) {
 
 enum { LINE_WORDS = 8 };
 
-/* A prefetch for writing, which on x86-64 the compiler would turn into one for reading. */
-static ALWAYS_INLINE void claim_line(const word *address) {
+/* On x86-64 the compiler would turn its own into a prefetch for reading. */
+static ALWAYS_INLINE void prefetch_for_writing(const word *address) {
 #ifdef __x86_64__
   __asm__ volatile("prefetchw (%0)" : : "r"(address));
 #else
   __builtin_prefetch(address, 1);
 #endif
 }
-
-typedef struct {
-  word *at;
-  size_t used, room;
-} Words;
 
 static bool grow_words(Allowance *allowance, Words *words, size_t more) {
   size_t room = words->room + words->room / 2 + more + 8;

@@ -44,7 +44,7 @@ static ALWAYS_INLINE void prefetch_slot(const Table *table, uint32_t hash) {
   if (table && table->slots) __builtin_prefetch(&table->slots[hash & (table->slot_count - 1)]);
 }
 
-/* Once the slot is in the cache: most letters are of records that are there already. */
+/* Once the slot is in the cache: most successors are there already. */
 static ALWAYS_INLINE void prefetch_record(const Table *table, uint32_t hash) {
   if (!table || !table->slots) return;
   uint32_t offset = table->slots[hash & (table->slot_count - 1)];

@@ -1,5 +1,6 @@
 /* Writes and reads values of any width up to 32 bits, with no padding between them. */
 #pragma once
+#include "values.h"
 
 typedef struct {
   word *next, partial;
@@ -7,6 +8,7 @@ typedef struct {
 } Writer;
 
 static ALWAYS_INLINE void put(Writer *out, word item, int width) {
+  assert(width <= 32);
   out->partial |= item << out->used;
   out->used += width;
   if (out->used < 64) return;
@@ -44,26 +46,3 @@ static ALWAYS_INLINE value get(Reader *in, int width) {
   }
   return item & ((UINT64_C(1) << width) - 1);
 }
-
-/* Places in `w->order`. */
-#define FOR_RANKED(i) for (int i = 0; i < w->instance.k; i++)
-#define FOR_DOCKED(i) for (int i = 0; i < w->docked_count; i++)
-#define FOR_UNDOCKED(i) for (int i = w->docked_count; i < w->instance.k; i++)
-
-/* A fingerprint only orders robots, and any order is sound: a clash costs a duplicate at worst. */
-static inline uint64_t mix(uint64_t fingerprint, number item) {
-  return fingerprint * UINT64_C(0x9e3779b97f4a7c15) + item;
-}
-
-/* What can be said of a stored label without naming it. */
-static inline number anonymous(const Worker *w, int owner, value label) {
-  if (label == NONE || label == owner) return label == NONE;
-  return 2 + 2 * (number)w->robot[label].node + w->robot[label].docked;
-}
-
-/* What the cell for another undocked robot adds to a fingerprint, in whatever order they come. */
-static inline uint64_t unordered(const Worker *w, int owner, value label, number cell) {
-  return cell ? mix(cell, 1) * mix(anonymous(w, owner, label) + 1, 0) : 0;
-}
-
-static inline value rename_robot(const Worker *w, value robot) { return w->renamed[robot + 1]; }

@@ -1,5 +1,9 @@
 /* The outcomes of a state under an asynchronous scheduler, or under the solo adversary. */
 #pragma once
+#include "lazy_ports.h"
+
+/* Generated. */
+static inline void initialise_host(Worker *w, Robot *self);
 
 static int take_each_step(Worker *w, int me) {
   int count = list_options(w, me);
@@ -8,8 +12,7 @@ static int take_each_step(Worker *w, int me) {
     if (fires_cleanly(w, me, w->option[me][i])) {
       land(w, me);
       cross_all(w, me, me, me + 1);
-    } else
-      run_ends(w, 1, true);
+    } else run_ends(w, 1, true);
     undo(w, mark);
   }
   stand_idle(w, me);

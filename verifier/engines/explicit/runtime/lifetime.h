@@ -1,5 +1,9 @@
 /* Makes and frees a worker, and lets Python at what it has found. */
 #pragma once
+#include "steps.h"
+
+/* Generated. */
+static void declare(Worker *w);
 
 EXPORT size_t worker_size(void) { return sizeof(Worker); }
 EXPORT Clause *worker_clauses(Worker *w) { return w->clause; }
@@ -17,12 +21,13 @@ EXPORT void worker_free(Worker *w) {
 
 EXPORT Worker *worker_new(const Instance *instance) {
   enum { CACHE_LINE = 64 }; /* spare, so that no two threads write to one */
+  assert(instance->k <= MAX_ROBOTS);
   size_t n = instance->n, ports = instance->first_port[n];
   Worker *w = calloc(1, sizeof *w + CACHE_LINE);
   if (!w) return NULL;
   w->degree = calloc(4 * n + 2 * ports + CACHE_LINE, sizeof(value));
   w->record = calloc(instance->record_words + CACHE_LINE, sizeof(word));
-  size_t stamps = SYNCHRONOUS && SHARED_WRITES ? sizeof w->robot / sizeof(value) : 1;
+  size_t stamps = SYNCHRONOUS && SHARED_WRITES ? sizeof w->robot / (sizeof(value)) : 1;
   w->written_in = calloc(stamps, sizeof *w->written_in);
   if (!w->degree || !w->record || !w->written_in) return worker_free(w), NULL;
 

@@ -1,5 +1,6 @@
 /* What generated rules and conditions call. After a fault they go on with harmless values. */
 #pragma once
+#include "worker.h"
 
 #define FOR_HERE(j)                                                                                \
   for (number j = w->first_here[self->node]; j != NONE; j = w->next_here[j])                       \

@@ -1,16 +1,33 @@
 /* Ends one outcome of a state: a successor, a fault or a dead end. */
 #pragma once
+#include "records.h"
+#include "steps.h"
+#include "sweep_line.h"
+#include "verdicts.h"
 
-static void describe(Worker *w);
+static void describe(const Worker *w, Description *out) {
+  out->newcomer = w->newcomer ? w->robot[w->present - 1].node : NONE;
+  for (int r = 0; r < w->instance.k; r++) {
+    out->turns[r] = turn_of(w, r);
+    out->turns[r].enabled = w->option_count[r] > 0;
+    out->turns[r].renamed = rename_robot(w, r);
+  }
+  out->known = OPEN_PORTS ? w->known : 0;
+  for (int node = 0, at = 0; node < out->known; node++) {
+    out->degree[node] = w->degree[node];
+    for (int port = 0; port < w->degree[node]; port++)
+      out->far[at++] = w->far[w->instance.first_port[node] + port];
+  }
+}
 
 static inline void next_outcome(Worker *w) {
-  if (w->ordinal == w->wanted) describe(w);
+  if (w->ordinal == w->wanted) describe(w, w->description);
   if (++w->ordinal >> ORDINAL_BITS) interrupt(w->sink->interruption, TOO_MANY_OUTCOMES);
 }
 
 /* `steps` is 0 if the state under expansion is itself the last. */
 static void run_ends(Worker *w, int steps, bool by_fault) {
-  witness_ending(w, steps, by_fault);
+  hit_at_ending(w, steps, by_fault);
   if (w->instance.count_endings) {
     Writer out = begin_record(w->record);
     for (int r = 0; r < w->present; r++) put(&out, w->robot[r].node, w->node_width);
@@ -42,7 +59,7 @@ static void state_reached(Worker *w, int first, int last) {
     pack(w);
     bool watched = w->instance.watch_cycles && w->sink->source < SEED && awaiting(w);
     if (w->instance.watch_fairness) w->sink->service = service_of(w, first);
-    w->sink->emit(w->sink, w->record, layer_of_packed(w), link_here(w), watched);
+    w->sink->emit(w->sink, w->record, progress_of_packed(w), link_here(w), watched);
     next_outcome(w);
   }
   undo(w, mark);

@@ -1,43 +1,13 @@
 /* Packs a state into a record, without its dead memory and with its robots in canonical order. */
 #pragma once
+#include "bits.h"
+#include "symmetry.h"
 
-static inline void sort_robots(int *order, uint64_t *key, int from, int to) {
-  for (int i = from + 1; i < to; i++) {
-    int robot = order[i], at = i;
-    for (; at > from && key[order[at - 1]] > key[robot]; at--) order[at] = order[at - 1];
-    order[at] = robot;
-  }
-}
-
-static inline void docked_first(Worker *w) {
-  int docked = 0;
-  for (int r = 0; r < w->present; r++) docked += w->robot[r].docked;
-  w->docked_count = docked;
-  for (int r = 0, early = 0, late = docked; r < w->present; r++) {
-    int is_docked = w->robot[r].docked;
-    w->order[is_docked ? early : late] = r;
-    early += is_docked;
-    late += !is_docked;
-  }
-  for (int r = w->present; SOLO && r < w->instance.k; r++) w->order[r] = r;
-}
-
-/* Docked robots are told apart by their nodes, and the others by all that does not name them. */
-static inline void order_canonically(Worker *w) {
-  uint64_t key[MAX_ROBOTS];
-  int docked = w->docked_count, k = w->instance.k;
-  for (int i = 0; i < docked; i++) key[w->order[i]] = w->robot[w->order[i]].node;
-  sort_robots(w->order, key, 0, docked);
-  for (int i = docked; i < k; i++) key[w->order[i]] = rough_fingerprint(w, w->order[i]);
-  sort_robots(w->order, key, docked, k);
-  for (int first = docked, end; first < k; first = end) {
-    for (end = first + 1; end < k && key[w->order[end]] == key[w->order[first]];) end++;
-    if (end - first == 1) continue;
-    for (int i = first; i < end; i++) key[w->order[i]] = fine_fingerprint(w, w->order[i]);
-    sort_robots(w->order, key, first, end);
-  }
-  for (int i = 0; i < k; i++) w->renamed[w->order[i] + 1] = i;
-}
+/* Generated. */
+static ALWAYS_INLINE void pack_docked(Worker *w, const Robot *self, Writer *out);
+static ALWAYS_INLINE void pack_undocked(Worker *w, const Robot *self, Writer *out);
+static ALWAYS_INLINE void unpack_docked(Worker *w, Robot *self, Reader *in);
+static ALWAYS_INLINE void unpack_undocked(Worker *w, Robot *self, Reader *in);
 
 /* Each edge is written at the end with the lower node. */
 static ALWAYS_INLINE void pack_ports(const Worker *w, Writer *out) {
@@ -89,6 +59,7 @@ static void pack(Worker *w) {
   for (int i = w->docked_count; i < w->present; i++) pack_undocked(w, &w->robot[w->order[i]], &out);
   if (OPEN_PORTS) pack_ports(w, &out);
   end_record(&out, w->record);
+  assert(record_length(w->record) <= (size_t)w->instance.record_words);
 }
 
 static void unpack(Worker *w, const word *record) {
@@ -105,20 +76,8 @@ static void unpack(Worker *w, const word *record) {
   if (SYNCHRONOUS) w->rounds = get(&in, w->rounds_width);
   for (int i = 0; i < CLAUSES; i++) w->met[i] = CLAUSE_KIND[i] != EVENTUALLY || get(&in, 1);
   for (int i = 0; i < w->docked_count; i++) unpack_docked(w, &w->robot[w->order[i]], &in);
-  for (int i = w->docked_count; i < w->present; i++) unpack_undocked(w, &w->robot[w->order[i]], &in);
+  for (int i = w->docked_count; i < w->present; i++)
+    unpack_undocked(w, &w->robot[w->order[i]], &in);
   if (OPEN_PORTS) unpack_ports(w, &in);
   locate_robots(w);
-}
-
-/* No step lowers this: robots never undock, and counters never fall before a robot docks. */
-static inline uint32_t layer_of_packed(const Worker *w) {
-  number layer = w->docked_count;
-  if (SOLO) layer += w->robot[0].moves;
-  else if (SYNCHRONOUS) layer += w->rounds;
-  else {
-    number moves = 0;
-    for (int i = w->docked_count; i < w->present; i++) moves += w->robot[w->order[i]].moves;
-    layer = layer * w->instance.layer_span + least(moves, w->instance.layer_span - 1);
-  }
-  return least(layer, w->instance.layers - 1);
 }

@@ -1,5 +1,6 @@
 /* The outcomes of a state in a synchronous round: every choice of rules, then of winners. */
 #pragma once
+#include "lazy_ports.h"
 
 static void decide_races(Worker *w, int from, bool clean) {
   int k = w->instance.k, caller = next_race(w, from);

@@ -1,8 +1,10 @@
 /* One run under a seeded scheduler. It draws its choices as reference/simulation.py does. */
 #pragma once
-#include "steps.h"
-
 #include "lifetime.h"
+#include "verdicts.h"
+
+/* Generated. */
+static inline number bits_of(const Worker *w, const Robot *self);
 
 /* SplitMix64. */
 static int draw(Worker *w, int count) {
@@ -13,19 +15,17 @@ static int draw(Worker *w, int count) {
   return (z ^ z >> 31) % count;
 }
 
-typedef enum { STEPPED, FAULTED, ENDED, STARVED } Stride;
-
-static Stride arrive(Worker *w, int first, int last) {
+static int arrive(Worker *w, int first, int last) {
   for (int r = first; r < last; r++)
     if (w->effect[r].port != NONE) cross(w, r);
   if (SYNCHRONOUS || READS_HERE) locate_robots(w);
   observe(w, first, last);
   FOR_RESIZED(r) w->most_bits = greatest(w->most_bits, bits_of(w, &w->robot[r]));
   w->undo.used = 0;
-  return STEPPED;
+  return WALK_GOES_ON;
 }
 
-static Stride take_round(Worker *w) {
+static int take_round(Worker *w) {
   int k = w->instance.k;
   bool acts = false, clean = true;
   w->pending.used = 0;
@@ -35,24 +35,24 @@ static Stride take_round(Worker *w) {
     else stand_idle(w, r);
     acts |= count > 0;
   }
-  if (!acts) return ENDED;
+  if (!acts) return WALK_ENDED;
   for (int caller = next_race(w, 0); caller < k; caller = next_race(w, caller + 1)) {
     int count = 0;
     for (int j = caller; j != NONE; j = w->next_here[j])
       if (may_win(w, j)) w->order[count++] = j;
     clean &= race_is_clean(w, w->order[draw(w, count)]);
   }
-  return clean && round_lands(w) ? arrive(w, 0, k) : FAULTED;
+  return clean && round_lands(w) ? arrive(w, 0, k) : WALK_FAULTED;
 }
 
 /* The first enabled robot acts, counting from a random one or from the one after the last. */
-static Stride take_step(Worker *w, int *actor) {
+static int take_step(Worker *w, int *actor) {
   int count = w->lively_count, from = w->round_robin || !count ? w->turn : draw(w, count);
   for (int i = 0; i < count; i++) {
     int at = (from + i) % count, me = w->lively[at], options = list_options(w, me);
     if (!options) continue;
     *actor = me;
-    if (!fires_cleanly(w, me, w->option[me][draw(w, options)])) return FAULTED;
+    if (!fires_cleanly(w, me, w->option[me][draw(w, options)])) return WALK_FAULTED;
     land(w, me);
     bool retires = w->robot[me].halted || (w->robot[me].docked && !DOCKED_RULES);
     w->turn = at + !retires;
@@ -60,7 +60,7 @@ static Stride take_step(Worker *w, int *actor) {
     for (; retires && at < w->lively_count; at++) w->lively[at] = w->lively[at + 1];
     return arrive(w, me, me + 1);
   }
-  return ENDED;
+  return WALK_ENDED;
 }
 
 static bool has_ended(Worker *w) {
@@ -82,31 +82,21 @@ EXPORT int walk_start(Worker *w, const int32_t *placement, uint64_t seed, int ro
   return interruption == RUNNING;
 }
 
-typedef struct {
-  int64_t steps, moves, rounds, bits, docked;
-} Totals;
-
-/* Goes on to `limit` steps in all. If `choices` is given, it gets the robot, the rule and whether
- * it wins, for each firing, and NONE after each step. */
-EXPORT Stride walk_advance(Worker *w, int64_t limit, Totals *totals, value *choices) {
+EXPORT int walk_advance(Worker *w, int64_t limit, Totals *totals, Turn *turns) {
   int interruption = RUNNING, k = w->instance.k;
   Sink sink = {.interruption = &interruption};
-  Stride stride = STEPPED;
+  int status = WALK_GOES_ON;
   w->sink = &sink;
-  while (stride == STEPPED && (totals->steps < limit || has_ended(w))) {
+  while (status == WALK_GOES_ON && (totals->steps < limit || has_ended(w))) {
     int actor = 0;
     sink.depth = totals->steps;
-    stride = w->crowded ? ENDED : SYNCHRONOUS ? take_round(w) : take_step(w, &actor);
-    if (stride != STEPPED) witness_ending(w, stride == FAULTED, stride == FAULTED);
-    if (stride == ENDED) break;
+    status = w->crowded ? WALK_ENDED : SYNCHRONOUS ? take_round(w) : take_step(w, &actor);
+    if (status != WALK_GOES_ON) hit_at_ending(w, status == WALK_FAULTED, status == WALK_FAULTED);
+    if (status == WALK_ENDED) break;
     totals->steps++;
-    for (int r = actor; choices && r < (SYNCHRONOUS ? k : actor + 1); r++) {
-      if (w->effect[r].rule == IDLE) continue;
-      *choices++ = r;
-      *choices++ = w->effect[r].rule;
-      *choices++ = SYNCHRONOUS && w->effect[r].wins;
-    }
-    if (choices) *choices++ = NONE;
+    for (int r = actor; turns && r < (SYNCHRONOUS ? k : actor + 1); r++)
+      if (w->effect[r].rule != IDLE) *turns++ = turn_of(w, r);
+    if (turns) *turns++ = (Turn){.robot = NONE};
   }
   *totals = (Totals){.steps = totals->steps, .rounds = w->rounds, .bits = w->most_bits};
   for (int r = 0; r < k; r++) {
@@ -114,5 +104,5 @@ EXPORT Stride walk_advance(Worker *w, int64_t limit, Totals *totals, value *choi
     totals->docked += w->robot[r].docked;
   }
   w->sink = NULL;
-  return interruption == RUNNING ? stride : STARVED;
+  return interruption == RUNNING ? status : WALK_OUT_OF_MEMORY;
 }

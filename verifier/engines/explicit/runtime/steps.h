@@ -1,5 +1,11 @@
 /* The parts of a step, for searches and simulations alike. They mirror reference/interpreter.py. */
 #pragma once
+#include "operations.h"
+
+/* Generated. */
+static void initialise(Worker *w, Robot *self, int me);
+static inline int enabled(Worker *w, int me, value *option);
+static inline void run_rule(Worker *w, int me, int rule);
 
 static void place_robots(Worker *w, const value *placement) {
   w->present = SOLO ? 1 : w->instance.k;
@@ -62,13 +68,14 @@ static inline int port_taken(const Worker *w, int me) {
 static inline void cross(Worker *w, int me) {
   Robot *robot = &w->robot[me];
   int at = port_taken(w, me);
+  assert(w->effect[me].port < w->degree[robot->node] && w->far[at] != NONE);
   set(w, &robot->node, w->far[at]);
   set(w, &robot->entry, w->back[at]);
   if (robot->moves < w->instance.moves_cap) set(w, &robot->moves, robot->moves + 1);
 }
 
 /* In a round, a robot's writes are set aside, so that the next robot reads the old state. */
-static bool fires_aside(Worker *w, int me, int rule) {
+static inline bool fires_aside(Worker *w, int me, int rule) {
   size_t mark = w->undo.used;
   bool clean = fires_cleanly(w, me, rule);
   bool undecided = w->effect[me].calls_mutex && w->winner[w->robot[me].node] == NONE;
@@ -78,19 +85,19 @@ static bool fires_aside(Worker *w, int me, int rule) {
   return clean || undecided;
 }
 
-static bool may_win(const Worker *w, int me) {
+static inline bool may_win(const Worker *w, int me) {
   if (!w->effect[me].calls_mutex) return false;
   if (w->instance.mutex == MUTEX_ANY) return true;
   for (int j = w->first_here[w->robot[me].node]; j != NONE; j = w->next_here[j]) {
-    bool ahead = w->instance.mutex == MUTEX_LOWEST_LABEL ? j < me
-                                                         : w->robot[j].entry < w->robot[me].entry;
+    bool ahead =
+        w->instance.mutex == MUTEX_LOWEST_LABEL ? j < me : w->robot[j].entry < w->robot[me].entry;
     if (w->effect[j].calls_mutex && ahead) return false;
   }
   return true;
 }
 
 /* Runs again the rules of the callers on the winner's node, now to their ends. */
-static bool race_is_clean(Worker *w, int winner) {
+static inline bool race_is_clean(Worker *w, int winner) {
   bool clean = true;
   value node = w->robot[winner].node;
   w->winner[node] = winner;
@@ -108,7 +115,7 @@ static inline int next_race(const Worker *w, int from) {
 }
 
 /* Lands all of a round but its moves; false, with nothing changed, if two writes clash. */
-static bool round_lands(Worker *w) {
+static inline bool round_lands(Worker *w) {
   size_t mark = w->undo.used;
   w->round_number++;
   for (size_t i = 0; i < w->pending.used; i++) {
@@ -127,4 +134,8 @@ static bool round_lands(Worker *w) {
 
 static inline void stand_idle(Worker *w, int me) {
   w->effect[me] = (Effect){.rule = IDLE, .port = NONE};
+}
+
+static inline Turn turn_of(const Worker *w, int me) {
+  return (Turn){.robot = me, .rule = w->effect[me].rule, .wins = SYNCHRONOUS && w->effect[me].wins};
 }

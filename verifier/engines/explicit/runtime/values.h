@@ -1,12 +1,11 @@
 /* The types of which a model's variables are made. */
 #pragma once
-#include "../kernel/successors.h"
+#include "../binding/model.h"
+#include "../kernel/sink.h"
 #include <stdlib.h>
 
 typedef int32_t value;  /* anything stored */
 typedef int64_t number; /* anything computed; ir/ranges.py shows that it fits */
-
-enum { NONE = -1 };
 
 typedef struct {
   value depth, cell[MAX_CELLS];

@@ -1,21 +1,25 @@
 /* Notes what a state shows about a clause. */
 #pragma once
+#include "worker.h"
+
+/* Generated. Judges the clauses, after the robots `first` to `last` - 1 have acted. */
+static inline void observe(Worker *w, int first, int last);
 
 static inline uint64_t link_here(const Worker *w) {
   return w->sink->source << ORDINAL_BITS | w->ordinal;
 }
 
 /* `steps` is 1 if the outcome under way is a step, and 0 if its source is a dead end. */
-static void witness(Worker *w, int index, int steps) {
+static void hit(Worker *w, int index, int steps) {
   Clause *clause = &w->clause[index];
   int64_t length = w->sink->depth + steps;
-  if (clause->witness_length != NONE && clause->witness_length <= length) return;
-  clause->witness_length = length;
-  clause->witness = link_here(w);
+  if (clause->hit_length != NONE && clause->hit_length <= length) return;
+  clause->hit_length = length;
+  clause->hit = link_here(w);
 }
 
 /* What the known nodes add to twice a bound; more nodes can only add more. */
-static number grown_limit(const Worker *w, const Clause *clause) {
+static inline number grown_limit(const Worker *w, const Clause *clause) {
   const Instance *instance = &w->instance;
   number nodes = w->known, ends = 0, leaves = 0, most = 0;
   for (int node = 0; node < w->known; node++) {
@@ -34,7 +38,7 @@ static inline void measure(Worker *w, int index, number amount) {
   Clause *clause = &w->clause[index];
   if (amount > clause->worst) clause->worst = amount;
   if (2 * amount > clause->twice_limit + (GROWN_GRAPH ? grown_limit(w, clause) : 0))
-    witness(w, index, 1);
+    hit(w, index, 1);
 }
 
 /* Whether some `eventually` has not been met yet. Those not asked about count as met. */
@@ -44,8 +48,8 @@ static inline bool awaiting(const Worker *w) {
   return false;
 }
 
-static void witness_ending(Worker *w, int steps, bool by_fault) {
+static void hit_at_ending(Worker *w, int steps, bool by_fault) {
   for (int i = 0; i < CLAUSES; i++)
     if (!w->met[i] || (by_fault && w->clause[i].active && CLAUSE_KIND[i] == FAULTLESS))
-      witness(w, i, steps);
+      hit(w, i, steps);
 }

@@ -1,36 +1,19 @@
-/* One thread's unpacked state, which steps change in place and then undo. */
+/* One thread's unpacked state, which steps change in place and then undo.
+ *
+ * Every header in this folder needs the settings and the `Memory` with which a generated file
+ * starts, and declares the generated functions that it calls. */
 #pragma once
+#include "values.h"
 
 typedef struct {
   value node, entry, docked, halted, won, in_transit, moves;
   Memory memory;
 } Robot;
 
-/* Python fills this in; explicit/binding.py has the same fields. */
-typedef struct {
-  int32_t k, n, m, delta; /* for a grown graph, n is the most nodes that it may get */
-  int32_t mutex, moves_cap, rounds_cap, symmetric;
-  int32_t layers, layer_span, watch_cycles, watch_fairness, count_endings;
-  int32_t as_completed; /* judge a bound on a grown graph as graphs/partial.py would complete it */
-  int32_t record_words;
-  const value *first_port; /* n + 1 offsets into the tables of ports */
-  const value *neighbour, *entry_port;
-} Instance;
-
-enum { MUTEX_ANY, MUTEX_LOWEST_LABEL, MUTEX_LOWEST_PORT };
 enum { OTHER_CLAUSE, EVENTUALLY, FAULTLESS };
 static const int CLAUSE_KIND[CLAUSES] = {CLAUSE_KINDS};
 
-/* What is asked and found about one clause. Python reads and writes these too. */
-typedef struct {
-  int64_t active;
-  int64_t twice_limit, twice_per_node, per_edge, worst; /* of a bound */
-  int64_t witness_length;                               /* in steps; NONE until there is one */
-  uint64_t witness;
-} Clause;
-
 /* What a robot has chosen in the step under way. */
-enum { IDLE = -1, ARRIVAL = -2 };
 typedef struct {
   value rule, wins, port, docks, halts, calls_mutex;
 } Effect;
@@ -44,7 +27,7 @@ typedef struct {
   size_t used, room;
 } Log;
 
-typedef struct {
+struct Worker {
   Instance instance;
   Clause clause[CLAUSES];
   value fired[RULES + 1];
@@ -74,7 +57,7 @@ typedef struct {
 
   Sink *sink;
   int64_t ordinal, wanted;
-  value *description;
+  Description *description;
 
   /* Of a simulation. */
   uint64_t random;
@@ -82,7 +65,7 @@ typedef struct {
   int round_robin, turn, lively_count, lively[MAX_ROBOTS]; /* those that may ever act again */
 
   Robot robot[MAX_ROBOTS];
-} Worker;
+};
 
 static __attribute__((noinline)) bool grow_log(Worker *w, Log *log) {
   size_t room = 2 * log->room + 64;
@@ -103,12 +86,13 @@ static inline void set(Worker *w, value *at, value to) {
 }
 
 static inline void undo(Worker *w, size_t mark) {
+  assert(mark <= w->undo.used);
   const Change *first = w->undo.at;
   for (size_t i = w->undo.used; i > mark; i--) *first[i - 1].at = first[i - 1].was;
   w->undo.used = mark;
 }
 
-static void locate_robots(Worker *w) {
+static inline void locate_robots(Worker *w) {
   for (int r = 0; r < w->present; r++) {
     value node = w->robot[r].node;
     w->host[node] = w->winner[node] = w->first_here[node] = NONE;

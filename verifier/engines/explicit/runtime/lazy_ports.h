@@ -1,5 +1,6 @@
 /* Moves robots, and chooses in every way what lies behind a port that no robot has crossed. */
 #pragma once
+#include "outcomes.h"
 
 static void cross_all(Worker *w, int me, int first, int last);
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from verifier.analyses.growth import growth_obstacle, reads_graph_size
-from verifier.engines.explicit.inquiry import Inquiry
-from verifier.engines.explicit.setup import Setup, set_up
+from verifier.engines.explicit.plan import Plan, plan_for
+from verifier.engines.explicit.search.passes import Passes
 from verifier.engines.interface import Finding, Job, Outcome, Verdict, sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph
 from verifier.graphs.partial import OPEN, complete_graph
 from verifier.ir.ranges import check_fits
 from verifier.ir.sizes import Sizes
-from verifier.ir.spec import Bound, Property
+from verifier.ir.spec import Property
 from verifier.limits.budget import Budget, LimitReached
 from verifier.traces.completion import docking_rules
 
@@ -20,45 +20,45 @@ _UNCONFIRMED = "a run on a partly known graph may break it, but not on that grap
 _SPARE_NODES = 6
 
 
-def grown_setups(job: Job, family: AnyGraph) -> list[Setup]:
+def grown_plans(job: Job, family: AnyGraph) -> list[Plan]:
     """Raises InputError if the job cannot be checked in this way."""
-    setups = []
+    plans = []
     for sizes in _sizes(job.k, family):
         check_fits(job.model, job.specs, sizes)
         if obstacle := growth_obstacle(job, sizes) or _docking_obstacle(job, sizes.delta):
             raise InputError(f"{job.model.name} cannot be checked on {family.name}: {obstacle}")
-        setups.append(set_up(job, sizes))
-    if not setups:
+        plans.append(plan_for(job, sizes))
+    if not plans:
         raise InputError(f"no connected graph in {family.name} has room for {job.k} robots")
-    return setups
+    return plans
 
 
 def check_grown(job: Job, family: AnyGraph, budget: Budget) -> Outcome:
-    setups = grown_setups(job, family)
-    found: dict[str, list[Finding]] = {claim.name: [] for claim in job.properties}
-    inquiries, reason = [], None
-    for setup in setups:
-        claims = [claim for claim in job.properties if not _violation(found[claim.name])]
-        inquiry = Inquiry(setup, budget)
+    plans = grown_plans(job, family)
+    found: dict[str, list[Finding]] = {prop.name: [] for prop in job.properties}
+    attempts, reason = [], None
+    for plan in plans:
+        props = [prop for prop in job.properties if not _violation(found[prop.name])]
+        passes = Passes(plan, budget)
         # A bound that is broken only as far as the graph is known may still break on a real one.
-        retry = Inquiry(replace(setup, as_completed=True), budget)
-        inquiries.append(inquiry)
+        retry = Passes(replace(plan, as_completed=True), budget)
+        attempts.append(passes)
         try:
-            inquiry.settle(claims)
-            retry.settle([c for c in claims if c.name not in inquiry.findings and _bound(c)])
+            passes.decide(props)
+            retry.decide([p for p in props if p.name not in passes.findings and p.bound])
         except LimitReached as limit:
             reason = str(limit)
-        for claim in claims:
+        for prop in props:
             unsettled = Finding(Verdict.INCONCLUSIVE, reason=reason or _UNCONFIRMED)
-            late = _violation([retry.findings.get(claim.name, unsettled)])
-            found[claim.name].append(inquiry.findings.get(claim.name) or late or unsettled)
+            late = _violation([retry.findings.get(prop.name, unsettled)])
+            found[prop.name].append(passes.findings.get(prop.name) or late or unsettled)
         if reason:
             break
-    findings = {c.name: _over_all(job, c, found[c.name], setups, reason) for c in job.properties}
-    fired = [each.rules_fired for each in inquiries if each.rules_fired is not None]
-    covered = frozenset[str]().union(*fired) if len(fired) == len(setups) else None
+    findings = {p.name: _over_all(job, p, found[p.name], plans, reason) for p in job.properties}
+    fired = [each.rules_fired for each in attempts if each.rules_fired is not None]
+    covered = frozenset[str]().union(*fired) if len(fired) == len(plans) else None
     return Outcome(
-        findings, sum(each.states for each in inquiries), covered, None, setups[0].reductions
+        findings, sum(each.states for each in attempts), covered, None, plans[0].reductions
     )
 
 
@@ -76,26 +76,22 @@ def _docking_obstacle(job: Job, delta: int) -> str | None:
     return None
 
 
-def _bound(claim: Property) -> Bound | None:
-    return claim.bound
-
-
 def _violation(findings: list[Finding]) -> Finding | None:
     return next((each for each in findings if each.verdict is Verdict.VIOLATED), None)
 
 
 def _over_all(
-    job: Job, claim: Property, findings: list[Finding], setups: list[Setup], reason: str | None
+    job: Job, prop: Property, findings: list[Finding], plans: list[Plan], reason: str | None
 ) -> Finding:
-    bound, violation = _bound(claim), _violation(findings)
+    bound, violation = prop.bound, _violation(findings)
     if violation and violation.run:
         sizes = sizes_of(violation.run.graph, job.k)
         return replace(violation, bound=sizes.value(bound.limit) if bound else None)
     undecided = [each for each in findings if each.verdict is Verdict.INCONCLUSIVE]
-    if len(findings) < len(setups):
+    if len(findings) < len(plans):
         undecided.append(Finding(Verdict.INCONCLUSIVE, reason=reason))
     found = undecided[0] if undecided else max(findings, key=lambda each: each.worst or 0)
     if not bound or reads_graph_size(bound.limit):
         return found
-    limits = {setup.sizes.value(bound.limit) for setup in setups}
+    limits = {plan.sizes.value(bound.limit) for plan in plans}
     return replace(found, bound=limits.pop() if len(limits) == 1 else None)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from verifier.engines.explicit.search import Search
-from verifier.engines.explicit.workers import Description
+from verifier.engines.explicit.binding.workers import Description
+from verifier.engines.explicit.search.driver import Search
 from verifier.engines.run import Firing, Run, Step, rules_of, step_of
 from verifier.graphs.graph import Graph
 from verifier.graphs.partial import complete_graph, complete_labelling
@@ -13,20 +13,20 @@ from verifier.traces.completion import SoloRun, SoloStep, complete_solo, settle_
 
 
 def run_along(
-    search: Search, claim: Property, stem: Sequence[int], loop: Sequence[int] = ()
+    search: Search, prop: Property, stem: Sequence[int], loop: Sequence[int] = ()
 ) -> Run | None:
     """None if a solo run is no part of a real one that shows the same."""
-    setup, job = search.workers.setup, search.workers.setup.job
+    plan, job = search.workers.plan, search.workers.plan.job
     described = [search.describe(link) for link in stem]
     lap = [search.describe(link) for link in loop]
     placement, ports = search.placement(stem[0]), described[-1].ports
     if isinstance(job.graph, Graph):
         graph = complete_labelling(job.graph, ports) if ports else job.graph
     else:
-        graph, placement = complete_graph(job.graph.name, ports, job.k, setup.sizes.delta), (0,)
-    if setup.program.solo:
+        graph, placement = complete_graph(job.graph.name, ports, job.k, plan.sizes.delta), (0,)
+    if plan.program.solo:
         sketch = SoloRun(graph, placement[0], _solo_steps(described[1:]), _solo_steps(lap))
-        return complete_solo(job, claim, sketch)
+        return complete_solo(job, prop, sketch)
 
     robots = _Identities(job.system, job.k)
     steps = list(map(robots.take, described))[1:]
@@ -35,7 +35,7 @@ def run_along(
     start, before = len(steps), robots.real
     while len(steps) == start or robots.real != before:
         steps += map(robots.take, lap)
-    return settle_loop(job, claim, Run(graph, placement, tuple(steps), start))
+    return settle_loop(job, prop, Run(graph, placement, tuple(steps), start))
 
 
 def _solo_steps(described: Sequence[Description]) -> tuple[SoloStep, ...]:

@@ -1,24 +1,17 @@
-"""Turns a setup, and the clauses asked about, into the run-time data of a compiled model."""
+"""Turns a plan, and the clauses asked about, into the run-time data of a compiled model."""
 
 from collections.abc import Mapping
-from ctypes import c_void_p, cast
+from ctypes import Structure
 from itertools import accumulate
 
 from verifier.analyses.growth import Linear, linear
-from verifier.engines.explicit.binding import (
-    MAX_RECORD_WORDS,
-    NONE,
-    ClauseRecord,
-    Instance,
-    int_array,
-)
+from verifier.engines.explicit.binding import c, int_array
 from verifier.engines.explicit.generation.program import Network
-from verifier.engines.explicit.setup import Setup
+from verifier.engines.explicit.plan import Plan
 from verifier.graphs.graph import Graph
 from verifier.ir.ranges import MAX_COMPUTED, MAX_STORED, counter_caps, most_bits
 from verifier.ir.sizes import bits_for
 from verifier.ir.spec import Bound, Clause, Measure
-from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import LimitReached
 
 Asked = Mapping[int, Clause]  # by position in the program; a Bound may come with another limit
@@ -27,34 +20,33 @@ _MOST_LAYERS = 4096
 _WIDEST = 32  # bits of any one stored value
 
 
-def instance_of(setup: Setup, asked: Asked) -> Instance:
+def instance_of(plan: Plan, asked: Asked) -> Structure:
     """With one layer, and nothing watched or counted."""
-    sizes, graph = setup.sizes, setup.job.graph
-    caps = counter_caps(setup.job.model, sizes, asked.values())
-    instance = Instance(sizes.k, sizes.n, sizes.m, sizes.delta, layers=1, layer_span=1)
-    instance.mutex = list(MutexPolicy).index(setup.job.system.mutex)
+    sizes, graph = plan.sizes, plan.job.graph
+    caps = counter_caps(plan.job.model, sizes, asked.values())
+    instance: Structure = c.Instance(sizes.k, sizes.n, sizes.m, sizes.delta, layers=1, layer_span=1)
+    instance.mutex = getattr(c, f"MUTEX_{plan.job.system.mutex.name}")
     instance.moves_cap, instance.rounds_cap = caps.moves, caps.rounds
-    instance.symmetric, instance.as_completed = setup.symmetric, setup.as_completed
+    instance.symmetric, instance.as_completed = plan.symmetric, plan.as_completed
     if isinstance(graph, Graph):
         ends = [graph.cross(v, port) for v in range(graph.n) for port in range(graph.degree(v))]
         degrees = list(map(len, graph.ports))
     else:
         ends, degrees = [], [sizes.delta] * sizes.n
-        instance.moves_cap = max(caps.moves, _grown_moves_cap(setup, asked))
-    # A cast keeps its array alive, and a structure what it was given.
-    instance.first_port = cast(int_array([0, *accumulate(degrees)]), c_void_p)
-    instance.neighbour = cast(int_array([far for far, _ in ends]), c_void_p)
-    instance.entry_port = cast(int_array([port for _, port in ends]), c_void_p)
-    instance.record_words = _record_words(setup) if setup.program.live else 0
+        instance.moves_cap = max(caps.moves, _grown_moves_cap(plan, asked))
+    instance.first_port = int_array([0, *accumulate(degrees)])
+    instance.neighbour = int_array([far for far, _ in ends])
+    instance.entry_port = int_array([port for _, port in ends])
+    instance.record_words = _record_words(plan) if plan.program.live else 0
     return instance
 
 
-def divide_into_layers(setup: Setup, instance: Instance) -> None:
-    """As `layer_of_packed` counts them. Fewer would be as sound, and only free less."""
-    k = setup.sizes.k
-    if setup.program.solo:
+def divide_into_layers(plan: Plan, instance: Structure) -> None:
+    """As `progress_of_packed` counts them. Fewer would be as sound, and only free less."""
+    k = plan.sizes.k
+    if plan.program.solo:
         layers = k + instance.moves_cap
-    elif setup.job.system.in_rounds:
+    elif plan.job.system.in_rounds:
         layers = k + 1 + instance.rounds_cap
     else:
         instance.layer_span = max(1, min(k * instance.moves_cap + 1, _MOST_LAYERS // (k + 1)))
@@ -62,29 +54,29 @@ def divide_into_layers(setup: Setup, instance: Instance) -> None:
     instance.layers = min(layers, _MOST_LAYERS)
 
 
-def record_of(setup: Setup, clause: Clause | None) -> ClauseRecord:
-    record = ClauseRecord(active=clause is not None, witness_length=NONE)
+def record_of(plan: Plan, clause: Clause | None) -> Structure:
+    record: Structure = c.Clause(active=clause is not None, hit_length=c.NONE)
     if isinstance(clause, Bound):
-        form = _form(setup, clause)
+        form = _form(plan, clause)
         record.twice_limit = 2 * max(-MAX_COMPUTED // 2, min(form.constant, MAX_COMPUTED // 2))
         record.twice_per_node, record.per_edge = 2 * form.per_node, form.per_edge
     return record
 
 
-def _form(setup: Setup, bound: Bound) -> Linear:
-    if setup.program.network is not Network.GROWN:
-        return Linear(setup.sizes.value(bound.limit))
-    form = linear(bound.limit, setup.sizes)
+def _form(plan: Plan, bound: Bound) -> Linear:
+    if plan.program.network is not Network.GROWN:
+        return Linear(plan.sizes.value(bound.limit))
+    form = linear(bound.limit, plan.sizes)
     assert form, "growth_obstacle refuses other bounds"
     return form
 
 
-def _grown_moves_cap(setup: Setup, asked: Asked) -> int:
+def _grown_moves_cap(plan: Plan, asked: Asked) -> int:
     """Above any limit that `grown_limit` can give: no node adds more than one of degree Δ."""
-    cap, delta, most_nodes = 0, setup.sizes.delta, (setup.sizes.n + 1) * (setup.sizes.delta + 1)
+    cap, delta, most_nodes = 0, plan.sizes.delta, (plan.sizes.n + 1) * (plan.sizes.delta + 1)
     for clause in asked.values():
         if isinstance(clause, Bound) and clause.measure is Measure.MOVES:
-            form = _form(setup, clause)
+            form = _form(plan, clause)
             twice_per_node = max(0, 2 * form.per_node + delta * form.per_edge)
             cap = max(cap, form.constant + most_nodes * twice_per_node // 2 + 1)
     if cap > MAX_STORED:
@@ -92,15 +84,15 @@ def _grown_moves_cap(setup: Setup, asked: Asked) -> int:
     return cap
 
 
-def _record_words(setup: Setup) -> int:
+def _record_words(plan: Plan) -> int:
     """At least as many as any state takes."""
-    sizes, program = setup.sizes, setup.program
+    sizes, program = plan.sizes, plan.program
     bits = _WIDEST * (4 + len(program.clauses))
     bits += sizes.k * _WIDEST * (4 + len(program.model.variables))
     bits += (1 if program.solo else sizes.k) * most_bits(program.model, sizes)
     if program.network is not Network.GIVEN:
         edge = 2 + bits_for(sizes.n) + bits_for(sizes.delta + 1)
         bits += (sizes.n + sizes.m + 1) * edge
-    if bits > 64 * MAX_RECORD_WORDS:
+    if bits > 64 * ((1 << c.LENGTH_BITS) - 1):
         raise LimitReached("one state may take more than 512 KB")
     return bits // 64 + 1

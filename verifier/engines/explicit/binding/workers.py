@@ -2,16 +2,17 @@
 
 import time
 from collections import defaultdict
-from ctypes import CDLL, byref
+from collections.abc import Iterable, Sequence
+from ctypes import CDLL, Structure
 from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
-from verifier.engines.explicit.binding import ARRIVAL, IDLE, NONE, Instance, int_array, load
+from verifier.engines.explicit.binding import c, int_array, load
+from verifier.engines.explicit.binding.instance import Asked, record_of
 from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.generation.program import Network, source_of
-from verifier.engines.explicit.instance import Asked, record_of
-from verifier.engines.explicit.setup import Setup
+from verifier.engines.explicit.plan import Plan
 from verifier.limits.budget import Budget, memory_in_use
 
 SECONDS_BEFORE_OPTIMISING = 0.1
@@ -19,7 +20,7 @@ _seconds_run: defaultdict[str, float] = defaultdict(float)  # by source
 
 
 @dataclass(frozen=True, order=True)
-class Witness:
+class Hit:
     length: int
     link: int
 
@@ -38,27 +39,31 @@ class Description:
 
 class Workers:
     def __init__(
-        self, setup: Setup, asked: Asked, instance: Instance, count: int, budget: Budget
+        self, plan: Plan, asked: Asked, instance: Structure, count: int, budget: Budget
     ) -> None:
-        self.setup, self.instance, self._budget = setup, instance, budget
-        self._source = source_of(setup.program)
+        self.plan, self.instance, self._budget = plan, instance, budget
+        self._source = source_of(plan.program)
         self.code = load(library(self._source, optimised=False), budget)
         self._last_look = time.monotonic()
         self.is_optimising = self.is_optimised = False
         room = (budget.max_memory - memory_in_use()) // self.code.worker_size()
         self.handles: list[int] = []
         for _ in range(min(count, room)):
-            if handle := self.code.worker_new(byref(instance)):
+            if handle := self.code.worker_new(instance):
                 self.handles.append(handle)
         if not self.handles:
             raise budget.out_of_memory()
         self._clauses = [self.code.worker_clauses(handle) for handle in self.handles]
-        for index in range(len(setup.program.clauses)):
-            record = record_of(setup, asked.get(index))
+        for index in range(len(plan.program.clauses)):
+            record = record_of(plan, asked.get(index))
             for clauses in self._clauses:
                 clauses[index] = record
-        ports = 0 if setup.program.network is Network.GIVEN else instance.n * (instance.delta + 1)
-        self._description = int_array([0] * (2 + 4 * instance.k + ports))
+        nodes = 0 if plan.program.network is Network.GIVEN else instance.n
+        self._description = c.Description(
+            turns=(c.Turn * instance.k)(),
+            degree=int_array([0] * nodes),
+            far=int_array([0] * nodes * instance.delta),
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -79,9 +84,9 @@ class Workers:
                 self.code = load(compiling, self._budget)
         return self.code
 
-    def witness(self, index: int) -> Witness | None:
+    def hit(self, index: int) -> Hit | None:
         records = (clauses[index] for clauses in self._clauses)
-        found = (Witness(r.witness_length, r.witness) for r in records if r.witness_length != NONE)
+        found = (Hit(r.hit_length, r.hit) for r in records if r.hit_length != c.NONE)
         return min(found, default=None)
 
     def worst(self, index: int) -> int:
@@ -89,31 +94,31 @@ class Workers:
 
     def rules_fired(self) -> frozenset[str]:
         tables = [self.code.worker_fired(handle) for handle in self.handles]
-        rules = enumerate(self.setup.job.model.rules)
+        rules = enumerate(self.plan.job.model.rules)
         return frozenset(rule.name for i, rule in rules if any(fired[i] for fired in tables))
 
     def outgrown(self) -> int | None:
         """The fewest steps after which a grown graph needed more nodes than it may get."""
         return min(filter(None, map(self.code.worker_outgrown, self.handles)), default=None)
 
-    def rule_name(self, rule: int) -> str | None:
-        return None if rule == ARRIVAL else self.setup.job.model.rules[rule].name
+    def rules_in(self, turns: Iterable[Structure]) -> dict[int, str | None]:
+        """Of the robots that act; None for an arrival."""
+        rules = self.plan.job.model.rules
+        acting = (turn for turn in turns if turn.rule != c.IDLE)
+        return {t.robot: None if t.rule == c.ARRIVAL else rules[t.rule].name for t in acting}
 
-    def describe(self, source: int | tuple[int, ...], ordinal: int) -> Description:
-        """The source is the address of a record, or a placement. Witnesses are void afterwards."""
-        place = (source, None) if isinstance(source, int) else (None, int_array(source))
-        if not self.code.model_describe(self.handles[0], *place, ordinal, self._description):
+    def describe(self, record: object, placement: Sequence[int], ordinal: int) -> Description:
+        """An outcome of a record, or else the state of a placement. It voids the hits."""
+        out, nodes = self._description, int_array(placement)
+        if not self.code.model_describe(self.handles[0], record, nodes, ordinal, out):
             raise self._budget.out_of_memory()
-        values = iter(self._description[:])
-        newcomer = next(values)
-        rules, wins, options, renaming = zip(
-            *(list(islice(values, 4)) for _ in range(self.instance.k)), strict=True
-        )
+        turns, degrees = out.turns[: self.instance.k], out.degree[: out.known]
+        far = iter(out.far[: sum(degrees)])
         return Description(
-            None if newcomer == NONE else newcomer,
-            {robot: self.rule_name(rule) for robot, rule in enumerate(rules) if rule != IDLE},
-            tuple(robot for robot, won in enumerate(wins) if won),
-            tuple(robot for robot, count in enumerate(options) if not count),
-            renaming,
-            tuple(tuple(islice(values, next(values))) for _ in range(next(values))),
+            None if out.newcomer == c.NONE else out.newcomer,
+            self.rules_in(turns),
+            tuple(turn.robot for turn in turns if turn.wins),
+            tuple(turn.robot for turn in turns if not turn.enabled),
+            tuple(turn.renamed for turn in turns),
+            tuple(tuple(islice(far, degree)) for degree in degrees),
         )

@@ -3,7 +3,7 @@
 from itertools import count
 
 from verifier.engines.explicit.binding import SEED
-from verifier.engines.explicit.search import Search, source_of_link
+from verifier.engines.explicit.search.driver import Search, source_state
 from verifier.engines.interface import Reduce
 from verifier.engines.lassos import Edge, cyclic_components, shortest_fair_loop
 from verifier.graphs.graph import Graph
@@ -13,10 +13,10 @@ from verifier.limits.budget import Budget
 
 def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | None:
     """The links of its stem and of its loop. Under symmetry the loop may permute the robots."""
-    setup, ticks = search.workers.setup, count()
-    everyone = (1 << setup.sizes.k) - 1
+    plan, ticks = search.workers.plan, count()
+    everyone = (1 << plan.sizes.k) - 1
     # A round serves all robots, and the solo adversary's newcomers have nothing left to do.
-    always_fair = setup.program.solo or setup.job.system.in_rounds
+    always_fair = plan.program.solo or plan.job.system.in_rounds
 
     def check_limits() -> None:
         if next(ticks) % 1024 == 0:
@@ -30,16 +30,16 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
         unknown, at = [], state
         while at < SEED and at not in depths:
             unknown.append(at)
-            at = source_of_link(search.link_to(at))
+            at = source_state(search.link_to(at))
         depths.update(zip(reversed(unknown), count(depths.get(at, -1) + 1), strict=False))
         return depths[state]
 
-    arcs = ((source_of_link(link), target) for link, target in search.cyclic_edges())
+    arcs = ((source_state(link), target) for link, target in search.cyclic_edges())
     components = enumerate(cyclic_components(arcs, check_limits))
     component_of = {state: number for number, members in components for state in members}
     edges: dict[int, list[Edge[int, int]]] = {state: [] for state in sorted(component_of)}
     for link, target in search.cyclic_edges():
-        source = source_of_link(link)
+        source = source_state(link)
         if source not in component_of or component_of[source] != component_of.get(target):
             continue
         check_limits()
@@ -48,8 +48,8 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
             continue
         step = search.describe(link)
         served = sum(1 << robot for robot in (*step.rules, *step.disabled))
-        edges[source].append(Edge(target, served, link, step.renaming if setup.symmetric else ()))
-    reduced = setup.job.reduce is not Reduce.NONE
+        edges[source].append(Edge(target, served, link, step.renaming if plan.symmetric else ()))
+    reduced = plan.job.reduce is not Reduce.NONE
     found = shortest_fair_loop(edges, depth, everyone, check_limits, any_will_do=reduced)
     return found and (search.way_through(search.link_to(found[0])), found[1])
 
@@ -57,7 +57,7 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
 def looping_labellings(search: Search, graph: Graph, budget: Budget) -> dict[Graph, int]:
     """Under lazy ports, the labellings with a kept cycle, each with the fewest steps to one."""
     steps: dict[Graph, int] = {}
-    for link in {source_of_link(link): link for link, _ in search.cyclic_edges()}.values():
+    for link in {source_state(link): link for link, _ in search.cyclic_edges()}.values():
         budget.check()
         labelled = complete_labelling(graph, search.describe(link).ports)
         depth = len(search.way_through(link)) - 2  # less the placement, and the link itself

@@ -1,23 +1,18 @@
-/* What the search kernel and a compiled model know of each other. */
+/* Where a compiled model hands its successors to the search kernel. */
 #pragma once
+#include "../binding/kernel.h"
+#include <assert.h>
 #include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
 
-#define EXPORT __attribute__((visibility("default")))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
-/* A record is a packed state: whole words, the first of which starts with their number. */
 typedef uint64_t word;
-enum { LENGTH_BITS = 16 };
+
 static inline size_t record_length(const word *record) {
   return record[0] & ((1u << LENGTH_BITS) - 1);
 }
 
-/* A link names a step: the id of its source, then its ordinal among that state's outcomes.
- * The source of an initial state is SEED plus the number of its placement. */
-enum { ORDINAL_BITS = 24, OFFSET_BITS = 32 };
-#define SEED (UINT64_C(1) << 39)
+#define SEED (UINT64_C(1) << SEED_BIT)
 
 /* What a step does for fairness: a bit for each robot that it serves, as the target numbers them,
  * and then each robot's number in the target. Saying that it serves all is always safe. */
@@ -31,9 +26,6 @@ static inline uint32_t served_after(Service service, uint32_t before) {
   return served & ALL_SERVED;
 }
 
-typedef enum { RUNNING, CANCELLED, OUT_OF_MEMORY, TOO_MANY_OUTCOMES } Interruption;
-
-typedef struct Sink Sink;
 struct Sink {
   /* No step may lead to a lower layer. Only `watched` steps count towards a cycle. */
   void (*emit)(Sink *, const word *record, uint32_t layer, uint64_t link, bool watched);
@@ -47,9 +39,6 @@ static inline bool interrupted(const Sink *sink) {
   return __atomic_load_n(sink->interruption, __ATOMIC_RELAXED) != RUNNING;
 }
 
-static inline void interrupt(int *interruption, Interruption cause) {
+static inline void interrupt(int *interruption, int cause) {
   __atomic_store_n(interruption, cause, __ATOMIC_RELAXED);
 }
-
-typedef void Start(void *worker, const int32_t *placement, Sink *);
-typedef void Expand(void *worker, const word *record, Sink *);

@@ -3,32 +3,22 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from ctypes import byref, c_void_p
+from ctypes import c_void_p
 from itertools import chain, count, islice
 from typing import Self
 
-from verifier.engines.explicit.binding import (
-    ORDINAL_BITS,
-    POLL_SECONDS,
-    SEED,
-    SHARDS,
-    TOO_MANY_OUTCOMES,
-    Options,
-    Progress,
-    Status,
-    int_array,
-    load,
-)
+from verifier.engines.explicit.binding import POLL_SECONDS, SEED, c, int_array, load
+from verifier.engines.explicit.binding.workers import Description, Workers
 from verifier.engines.explicit.compilation.libraries import kernel
-from verifier.engines.explicit.workers import Description, Workers
+from verifier.errors import InternalError
 from verifier.limits.budget import Budget, LimitReached, memory_in_use
 
 _PLACEMENTS_AT_ONCE = 4096
 _SLICES_AT_ONCE = 4
 
 
-def source_of_link(link: int) -> int:
-    return link >> ORDINAL_BITS
+def source_state(link: int) -> int:
+    return int(link >> c.ORDINAL_BITS)
 
 
 def _join(pool: ThreadPoolExecutor) -> None:
@@ -46,15 +36,15 @@ class Search:
         self._kernel = load(kernel(), budget)
         self._threads = len(workers.handles)
         instance = workers.instance
-        options = Options(self._threads, instance.layers, keep_links, instance.watch_fairness)
+        options = c.Options(self._threads, instance.layers, keep_links, instance.watch_fairness)
         self._handle = self._kernel.search_new(
-            byref(options),
+            options,
             min(budget.max_memory - memory_in_use(), 1 << 62),
             (c_void_p * self._threads)(*workers.handles),
         )
         if not self._handle:
             raise budget.out_of_memory()
-        self.status = Status.from_address(self._handle)
+        self.status = self._kernel.search_status(self._handle).contents
 
     def __enter__(self) -> Self:
         return self
@@ -82,21 +72,23 @@ class Search:
         finally:
             _join(pool)
         progress = driver.result()
-        if self.status.interruption == TOO_MANY_OUTCOMES:
-            raise LimitReached(f"one state has more than 2^{ORDINAL_BITS} successors")
-        if progress is Progress.STOPPED:
+        if self.status.allowance.interruption == c.BEHIND_SWEEP_LINE:
+            raise InternalError("a step led behind the sweep line, into a layer that was freed")
+        if self.status.allowance.interruption == c.TOO_MANY_OUTCOMES:
+            raise LimitReached(f"one state has more than 2^{c.ORDINAL_BITS} successors")
+        if progress == c.STOPPED:
             raise self._budget.out_of_memory()
-        return progress is Progress.FINISHED
+        return bool(progress == c.FINISHED)
 
-    def _drive(self, pool: ThreadPoolExecutor, enough: Callable[[], bool]) -> Progress:
+    def _drive(self, pool: ThreadPoolExecutor, enough: Callable[[], bool]) -> int:
         handle = self._handle
         self._seed()
         while True:
             self._use_fastest_code()
-            progress = Progress(self._kernel.search_advance(handle))
-            if progress in (Progress.FINISHED, Progress.STOPPED) or enough():
+            progress: int = self._kernel.search_advance(handle)
+            if progress in (c.FINISHED, c.STOPPED) or enough():
                 return progress
-            if progress is Progress.NEEDS_ALL_WORKERS:
+            if progress == c.NEEDS_ALL_THREADS:
                 # Until the optimised build is ready, the compiler makes better use of a core.
                 others = range(1, self._threads - self.workers.is_optimising)
                 slices = _SLICES_AT_ONCE if self.workers.is_optimised else 1
@@ -108,10 +100,10 @@ class Search:
                     helper.result()
 
     def _seed(self) -> None:
-        starts = self.workers.setup.starts()
+        starts = self.workers.plan.starts()
         for first in count(0, _PLACEMENTS_AT_ONCE):
             batch = list(islice(starts, _PLACEMENTS_AT_ONCE))
-            if not batch or self.status.interruption:
+            if not batch or self.status.allowance.interruption:
                 return
             self._use_fastest_code()
             nodes = int_array(chain.from_iterable(batch))
@@ -127,22 +119,22 @@ class Search:
     def way_through(self, link: int) -> list[int]:
         """The links from a placement up to and including this one."""
         links = [link]
-        while (state := source_of_link(links[-1])) < SEED:
+        while (state := source_state(links[-1])) < SEED:
             links.append(self.link_to(state))
         return links[::-1]
 
     def placement(self, link: int) -> tuple[int, ...]:
-        return next(islice(self.workers.setup.starts(), source_of_link(link) - SEED, None))
+        return next(islice(self.workers.plan.starts(), source_state(link) - SEED, None))
 
     def describe(self, link: int) -> Description:
-        state, ordinal = divmod(link, 1 << ORDINAL_BITS)
+        state, ordinal = divmod(link, 1 << c.ORDINAL_BITS)
         if state >= SEED:
-            return self.workers.describe(self.placement(link), ordinal)
-        return self.workers.describe(self._kernel.search_record(self._handle, state), ordinal)
+            return self.workers.describe(None, self.placement(link), ordinal)
+        return self.workers.describe(self._kernel.search_record(self._handle, state), (), ordinal)
 
     def cyclic_edges(self) -> Iterator[tuple[int, int]]:
         """Links with their targets: every watched step on a fair cycle, and perhaps others."""
-        for shard in range(SHARDS):
+        for shard in range(1 << c.SHARD_BITS):
             words = self._kernel.search_cyclic_edges(self._handle, shard).contents
             if edges := words.used and words.at[: words.used]:
                 yield from zip(edges[0::3], edges[1::3], strict=True)

@@ -18,6 +18,7 @@ SOLO = "solo"
 
 _WHY_SYMMETRIC = "the model and the spec only compare labels, and index by them"
 _WHY_DEAD = "what can never be read again is not stored"
+_WHY_SWEPT = "robots never undock and counters never fall, so finished layers are freed"
 _WHY_SOLO = (
     "robots see each other only as hosts that appear, "
     "so one robot is followed while newcomers dock ahead of it"
@@ -26,7 +27,7 @@ _WHY_LAZY = "the edge behind a port is chosen when it is first crossed"
 
 
 @dataclass(frozen=True)
-class Setup:
+class Plan:
     """For a grown graph, `sizes` has its Δ, and the most nodes and edges that it may get."""
 
     job: Job
@@ -34,7 +35,8 @@ class Setup:
     program: Program
     symmetric: bool = False
     reductions: tuple[Reduction, ...] = ()
-    as_completed: bool = False  # see Instance, in runtime/worker.h
+    sweep_line: bool = False
+    as_completed: bool = False  # see Instance, in binding/model.h
 
     def starts(self) -> Iterator[tuple[int, ...]]:
         job, nodes = self.job, range(self.sizes.n)
@@ -52,10 +54,10 @@ class Setup:
 
 
 def clauses_of(job: Job) -> tuple[Clause, ...]:
-    return tuple(clause for claim in job.properties for clause in claim.clauses)
+    return tuple(clause for prop in job.properties for clause in prop.clauses)
 
 
-def set_up(job: Job, sizes: Sizes, against_solo: str | None = None) -> Setup:
+def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
     network = Network.OPEN_PORTS if job.ports is Ports.ALL else Network.GIVEN
     if isinstance(job.graph, AnyGraph):
         network = Network.GROWN
@@ -65,7 +67,7 @@ def set_up(job: Job, sizes: Sizes, against_solo: str | None = None) -> Setup:
         reductions += (Reduction("lazy ports", True, _WHY_LAZY),)
     room, plain = Room.of(job.model, sizes), job.reduce is Reduce.NONE
     program = Program(job.model, clauses_of(job), room, live, network, solo, plain)
-    return Setup(job, sizes, program, symmetric, reductions)
+    return Plan(job, sizes, program, symmetric, reductions, sweep_line=not plain)
 
 
 @lru_cache(maxsize=64)
@@ -78,6 +80,7 @@ def _analyse(
     reductions = (
         Reduction("robot symmetry", not obstacle, obstacle or _WHY_SYMMETRIC),
         Reduction("dead memory", True, _WHY_DEAD),
+        Reduction("sweep line", True, _WHY_SWEPT),
     )
     live = liveness(job.model, job.system, job.properties)
     if job.reduce is Reduce.SYMMETRY:

@@ -1,0 +1,63 @@
+/* A compiled model, as Python sees it. */
+#pragma once
+#include "kernel.h"
+
+enum { NONE = -1 };
+enum { IDLE = -1, ARRIVAL = -2 }; /* in place of a rule's number */
+enum { MUTEX_ANY, MUTEX_LOWEST_LABEL, MUTEX_LOWEST_PORT };
+
+typedef struct {
+  int32_t k, n, m, delta; /* for a grown graph, n is the most nodes that it may get */
+  int32_t mutex, moves_cap, rounds_cap, symmetric;
+  int32_t layers, layer_span, watch_cycles, watch_fairness, count_endings;
+  int32_t as_completed; /* judge a bound on a grown graph as graphs/partial.py would complete it */
+  int32_t record_words;
+  const int32_t *first_port; /* n + 1 offsets into the tables of ports */
+  const int32_t *neighbour, *entry_port;
+} Instance;
+
+/* What is asked and found about one clause. */
+typedef struct {
+  int64_t active;
+  int64_t twice_limit, twice_per_node, per_edge, worst; /* of a bound */
+  int64_t hit_length;                                   /* in steps; NONE until there is one */
+  uint64_t hit;
+} Clause;
+
+EXPORT size_t worker_size(void);
+EXPORT Worker *worker_new(const Instance *instance);
+EXPORT void worker_free(Worker *w);
+EXPORT Clause *worker_clauses(Worker *w);
+EXPORT int32_t *worker_fired(Worker *w);
+EXPORT int64_t worker_outgrown(const Worker *w);
+
+/* On a grown graph, the placement is the degree of the first node. */
+EXPORT void model_start(Worker *w, const int32_t *placement, Sink *sink);
+EXPORT void model_expand(Worker *w, const uint64_t *record, Sink *sink);
+
+/* One robot's part in a step. */
+typedef struct {
+  int32_t robot, rule, wins;
+  int32_t enabled, renamed; /* of a search: before the step, and its number afterwards */
+} Turn;
+
+typedef struct {
+  Turn *turns;           /* by robot */
+  int32_t newcomer;      /* the node on which the solo adversary first docks one, or NONE */
+  int32_t known;         /* under lazy ports, the nodes for which the rest is filled in */
+  int32_t *degree, *far; /* `far` lists each node's ports in turn, with NONE for an open one */
+} Description;
+
+/* Describes one outcome of a record, or else the state of a placement. False if memory ran out. */
+EXPORT int model_describe(Worker *w, const uint64_t *record, const int32_t *placement, int ordinal,
+                          Description *description);
+
+typedef struct {
+  int64_t steps, moves, rounds, bits, docked;
+} Totals;
+
+/* A simulation goes on to `limit` steps in all. If `turns` is given, it gets those of the robots
+ * that act, and after each step one whose robot is NONE. */
+enum { WALK_GOES_ON, WALK_FAULTED, WALK_ENDED, WALK_OUT_OF_MEMORY };
+EXPORT int walk_start(Worker *w, const int32_t *placement, uint64_t seed, int round_robin);
+EXPORT int walk_advance(Worker *w, int64_t limit, Totals *totals, Turn *turns);

@@ -1,0 +1,1 @@
+"""Turns what a reduced search has found into runs of real robots on a whole graph."""

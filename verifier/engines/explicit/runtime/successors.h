@@ -1,0 +1,44 @@
+/* The successor function, for the kernel, and its use in turning a link back into a step. */
+#pragma once
+#include "lifetime.h"
+#if SYNCHRONOUS
+#include "rounds.h"
+#else
+#include "interleavings.h"
+#endif
+
+EXPORT void model_start(Worker *w, const int32_t *placement, Sink *sink) {
+  w->sink = sink;
+  w->ordinal = 0;
+  if (GROWN_GRAPH) w->known = 1, w->degree[0] = *placement;
+  if (OPEN_PORTS) open_all_ports(w);
+  place_robots(w, placement);
+  state_reached(w, 0, w->present);
+}
+
+EXPORT void model_expand(Worker *w, const word *record, Sink *sink) {
+  if (interrupted(sink)) return;
+  w->sink = sink;
+  w->ordinal = 0;
+  unpack(w, record);
+  for (int r = 0; w->instance.watch_fairness && r < (SOLO ? 1 : w->present); r++)
+    list_options(w, r);
+  list_outcomes(w);
+  assert(!w->undo.used || interrupted(sink));
+}
+
+static void discard(Sink *sink, const word *record, uint32_t layer, uint64_t link, bool watched) {
+  (void)sink, (void)record, (void)layer, (void)link, (void)watched;
+}
+
+EXPORT int model_describe(Worker *w, const word *record, const int32_t *placement, int ordinal,
+                          Description *description) {
+  int interruption = RUNNING;
+  Sink sink = {.emit = discard, .depth = INT32_MAX, .interruption = &interruption};
+  w->wanted = ordinal;
+  w->description = description;
+  if (record) model_expand(w, record, &sink);
+  else model_start(w, placement, &sink);
+  w->wanted = NONE;
+  return interruption == RUNNING;
+}

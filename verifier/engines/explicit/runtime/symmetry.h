@@ -1,0 +1,68 @@
+/* Robot symmetry: puts the robots of a state in a canonical order. */
+#pragma once
+#include "worker.h"
+
+/* Generated. Of an undocked robot: the first mostly tells it from the others, and takes no loop. */
+static ALWAYS_INLINE uint64_t rough_fingerprint(Worker *w, int me);
+static ALWAYS_INLINE uint64_t fine_fingerprint(Worker *w, int me);
+
+/* Places in `w->order`. */
+#define FOR_RANKED(i) for (int i = 0; i < w->instance.k; i++)
+#define FOR_DOCKED(i) for (int i = 0; i < w->docked_count; i++)
+#define FOR_UNDOCKED(i) for (int i = w->docked_count; i < w->instance.k; i++)
+
+/* A fingerprint only orders robots, and any order is sound: a clash costs a duplicate at worst. */
+static inline uint64_t mix(uint64_t fingerprint, number item) {
+  return fingerprint * UINT64_C(0x9e3779b97f4a7c15) + item;
+}
+
+/* What can be said of a stored label without naming it. */
+static inline number anonymous(const Worker *w, int owner, value label) {
+  if (label == NONE || label == owner) return label == NONE;
+  return 2 + 2 * (number)w->robot[label].node + w->robot[label].docked;
+}
+
+/* What the cell for another undocked robot adds to a fingerprint, in whatever order they come. */
+static inline uint64_t unordered(const Worker *w, int owner, value label, number cell) {
+  return cell ? mix(cell, 1) * mix(anonymous(w, owner, label) + 1, 0) : 0;
+}
+
+static inline value rename_robot(const Worker *w, value robot) { return w->renamed[robot + 1]; }
+
+static inline void sort_robots(int *order, uint64_t *key, int from, int to) {
+  for (int i = from + 1; i < to; i++) {
+    int robot = order[i], at = i;
+    for (; at > from && key[order[at - 1]] > key[robot]; at--) order[at] = order[at - 1];
+    order[at] = robot;
+  }
+}
+
+static inline void docked_first(Worker *w) {
+  int docked = 0;
+  for (int r = 0; r < w->present; r++) docked += w->robot[r].docked;
+  w->docked_count = docked;
+  for (int r = 0, early = 0, late = docked; r < w->present; r++) {
+    int is_docked = w->robot[r].docked;
+    w->order[is_docked ? early : late] = r;
+    early += is_docked;
+    late += !is_docked;
+  }
+  for (int r = w->present; SOLO && r < w->instance.k; r++) w->order[r] = r;
+}
+
+/* Docked robots are told apart by their nodes, and the others by all that does not name them. */
+static inline void order_canonically(Worker *w) {
+  uint64_t key[MAX_ROBOTS];
+  int docked = w->docked_count, k = w->instance.k;
+  for (int i = 0; i < docked; i++) key[w->order[i]] = w->robot[w->order[i]].node;
+  sort_robots(w->order, key, 0, docked);
+  for (int i = docked; i < k; i++) key[w->order[i]] = rough_fingerprint(w, w->order[i]);
+  sort_robots(w->order, key, docked, k);
+  for (int first = docked, end; first < k; first = end) {
+    for (end = first + 1; end < k && key[w->order[end]] == key[w->order[first]];) end++;
+    if (end - first == 1) continue;
+    for (int i = first; i < end; i++) key[w->order[i]] = fine_fingerprint(w, w->order[i]);
+    sort_robots(w->order, key, first, end);
+  }
+  for (int i = 0; i < k; i++) w->renamed[w->order[i] + 1] = i;
+}

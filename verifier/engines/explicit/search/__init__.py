@@ -1,0 +1,1 @@
+"""Runs the kernel: which searches a set of properties needs, and how each is driven."""

@@ -1,0 +1,200 @@
+"""Decides properties under one plan, with as few and as light searches as will do.
+
+The first pass is for verdicts: it frees each layer as it goes, and stops at the first sign of a
+hit, a step that breaks a clause or meets a `reachable`. Only then does a second pass keep its
+links, to find the shortest run. The first starts again without the properties that are decided, and
+so without the counters that only they needed. If it met cycles, a third pass looks for a fair one.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from math import inf
+
+from verifier.engines.explicit.binding.instance import Asked, divide_into_layers, instance_of
+from verifier.engines.explicit.binding.workers import Hit, Workers
+from verifier.engines.explicit.counterexamples.lassos import fair_lasso, looping_labellings
+from verifier.engines.explicit.counterexamples.runs import run_along
+from verifier.engines.explicit.generation.program import Network
+from verifier.engines.explicit.plan import Plan, plan_for
+from verifier.engines.explicit.search.driver import Search
+from verifier.engines.interface import Finding, Ports, Reduce, Verdict
+from verifier.engines.run import Run
+from verifier.errors import InternalError
+from verifier.ir.expressions import Literal
+from verifier.ir.spec import Eventually, Property
+from verifier.limits.budget import Budget, LimitReached
+
+
+class _Pass(Enum):
+    VERDICTS = auto()
+    SHORTEST_RUN = auto()
+    FAIR_CYCLES = auto()
+
+
+@dataclass(frozen=True)
+class _Explored:
+    decided: list[Property]
+    finished: bool
+    cyclic: bool
+    worst: dict[str, int]
+
+
+class Passes:
+    """What has been found stays here if a limit cuts `decide` short."""
+
+    def __init__(self, plan: Plan, budget: Budget) -> None:
+        self._plan, self._budget = plan, budget
+        self._grown = plan.program.network is Network.GROWN
+        self._first_clause: dict[str, int] = {}
+        position = 0
+        for prop in plan.job.properties:
+            self._first_clause[prop.name] = position
+            position += len(prop.clauses)
+        self.findings: dict[str, Finding] = {}
+        self.states = 0
+        self.rules_fired: frozenset[str] | None = None
+        self.endings: int | None = None
+
+    def decide(self, props: Sequence[Property]) -> None:
+        """A solo violation that no real run shows leaves its property without a finding."""
+        counts_endings = self._plan.job.reduce is Reduce.NONE
+        while props or counts_endings:
+            explored = self._explore(props)
+            for prop in explored.decided:
+                self._note(prop, self._shortest_run(prop))
+            props = [prop for prop in props if prop not in explored.decided]
+            if explored.finished:
+                self._conclude(props, explored)
+                return
+
+    def _conclude(self, props: Sequence[Property], explored: _Explored) -> None:
+        """For the properties that no run which ends has decided."""
+        further = []
+        for prop in props:
+            if prop.is_existential:
+                self.findings[prop.name] = Finding(Verdict.VIOLATED)
+            elif explored.cyclic and any(isinstance(each, Eventually) for each in prop.clauses):
+                further.append(prop)
+            else:
+                self.findings[prop.name] = Finding(
+                    Verdict.HOLDS, worst=explored.worst.get(prop.name)
+                )
+        for prop in further:
+            lassos = list(self._lassos(prop))
+            if not lassos:
+                self.findings[prop.name] = Finding(Verdict.HOLDS)
+            self._note(prop, min(filter(None, lassos), key=lambda r: len(r.steps), default=None))
+        for prop in props if self._plan.job.worst_runs else ():
+            if bound := prop.bound:
+                tighter = replace(bound, limit=Literal(explored.worst[prop.name] - 1))
+                run = self._shortest_run(replace(prop, clauses=(tighter,)))
+                self.findings[prop.name] = replace(self.findings[prop.name], run=run)
+
+    def _note(self, prop: Property, run: Run | None) -> None:
+        if run:
+            verdict = Verdict.HOLDS if prop.is_existential else Verdict.VIOLATED
+            self.findings[prop.name] = Finding(verdict, run)
+
+    def _explore(self, props: Sequence[Property]) -> _Explored:
+        asked = self._asked(props)
+        with self._search(asked, _Pass.VERDICTS) as search:
+            workers = search.workers
+
+            def earliest() -> float:
+                lengths = [found.length for found in map(workers.hit, asked) if found]
+                return min([*lengths, workers.outgrown() or inf])
+
+            # Whole levels are the same for any number of threads, and so then is the verdict.
+            finished = search.run(
+                lambda: earliest() < (search.status.depth if self._grown else inf)
+            )
+            finished &= not workers.outgrown()
+            last = earliest() if self._grown and not finished else inf
+            decided = [
+                prop
+                for prop in props
+                if any(found.length <= last for found in self._hits(workers, prop))
+            ]
+            if not finished and not decided:
+                nodes = self._plan.sizes.n
+                raise LimitReached(f"a robot can wander over more than {nodes} nodes, undocked")
+            if finished:
+                self.rules_fired = workers.rules_fired()
+                self.endings = search.status.endings if workers.instance.count_endings else None
+            worst = {
+                prop.name: workers.worst(self._first_clause[prop.name])
+                for prop in props
+                if prop.bound
+            }
+            return _Explored(decided, finished, bool(search.status.cyclic), worst)
+
+    def _shortest_run(self, prop: Property) -> Run | None:
+        with self._search(self._asked([prop]), _Pass.SHORTEST_RUN) as search:
+
+            def no_shorter_can_come() -> bool:
+                found = self._hits(search.workers, prop)
+                return bool(found) and found[0].length <= search.status.depth
+
+            search.run(no_shorter_can_come)
+            hits = self._hits(search.workers, prop)
+            if not hits:
+                raise InternalError(f"a second search did not find the run for {prop.name}")
+            runs = (run_along(search, prop, search.way_through(hit.link)) for hit in hits)
+            return next(filter(None, runs), None)
+
+    def _lassos(self, prop: Property) -> Iterator[Run | None]:
+        for index, clause in self._asked([prop]).items():
+            if isinstance(clause, Eventually):
+                with self._search({index: clause}, _Pass.FAIR_CYCLES) as search:
+                    search.run(lambda: False)
+                    if lasso := fair_lasso(search, self._budget):
+                        run = run_along(search, replace(prop, clauses=(clause,)), *lasso)
+                        yield run and self._with_shortest_stem(search, prop, run)
+
+    def _with_shortest_stem(self, search: Search, prop: Property, run: Run) -> Run:
+        """Under lazy ports a state repeats only once a lap has chosen the loop's ports.
+
+        That is no later than the end of the shortest real lasso, so its labelling is tried here.
+        """
+        job = self._plan.job
+        if job.reduce is not Reduce.NONE or job.ports is Ports.GIVEN:
+            return run
+        with suppress(LimitReached):
+            for graph, steps in looping_labellings(search, run.graph, self._budget).items():
+                if steps < len(run.steps):
+                    given = plan_for(replace(job, graph=graph, ports=Ports.GIVEN), self._plan.sizes)
+                    lassos = filter(None, Passes(given, self._budget)._lassos(prop))
+                    run = min([run, *lassos], key=lambda each: len(each.steps))
+        return run
+
+    def _asked(self, props: Sequence[Property]) -> Asked:
+        return {
+            index: clause
+            for prop in props
+            for index, clause in enumerate(prop.clauses, self._first_clause[prop.name])
+        }
+
+    def _hits(self, workers: Workers, prop: Property) -> list[Hit]:
+        return sorted(set(filter(None, map(workers.hit, self._asked([prop])))))
+
+    @contextmanager
+    def _search(self, asked: Asked, purpose: _Pass) -> Iterator[Search]:
+        plan, budget, for_verdicts = self._plan, self._budget, purpose is _Pass.VERDICTS
+        instance = instance_of(plan, asked)
+        instance.watch_cycles = purpose is not _Pass.SHORTEST_RUN
+        instance.watch_fairness = purpose is _Pass.FAIR_CYCLES
+        instance.count_endings = for_verdicts and plan.job.reduce is Reduce.NONE
+        if for_verdicts and plan.sweep_line:
+            divide_into_layers(plan, instance)
+        # On a grown graph the verdict can depend on which hit is replayed.
+        threads = 1 if self._grown and not for_verdicts else budget.threads
+        with (
+            Workers(plan, asked, instance, threads, budget) as workers,
+            Search(workers, budget, keep_links=not for_verdicts) as search,
+        ):
+            try:
+                yield search
+            finally:
+                self.states = max(self.states, search.states)
