@@ -19,8 +19,12 @@ from verifier.ir.spec import Clause, Eventually, Faultless
 from verifier.ir.walk import walk
 
 _SMALLEST_ROOM = 16
-# A rule need not use all that it is given, and may ask what has only one answer.
-_THE_MODELS_AFFAIR = "unused-parameter", "unused-variable", "tautological-compare", "bool-compare"
+_IGNORED_WARNINGS = (
+    *("pragmas", "unknown-warning-option"),  # gcc and clang do not know all of each other's
+    *("unused-parameter", "unused-variable"),  # a rule need not use all that it is given,
+    *("tautological-compare", "bool-compare"),  # and may ask what has only one answer
+    "array-bounds",  # gcc takes a comparison of `me` with `none` to mean that it can be
+)
 
 
 class Network(Enum):
@@ -85,7 +89,7 @@ def _lines(program: Program) -> Iterator[str]:
     yield from _include("values")
     yield from memory(model)
     yield from _include("successors" if program.live else "simulation")
-    yield from (f'#pragma GCC diagnostic ignored "-W{each}"' for each in _THE_MODELS_AFFAIR)
+    yield from (f'#pragma GCC diagnostic ignored "-W{each}"' for each in _IGNORED_WARNINGS)
     yield from declarations(model, host_cells(model) if program.solo else {})
     yield from rules(model)
     yield from observation(program.clauses, shared, solo=program.solo, plain=program.plain)
