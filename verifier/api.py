@@ -22,6 +22,8 @@ from verifier.errors import InternalError as InternalError
 from verifier.graphs.convert import from_networkx
 from verifier.graphs.graph import Graph
 from verifier.ir.model import Model as Model
+from verifier.limits.budget import LimitReached
+from verifier.limits.enforcement import enforced_with_grace
 from verifier.reports.assertion import failure_message
 from verifier.reports.saving import save_traces
 from verifier.sweeps.sweep import Sweeper
@@ -84,7 +86,11 @@ def check(
         save_worst=save_worst,
         first=first,
     )
-    tasks, left_out = plan(request, notices.append)
+    try:
+        with enforced_with_grace(budget) as lenient:
+            tasks, left_out = plan(request, notices.append, lenient)
+    except LimitReached as limit:
+        return Report((), abandoned=str(limit))
     notices += dict.fromkeys(warning for task in tasks for warning in task.warnings)
     for notice in notices:
         warnings.warn(notice, stacklevel=2)

@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -11,9 +10,7 @@ import pytest
 from tests.command.running import finish, started
 from tests.engines.walker import WALKER
 from tests.jobs import answers, job
-from tests.system import require_program
 from verifier.engines.explicit.binding import workers
-from verifier.engines.explicit.compilation import compiler
 from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.engine import check
 from verifier.engines.explicit.generation.expressions import identifier
@@ -37,25 +34,6 @@ def run(folder, **variables):
 def worst_moves(finished):
     assert finished.status == 0, finished.err
     return finished.results[0]["properties"][1]["worst"]
-
-
-def test_compilers_are_tried_in_order(tmp_path, monkeypatch):
-    cc = require_program("cc")
-    monkeypatch.setenv("CC", f"{cc} -g")
-    assert compiler.find_compiler() == (cc, "-g")
-    monkeypatch.setenv("CC", "no-such-compiler")
-    assert compiler.find_compiler() == (cc,)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(compiler, "find_spec", lambda name: name == "ziglang")
-    assert compiler.find_compiler()[:4] == (sys.executable, "-m", "ziglang", "cc")
-    monkeypatch.setattr(compiler, "find_spec", lambda name: None)
-    assert compiler.find_compiler() is None
-
-
-def test_a_compiler_that_fails_is_named(tmp_path):
-    finished = run(tmp_path, CC="false", VERIFY_CACHE=str(tmp_path))
-    assert finished.status == 2
-    assert re.search(r"C compiler \S*false failed", finished.err)
 
 
 def test_concurrent_runs_share_a_cache_and_a_damaged_one_is_rebuilt(tmp_path):

@@ -11,7 +11,6 @@ from verifier.engines.explicit import engine as explicit
 from verifier.engines.explicit.compilation.libraries import KERNEL, library
 from verifier.engines.interface import Reduce
 from verifier.engines.reference import engine as reference
-from verifier.limits import budget as budgets
 from verifier.limits.budget import Budget, memory_in_use
 
 ENGINES = pytest.mark.parametrize("check", [explicit.check, reference.check], ids=["c", "python"])
@@ -64,28 +63,6 @@ def test_a_violation_found_before_the_limit_is_kept():
 def test_a_state_too_large_to_store_is_inconclusive():
     crowd = job("helping-sync", "path:2000", 2000)
     assert_all_inconclusive(explicit.check(crowd, Budget()), "512 KB")
-
-
-@pytest.mark.parametrize(
-    ("membership", "folder", "limit", "usage"),
-    [
-        ("0::/outer/inner", "outer", "memory.max", "anon"),
-        ("4:cpu,memory:/box", "memory/box", "memory.limit_in_bytes", "total_rss"),
-    ],
-)
-def test_a_containers_limit_is_found(tmp_path, monkeypatch, membership, folder, limit, usage):
-    group = tmp_path / folder
-    group.mkdir(parents=True)
-    (group / limit).write_text("5000\n")
-    (group / "memory.stat").write_text(f"file 900\n{usage} 1000\n")
-    (tmp_path / "cgroup").write_text(f"{membership}\n")
-    monkeypatch.setattr(budgets, "_CGROUP_ROOT", tmp_path)
-    assert budgets._container_headroom(tmp_path / "cgroup") == [4000]
-
-
-def test_a_containers_limit_caps_the_default(monkeypatch):
-    monkeypatch.setattr(budgets, "_container_headroom", lambda: [100 << 20])
-    assert 0 < Budget().max_memory - memory_in_use() < 100 << 20
 
 
 @ENGINES

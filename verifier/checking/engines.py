@@ -28,9 +28,9 @@ def available(name: EngineName) -> EngineName:
     """The engine that stands in for this one on this machine."""
     if name is not EngineName.EXPLICIT:
         return name
-    from verifier.engines.explicit.compilation.compiler import find_compiler
+    from verifier.engines.explicit.compilation.compiler import find_compilers
 
-    return EngineName.REFERENCE if find_compiler() is None else name
+    return name if find_compilers() else EngineName.REFERENCE
 
 
 def load(name: EngineName) -> Engine:

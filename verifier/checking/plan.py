@@ -11,6 +11,7 @@ from verifier.checking.misfits import leave_out
 from verifier.checking.request import PAPER_MODELS, Request
 from verifier.checking.result import LeftOut, size_of
 from verifier.checking.task import Task
+from verifier.engines.explicit.compilation.compiler import missing_choice
 from verifier.engines.interface import Job, Ports, Reduce, sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
@@ -19,6 +20,8 @@ from verifier.ir.model import Model
 from verifier.ir.ranges import check_fits
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Spec
+from verifier.limits.budget import Budget
+from verifier.text import one_line
 
 MAX_DEPTH = 100_000
 MAX_INSTANCES = 2_000_000
@@ -31,7 +34,7 @@ class Plan(NamedTuple):
     left_out: tuple[LeftOut, ...]
 
 
-def plan(request: Request, notify: Notify) -> Plan:
+def plan(request: Request, notify: Notify, budget: Budget | None = None) -> Plan:
     """In the order of graphs, then k, then models; with `first`, smallest instances first."""
     counts = values.parse_robot_counts(request.k)
     ports = values.parse_choice("ports", request.ports, Ports)
@@ -57,15 +60,15 @@ def plan(request: Request, notify: Notify) -> Plan:
             return _refusal(_check_growable, task, job.graph, not request.models)
         return misfit(job.model.name, sizes_of(job.graph, job.k))
 
-    tasks = []
-    for graph, k in _instances(request, counts, notify):
+    tasks: list[Task] = []
+    for graph, k in _instances(request, counts, len(models), notify, budget):
+        if budget and len(tasks) % 64 == 0:
+            budget.check()
         placement = values.parse_placement(request.placement, graph, k)
         shared = Ports.ALL if isinstance(graph, AnyGraph) else ports, reduce, depth
         for (model, specs), system in zip(models, systems, strict=True):
             job = Job(model, specs, graph, k, system, placement, *shared, request.save_worst)
             tasks.append(Task(job, engine, second_engine))
-        if len(tasks) > MAX_INSTANCES:
-            raise InputError(f"that is more than {MAX_INSTANCES:,} instances; check them in parts")
     tasks, left_out = leave_out(tasks, refusal)
     if request.first:
         tasks.sort(key=lambda task: size_of(task.graph, task.job.k))
@@ -100,6 +103,8 @@ def _choose_engines(request: Request, notify: Notify) -> tuple[EngineName, Engin
     engine = values.parse_choice("engine", request.engine, EngineName)
     other = EngineName.EXPLICIT if engine is EngineName.Z3 else EngineName.Z3
     second = other if request.cross_check else None
+    if EngineName.EXPLICIT in (engine, second) and (missing := missing_choice()):
+        notify(f"$CC names {one_line(missing)}, which is no program here, so $CC is not used")
     if any(each and engines.available(each) is not each for each in (engine, second)):
         notify(f"{engines.NO_COMPILER}, so the much slower reference engine runs")
     return engine, second
@@ -122,10 +127,10 @@ def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
 
 
 def _instances(
-    request: Request, counts: values.RobotCounts, notify: Notify
+    request: Request, counts: values.RobotCounts, models: int, notify: Notify, budget: Budget | None
 ) -> Iterator[tuple[Graph | AnyGraph, int]]:
     sources = [
-        load_graphs(each, format=request.graph_format, notify=notify)
+        load_graphs(each, format=request.graph_format, notify=notify, budget=budget)
         if isinstance(each, str)
         else [each]
         for each in dict.fromkeys(request.graphs)
@@ -140,6 +145,8 @@ def _instances(
             f"k must be in 1..{largest.n}, not {counts.least}: "
             f"each robot needs a node of its own, and {which} has {largest.n}"
         )
+    if models * sum(len(counts.on(graph)) for graph in graphs) > MAX_INSTANCES:
+        raise InputError(f"that is more than {MAX_INSTANCES:,} instances; check them in parts")
     # Within a family it goes without saying that a k above n is skipped.
     for graph in (source[0] for source in sources if len(source) == 1):
         if isinstance(graph, Graph) and graph.n < (counts.most or 0):

@@ -11,6 +11,7 @@ from verifier.errors import InternalError
 from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound, Property, Reachable
 from verifier.limits.budget import Budget, LimitReached
+from verifier.limits.enforcement import enforced
 from verifier.traces.confirm import confirm
 
 
@@ -55,12 +56,14 @@ class Task:
         engine, started = engines.available(wanted), time.perf_counter()
         try:
             budget.check()
-            outcome = engines.load(engine)(self.job, budget)
+            with enforced(budget):
+                outcome = engines.load(engine)(self.job, budget)
         except LimitReached as limit:
             outcome = _nothing_found(self.job, str(limit))
-        except MemoryError:
-            outcome = _nothing_found(self.job, str(budget.out_of_memory()))
-        result = self._result(engine, outcome, budget)
+        try:
+            result = self._result(engine, outcome, budget)
+        except MemoryError:  # a run that is not confirmed is no verdict
+            result = self.give_up(str(budget.out_of_memory()))
         return replace(result, seconds=round(time.perf_counter() - started, 3))
 
     def _result(self, engine: EngineName, outcome: Outcome, budget: Budget | None) -> Result:

@@ -14,6 +14,7 @@ from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_ROBOTS
 from verifier.ir.model import Model
 from verifier.ir.system import MutexPolicy, System
+from verifier.limits import ulimits
 from verifier.limits.budget import Budget
 from verifier.text import counted, nearest
 
@@ -51,6 +52,11 @@ class RobotCounts:
 
     def on(self, graph: Graph | AnyGraph) -> range:
         if isinstance(graph, Graph):
+            if self.most is None and graph.n > MAX_ROBOTS:
+                raise InputError(
+                    f"k can be at most {MAX_ROBOTS:,}, and `all` would go to {graph.n:,} "
+                    f"on {graph.name}; give a range, such as 1..10"
+                )
             return range(self.least, min(self.most or graph.n, graph.n) + 1)
         if self.most is None:
             raise InputError(f"{graph.name} has graphs of every size, so k cannot be `all`")
@@ -115,7 +121,8 @@ def parse_budget(threads: object, max_seconds: object, max_memory: object) -> Bu
     """None leaves a default. The clock starts now."""
     budget = Budget()
     if threads is not None:
-        budget = replace(budget, threads=parse_count("threads", threads, MAX_THREADS))
+        wanted = parse_count("threads", threads, MAX_THREADS)
+        budget = replace(budget, threads=min([wanted, *ulimits.threads()]))
     if max_seconds is not None:
         budget = replace(budget, deadline=time.monotonic() + _parse_seconds(max_seconds))
     if max_memory is not None:

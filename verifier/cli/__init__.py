@@ -11,6 +11,7 @@ from verifier.cli.signals import when_asked_to_stop
 from verifier.cli.status import Status
 from verifier.cli.terminal import complain, flush, prepare_streams
 from verifier.errors import InputError, InternalError
+from verifier.limits.ulimits import spare_address_space
 from verifier.text import nearest
 
 # Each is a module here, with `add_arguments(parser)` and `run(args) -> int`.
@@ -33,6 +34,7 @@ _STATUSES = "exit status: 0 all holds, 1 violated, 2 bad input, 3 inconclusive, 
 def main(argv: Sequence[str] | None = None) -> int:
     prepare_streams()
     try:
+        spare_address_space()
         with when_asked_to_stop(_interrupt):
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
@@ -40,6 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Status.BAD_INPUT
     except KeyboardInterrupt:
         complain("interrupted")
+        return Status.INCONCLUSIVE
+    except MemoryError:
+        complain("inconclusive: the memory ran out")
         return Status.INCONCLUSIVE
     except BrokenPipeError:
         return Status.INCONCLUSIVE  # the reader left before the command had its answer

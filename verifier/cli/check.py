@@ -77,7 +77,9 @@ def run(args: Namespace) -> int:
         from verifier.engines.explicit.compilation.libraries import kernel
 
         kernel()  # it compiles while the rest is imported and read
-    from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for
+    from verifier.cli.limits import budget_for, sweeper_for
+    from verifier.limits.budget import LimitReached
+    from verifier.limits.enforcement import enforced_with_grace
 
     request = Request(
         graphs=args.graph,
@@ -107,9 +109,9 @@ def run(args: Namespace) -> int:
 
             check_can_plot(args.plot)
         try:
-            with abandoned_at_limits(budget):
-                tasks, left_out = plan(request, notify)
-        except Abandoned as limit:
+            with enforced_with_grace(budget) as lenient:
+                tasks, left_out = plan(request, notify, lenient)
+        except LimitReached as limit:
             report = Report((), abandoned=str(limit))
         else:
             if args.smtlib:
@@ -123,12 +125,16 @@ def run(args: Namespace) -> int:
 def _write_query(tasks: Sequence[Task], path: Path, budget: Budget) -> None:
     if len(tasks) != 1 or tasks[0].graph.n is None:
         raise InputError("--smtlib writes one query, so it needs one model, one graph and one k")
-    from verifier.engines.smt.smtlib import query
     from verifier.limits.budget import LimitReached
+    from verifier.limits.enforcement import enforced
     from verifier.traces.files import write_atomically
 
     try:
-        write_atomically(path, query(tasks[0].job, budget))
+        with enforced(budget):
+            from verifier.engines.smt.smtlib import query
+
+            text = query(tasks[0].job, budget)
+        write_atomically(path, text)
     except LimitReached as limit:
         notify(f"{path} was not written: {limit}")
 

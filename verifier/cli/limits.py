@@ -1,7 +1,6 @@
 """Ties a command's budget to its options, to the clock and to Ctrl-C."""
 
 import signal
-import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -9,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from verifier.checking.values import parse_budget
-from verifier.cli.signals import handling, when_asked_to_stop
+from verifier.cli.signals import when_asked_to_stop
 from verifier.cli.terminal import Progress, notify
 from verifier.limits.budget import Budget
 
@@ -41,28 +40,3 @@ def sweeper_for(
     return open_sweeper(
         budget, notify, progress.advance, args.resume, args.cluster, args.max_memory
     )
-
-
-class Abandoned(BaseException):
-    """Not an Exception, so that no reader of files mistakes it for a damaged file."""
-
-
-@contextmanager
-def abandoned_at_limits(budget: Budget) -> Iterator[None]:
-    """For work that never looks at the budget, such as waiting for a graph on standard input."""
-
-    def abandon(reason: str) -> None:
-        raise Abandoned(reason)
-
-    with when_asked_to_stop(lambda: abandon("interrupted")):
-        if budget.deadline is None or not hasattr(signal, "setitimer"):
-            yield
-            return
-        with handling(signal.SIGALRM, lambda: abandon("the time limit was reached")) as handled:
-            # With a second's grace, even a tiny limit gives a report that lists the instances.
-            seconds = max(budget.deadline - time.monotonic(), 0) + 1
-            signal.setitimer(signal.ITIMER_REAL, seconds if handled else 0)
-            try:
-                yield
-            finally:
-                signal.setitimer(signal.ITIMER_REAL, 0)

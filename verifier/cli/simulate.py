@@ -53,8 +53,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from verifier.checking import engines
     from verifier.checking.values import parse_choice, parse_count
-    from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for
+    from verifier.cli.limits import budget_for
     from verifier.engines.interface import ScheduleKind
+    from verifier.limits.budget import LimitReached
+    from verifier.limits.enforcement import enforced_with_grace
 
     schedule = parse_choice("schedule", args.schedule, ScheduleKind)
     seed = parse_count("seed", args.seed, 2**64 - 1, least=0)
@@ -81,12 +83,12 @@ def run(args: Namespace) -> int:
     with progress_bar() as progress, budget_for(args, progress) as budget:
         simulator = Simulator(schedule, seed, limit, budget)
         try:
-            with abandoned_at_limits(budget):
-                planned, left_out = plan(request, notify)
+            with enforced_with_grace(budget) as lenient:
+                planned, left_out = plan(request, notify, lenient)
                 for each in left_out:
                     notify(f"skipped {each.graph.name}, k={each.k}: {each.reason}")
                 tasks = [simulator.place(task, args.placement) for task in planned]
-        except Abandoned as reached:
+        except LimitReached as reached:
             tasks, abandoned = [], str(reached)
         for done, task in enumerate(tasks):
             progress.advance(done, len(tasks), task.title)
@@ -104,14 +106,15 @@ def _simulate(
     simulator: Simulator, task: Task, folder: Path, save_all: bool, problems: list[str]
 ) -> Simulation:
     """A trace that cannot be written adds to `problems`, and does not cost the verdict."""
-    from verifier.cli.limits import Abandoned, abandoned_at_limits
     from verifier.engines.interface import Verdict
+    from verifier.limits.budget import LimitReached
+    from verifier.limits.enforcement import enforced_with_grace
     from verifier.reports.saving import save_traces
     from verifier.reports.simulation import report_of
     from verifier.traces.files import save
 
     stages = [simulator.run(task)]
-    with suppress(Abandoned), abandoned_at_limits(simulator.budget):
+    with suppress(LimitReached), enforced_with_grace(simulator.budget):
         stages.extend(simulator.confirmed(task, stages[0]))
     simulation = stages[-1]
     report, failure = save_traces(report_of([simulation]), folder)

@@ -39,7 +39,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from verifier.checking.suite import find_suite, load_suite
-    from verifier.cli.limits import Abandoned, abandoned_at_limits, budget_for, sweeper_for
+    from verifier.cli.limits import budget_for, sweeper_for
+    from verifier.limits.budget import LimitReached
+    from verifier.limits.enforcement import enforced_with_grace
     from verifier.reports.saving import refuse_overwrites
 
     path = find_suite(args.file)
@@ -48,14 +50,14 @@ def run(args: Namespace) -> int:
     report = None
     try:
         with progress_bar() as progress, budget_for(args, progress) as budget:
-            with abandoned_at_limits(budget):
+            with enforced_with_grace(budget):
                 checks = load_suite(path, notify)
             _write_no_outcome(args, "it was ended before it had finished", for_now=True)
             with sweeper_for(args, budget, progress) as sweeper:
                 report = sweeper.run([task for check in checks for task in check.tasks])
             progress.finish()
             return _deliver(checks, report, args)
-    except Abandoned as limit:
+    except LimitReached as limit:
         _write_no_outcome(args, str(limit))
         complain(f"inconclusive: nothing was checked: {limit}")
         return Status.INCONCLUSIVE

@@ -6,20 +6,25 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 
 import psutil
 
-_CGROUP_ROOT = Path("/sys/fs/cgroup")
+from verifier.limits import containers, ulimits
+
 _SHARE_OF_FREE_MEMORY = 0.8
 
 
-class LimitReached(Exception):
-    """A search must stop. The message is the reason that the report gives."""
+class LimitReached(BaseException):
+    """The work must stop. The message is the reason that the report gives.
+
+    Not an Exception, so that no reader of files mistakes it for a damaged file.
+    """
 
 
 def all_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may run on, as far as its container and `ulimit` let it use them."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *containers.cores(), *ulimits.threads()])
 
 
 def memory_in_use() -> int:
@@ -31,33 +36,8 @@ _process = cache(psutil.Process)  # making one takes longer than asking it
 
 def memory_ceiling() -> int:
     """What this process may grow to, short of what the machine or its container can give."""
-    free = min([psutil.virtual_memory().available, *_container_headroom()])
+    free = min([psutil.virtual_memory().available, *containers.free_memory()])
     return memory_in_use() + int(free * _SHARE_OF_FREE_MEMORY)
-
-
-def _container_headroom(membership: Path = Path("/proc/self/cgroup")) -> list[int]:
-    """The room left under each limit of this process's control groups and their ancestors."""
-    try:
-        groups = [line.split(":", 2) for line in membership.read_text().splitlines()]
-    except OSError:
-        return []
-    room = []
-    for _, controllers, group in groups:
-        if not controllers:
-            root, limit, anonymous = _CGROUP_ROOT, "memory.max", "anon"
-        elif "memory" in controllers.split(","):
-            root, limit, anonymous = _CGROUP_ROOT / "memory", "memory.limit_in_bytes", "total_rss"
-        else:
-            continue
-        inner = Path(group.lstrip("/"))
-        for folder in (root / each for each in (inner, *inner.parents)):
-            try:
-                # The page cache counts as used too, but is given back on demand.
-                used = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                room.append(int((folder / limit).read_text()) - int(used[anonymous]))
-            except (OSError, ValueError, KeyError):
-                continue  # no limit at this level
-    return room
 
 
 def _ignore(_: str) -> None:
@@ -79,8 +59,18 @@ class Budget:
             raise LimitReached("interrupted")
         if self.deadline is not None and time.monotonic() >= self.deadline:
             raise LimitReached("the time limit was reached")
-        if memory_in_use() > self.max_memory:
+        if ulimits.is_cpu_time_spent():
+            raise LimitReached("the CPU-time limit (ulimit -t) was reached")
+        if self.room() < 0:
             raise self.out_of_memory()
 
+    def room(self) -> int:
+        """The bytes that may still be allocated."""
+        return self._tightest().size
+
     def out_of_memory(self) -> LimitReached:
-        return LimitReached(f"the memory limit of {self.max_memory >> 20:,} MB was reached")
+        return LimitReached(f"the {self._tightest().limit} was reached")
+
+    def _tightest(self) -> ulimits.Room:
+        name = f"memory limit of {self.max_memory >> 20:,} MB"
+        return min([ulimits.Room(self.max_memory - memory_in_use(), name), *ulimits.rooms()])

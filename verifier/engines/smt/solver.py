@@ -51,6 +51,8 @@ class Solver:
         answer = self._watched_check(z3.BoolRef(self._translate(switch), self._context))
         if answer == z3.unknown:
             self._budget.check()
+            if "memory" in self._solver.reason_unknown():
+                raise self._budget.out_of_memory()
             raise LimitReached(f"Z3 gave up ({self._solver.reason_unknown()})")
         if answer == z3.sat:
             self._model = self._solver.model()

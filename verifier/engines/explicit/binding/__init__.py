@@ -8,12 +8,12 @@ import ctypes
 import re
 from array import array
 from collections.abc import Iterable
-from concurrent.futures import Future, wait
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from verifier.engines.explicit.compilation.libraries import Build
 from verifier.limits.budget import Budget
 
 POLL_SECONDS = 0.02
@@ -55,13 +55,9 @@ _read_declarations()
 SEED: int = 1 << c.SEED_BIT
 
 
-def load(compiling: Future[ctypes.CDLL], budget: Budget) -> ctypes.CDLL:
+def load(compiling: Build, budget: Budget) -> ctypes.CDLL:
     """Waits for the compiler, within the budget."""
-    while not compiling.done():
-        budget.progress("compiling")
-        budget.check()
-        wait([compiling], POLL_SECONDS)
-    return _typed(compiling.result())
+    return _typed(compiling.within(budget))
 
 
 @cache

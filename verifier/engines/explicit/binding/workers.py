@@ -13,7 +13,7 @@ from verifier.engines.explicit.binding.instance import Asked, record_of
 from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.generation.program import Network, source_of
 from verifier.engines.explicit.plan import Plan
-from verifier.limits.budget import Budget, memory_in_use
+from verifier.limits.budget import Budget
 
 SECONDS_BEFORE_OPTIMISING = 0.1
 _seconds_run: defaultdict[str, float] = defaultdict(float)  # by source
@@ -46,7 +46,7 @@ class Workers:
         self.code = load(library(self._source, optimised=False), budget)
         self._last_look = time.monotonic()
         self.is_optimising = self.is_optimised = False
-        room = (budget.max_memory - memory_in_use()) // self.code.worker_size()
+        room = budget.room() // self.code.worker_size()
         self.handles: list[int] = []
         for _ in range(min(count, room)):
             if handle := self.code.worker_new(instance):

@@ -1,99 +1,98 @@
-"""Turns C into loaded libraries, in the background and through a cache on disk."""
+"""Turns C into loaded libraries in the background, by whichever compiler and folder will serve."""
 
 import atexit
-import hashlib
 import os
-import platform
-import tempfile
-from concurrent.futures import Future
+import shlex
+import sys
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import suppress
 from ctypes import CDLL
-from functools import cache
 from pathlib import Path
 from threading import Event, Thread
+from typing import TYPE_CHECKING
 
-from verifier.engines.explicit.compilation.compiler import find_compiler, run_compiler
+from verifier.engines.explicit.compilation.cache import folders, load_from
+from verifier.engines.explicit.compilation.compiler import CompilerFailed, find_compilers
 from verifier.errors import InputError
+
+if TYPE_CHECKING:
+    from verifier.limits.budget import Budget
 
 KERNEL = '#include "kernel/search.c"\n'
 
-_HERE = Path(__file__).parents[1]
-_FLAGS = "-std=gnu11", "-fwrapv", "-fPIC", "-fvisibility=hidden", "-shared", "-pipe"
-# $VERIFY_STRICT_C, which the tests set, keeps the assertions and makes each warning an error.
-_STRICT, _LENIENT = ("-Wall", "-Wextra", "-Werror"), ("-w", "-DNDEBUG")
+_POLL_SECONDS = 0.02
 _exiting = Event()
 
 
-@cache
-def library(source: str, *, optimised: bool) -> Future[CDLL]:
-    """Starts compiling, unless that has begun. An optimised build serves for both kinds."""
-    future: Future[CDLL] = Future()
+class Build(Future[CDLL]):
+    max_memory = sys.maxsize  # for the compiler, until somebody with a budget waits for it
 
-    def build() -> None:
+    def within(self, budget: "Budget") -> CDLL:
+        """Waits for the compiler. Raises LimitReached, MemoryError or InputError."""
+        self.max_memory = budget.max_memory
+        while not self.done():
+            budget.progress("compiling")
+            budget.check()
+            wait([self], _POLL_SECONDS)
+        return self.result()
+
+    def run(self, source: str, optimised: bool) -> None:
         try:
-            future.set_result(_load(source, optimised))
+            if optimised:
+                with suppress(InputError, MemoryError):  # slow code gives the same verdict
+                    return self.set_result(self._load(source, "O2"))
+            self.set_result(self._load(source, "O0"))
         except Exception as problem:
-            future.set_exception(problem)
+            self.set_exception(problem)
 
-    thread = Thread(target=build, name="compiler", daemon=True)
-    thread.start()
-    atexit.register(_abandon, thread)
-    return future
+    def _load(self, source: str, level: str) -> CDLL:
+        causes = []
+        for compiler in find_compilers():
+            for folder in folders(compiler, source):
+                try:
+                    with folder() as path:
+                        return load_from(Path(path), compiler, source, level, self._watch)
+                except CompilerFailed as cause:
+                    failure = f"the C compiler {shlex.join(compiler)} failed ({cause})"
+                except OSError as cause:
+                    failure = f"what {shlex.join(compiler)} builds cannot be kept or run ({cause})"
+            causes.append(failure)
+        raise InputError(
+            f"{'; '.join(causes) or 'there is no C compiler'}. Set $CC to gcc or clang, and "
+            "$VERIFY_CACHE to a folder that has room and may hold programs (not noexec); "
+            "or use `--engine reference`"
+        )
+
+    def _watch(self, held: int) -> None:
+        if _exiting.is_set():
+            raise CancelledError
+        if held > self.max_memory:
+            raise MemoryError
 
 
-def kernel() -> Future[CDLL]:
+_builds: dict[tuple[str, bool], Build] = {}
+os.register_at_fork(after_in_child=_builds.clear)  # the threads stay with the parent
+
+
+def library(source: str, *, optimised: bool) -> Build:
+    """Starts compiling, unless that has begun. An optimised build serves for both kinds."""
+    build = _builds.get((source, optimised))
+    # What failed is tried again, as a later call may have more memory, or a mended setting.
+    if build is None or (build.done() and build.exception()):
+        build = _builds[source, optimised] = Build()
+        thread = Thread(target=build.run, args=(source, optimised), name="compiler", daemon=True)
+        try:
+            thread.start()
+            atexit.register(_abandon, thread)
+        except RuntimeError:  # the system has no thread to spare
+            build.run(source, optimised)
+    return build
+
+
+def kernel() -> Build:
     return library(KERNEL, optimised=True)
 
 
 def _abandon(thread: Thread) -> None:
     _exiting.set()
     thread.join()
-
-
-os.register_at_fork(after_in_child=library.cache_clear)  # the threads stay with the parent
-
-
-def _load(source: str, optimised: bool) -> CDLL:
-    compiler = find_compiler()
-    if compiler is None:
-        raise InputError("the explicit engine needs a C compiler: set $CC, or install cc")
-    command = *compiler, *_FLAGS, *(_STRICT if os.environ.get("VERIFY_STRICT_C") else _LENIENT)
-    identity = command, os.stat(compiler[0]).st_mtime_ns, platform.machine(), _fixed_c(), source
-    name = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
-    try:
-        return _load_from(_cache_folder() / name, command, source, optimised)
-    except OSError:  # a cache that is read-only, full, or may not hold programs
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            return _load_from(Path(folder), command, source, optimised)
-
-
-def _load_from(folder: Path, command: tuple[str, ...], source: str, optimised: bool) -> CDLL:
-    level = "O2" if optimised else "O0"
-    for built in (*folder.glob("O2-*.so"), *folder.glob(f"{level}-*.so")):
-        if built.stem[3:] == _checksum(built):  # a damaged library could crash, or answer wrongly
-            return CDLL(str(built))
-    folder.mkdir(parents=True, exist_ok=True)
-    # Built aside and then renamed, so that a concurrent run sees all of it or nothing.
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        code, product = Path(scratch, "source.c"), Path(scratch, "product.so")
-        code.write_text(source, encoding="ascii")
-        arguments = f"-{level}", "-I", str(_HERE), "-o", str(product), str(code)
-        run_compiler((*command, *arguments), scratch, _exiting)
-        code.replace(folder / code.name)
-        return CDLL(str(product.replace(folder / f"{level}-{_checksum(product)}.so")))
-
-
-def _checksum(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
-
-
-def _cache_folder() -> Path:
-    if chosen := os.environ.get("VERIFY_CACHE"):
-        return Path(chosen).absolute()
-    from platformdirs import user_cache_path
-
-    return user_cache_path("dispersion-verifier")
-
-
-@cache
-def _fixed_c() -> list[bytes]:
-    return [path.read_bytes() for path in sorted(_HERE.glob("*/*.[ch]"))]

@@ -11,7 +11,7 @@ from verifier.engines.explicit.binding import POLL_SECONDS, SEED, c, int_array, 
 from verifier.engines.explicit.binding.workers import Description, Workers
 from verifier.engines.explicit.compilation.libraries import kernel
 from verifier.errors import InternalError
-from verifier.limits.budget import Budget, LimitReached, memory_in_use
+from verifier.limits.budget import Budget, LimitReached
 
 _PLACEMENTS_AT_ONCE = 4096
 _SLICES_AT_ONCE = 4
@@ -39,7 +39,7 @@ class Search:
         options = c.Options(self._threads, instance.layers, keep_links, instance.watch_fairness)
         self._handle = self._kernel.search_new(
             options,
-            min(budget.max_memory - memory_in_use(), 1 << 62),
+            min(budget.room(), 1 << 62),
             (c_void_p * self._threads)(*workers.handles),
         )
         if not self._handle:
