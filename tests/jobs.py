@@ -33,10 +33,14 @@ def job(model, graph, k, specs=None, **options):
     return Job(model, compiled, graph, k, replace(model.system, **chosen), **options)
 
 
-def answers(job, outcome):
-    """Each property's verdict and worst case, after replaying every run that backs one."""
+def answers(job, outcome, open_ended=False):
+    """Each property's verdict and worst case, after replaying every run that backs one.
+
+    Unless `open_ended`, each must be decided: two engines that both give up do not agree.
+    """
     for claim in job.properties:
         found, clause = outcome.findings[claim.name], claim.clauses[0]
+        assert open_ended or found.verdict is not Verdict.INCONCLUSIVE, (claim.name, found.reason)
         if isinstance(clause, Reachable):
             if found.verdict is Verdict.HOLDS:
                 played = play(job, found.run)

@@ -56,6 +56,7 @@ def test_the_instance_of_a_killed_worker_is_checked_all_the_same(eager, monkeypa
     with_orders(monkeypatch, kill_at_the_third)
     shared = verify(f"{SWEEP} --threads 2")
     assert len(eager) == 2  # with the order that it had in reserve
+    assert "inconclusive" not in shared.out
     assert verdicts(shared) == verdicts(verify(f"{SWEEP} --threads 1"))
 
 

@@ -41,7 +41,7 @@ def test_after_a_kill_only_the_rest_is_done_and_the_report_is_the_same(searched)
     assert len(searched) == 7 - finished
     assert replayed(resumed.results[2]) == 1
     whole = verify(f"{sweep} --engine reference --threads 1 --json")
-    assert (resumed.status, resumed.results) == (whole.status, whole.results)
+    assert (resumed.status, whole.status, resumed.results) == (1, 1, whole.results)
 
 
 def replayed(result):
@@ -53,6 +53,7 @@ def replayed(result):
 )
 def test_a_finished_sweep_is_reported_again_to_the_byte(more, searched):
     first = verify(f"{SMALL} {more}")
+    assert first.status in (0, 1) and searched
     searched.clear()
     assert verify(f"{SMALL} {more}").out == first.out
     assert searched == []

@@ -21,7 +21,7 @@ def decide(*arguments, **options):
     outcome = check(question, Budget())
     for claim in question.properties:
         confirm(question, claim, outcome.findings[claim.name])
-    answers(question, outcome)
+    answers(question, outcome, open_ended=True)
     return outcome.findings
 
 

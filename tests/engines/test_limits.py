@@ -56,7 +56,7 @@ def test_the_memory_limit(threads, megabytes):
 
 def test_a_violation_found_before_the_limit_is_kept():
     question = huge([spec("bound none: bits(r) <= 0"), "dispersion"])
-    found = answers(question, explicit.check(question, interrupted_after(500_000)))
+    found = answers(question, explicit.check(question, interrupted_after(500_000)), open_ended=True)
     assert (found["none"][0], found["dispersion"][0]) == ("violated", "inconclusive")
 
 

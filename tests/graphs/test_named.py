@@ -90,6 +90,7 @@ def test_members_differ_and_their_names_give_them_again(name):
         shape = nx.Graph(dict(enumerate(member.ports)))
         assert not any(nx.is_isomorphic(shape, other) for other in seen)
         seen.append(shape)
+    assert len(seen) > 1
 
 
 def test_any_graph_of_a_degree():

@@ -100,7 +100,7 @@ def test_the_outcome_is_as_the_header_says(case, engine):
         require_program("cc")
     job = case.job(reduce)
     outcome = load(name)(job, Budget(threads=1))
-    found, expected = answers(job, outcome), case.expected(job)
+    found, expected = answers(job, outcome, open_ended=True), case.expected(job)
     if name is EngineName.Z3 and "endless" in case.settings:
         for claim in job.properties:
             gave_up = found[claim.name][0] == "inconclusive"

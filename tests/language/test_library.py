@@ -47,8 +47,8 @@ def test_a_claim_that_could_mean_two_specs_is_refused(folder):
 
 def test_a_claim_cannot_name_another_folder(folder):
     (folder.parent / "own.spec").write_text(SPEC.format("own"))
-    for claim in "own", "../own.spec":
-        with pytest.raises(InputError):
+    for claim, refusal in ("own", "neither a shipped spec"), ("../own.spec", r"\.model:"):
+        with pytest.raises(InputError, match=refusal):
             claimed(folder, claim)
 
 

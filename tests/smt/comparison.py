@@ -10,7 +10,7 @@ from verifier.limits.budget import Budget
 def assert_z3_agrees(job, *others):
     """Z3 may leave open only what takes all runs to decide, and only if one of them is endless."""
     outcome = engine.check(job, Budget())
-    found = answers(job, outcome)
+    found = answers(job, outcome, open_ended=True)
     undecided = {name for name, (verdict, _) in found.items() if verdict == "inconclusive"}
     assert not undecided or has_endless_run(job)
     for check in others:
@@ -22,6 +22,8 @@ def assert_z3_agrees(job, *others):
                 assert expected[claim.name][0] == takes_all_runs, claim.name
             else:
                 assert found[claim.name] == expected[claim.name], claim.name
+        if {verdict for verdict, _ in found.values()} == {"holds"} and not has_endless_run(job):
+            assert outcome.rules_fired is not None
         if None not in (outcome.rules_fired, other.rules_fired):
             assert outcome.rules_fired == other.rules_fired
 

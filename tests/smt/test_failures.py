@@ -45,13 +45,15 @@ def test_algorithm_2_as_printed_asks_a_missing_host():
 
 def test_a_loop_breaks_a_bound_that_lies_far_beyond_the_unrolling():
     wandering = job(WANDERER, "path:2", 2, ["spec far\nbound far: moves(r) <= 500"])
-    assert answers(wandering, check(wandering, Budget()))["far"] == ("violated", None)
+    found = answers(wandering, check(wandering, Budget()), open_ended=True)
+    assert found["far"] == ("violated", None)
 
 
 def test_an_unfair_loop_is_no_violation_and_no_proof():
     spec = "spec s\neventually all_move: forall r in robots: moves(r) > 0"
     wandering = job(WANDERER, "path:2", 2, [spec])
-    assert answers(wandering, check(wandering, Budget()))["all_move"] == ("inconclusive", None)
+    found = answers(wandering, check(wandering, Budget()), open_ended=True)
+    assert found["all_move"] == ("inconclusive", None)
 
 
 def test_a_fair_loop_is_found_long_after_an_unfair_one():

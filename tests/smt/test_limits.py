@@ -43,7 +43,7 @@ def test_depth_counts_single_steps_whatever_is_taken_together(reduce):
 @pytest.mark.parametrize(("depth", "verdict"), [(3, "inconclusive"), (4, "violated")])
 def test_a_violation_shows_at_exactly_its_depth(depth, verdict):
     racing = job(NO_MUTEX.source, "path:2", 2, depth=depth)
-    found = answers(racing, check(racing, Budget()))
+    found = answers(racing, check(racing, Budget()), open_ended=True)
     assert found["dispersion"] == (verdict, None)
     assert found["step_bound"] == ("inconclusive", None)
 
@@ -76,7 +76,7 @@ def test_an_interrupt_says_how_far_the_search_got():
 
 def test_an_interrupt_keeps_a_violation():
     racing = job(NO_MUTEX.source, "path:3", 3)
-    found = answers(racing, check(racing, stopping_at(5)))
+    found = answers(racing, check(racing, stopping_at(5)), open_ended=True)
     assert (found["dispersion"][0], found["step_bound"][0]) == ("violated", "inconclusive")
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 import verifier
 from tests.jobs import job
@@ -153,6 +153,7 @@ def test_a_huge_run_is_cut_to_a_core_that_still_fails(monkeypatch):
 @given(small_jobs(models(), most_states=60, worst_runs=True))
 def test_any_finding_survives_saving_and_is_not_mended_by_its_own_model(instance):
     findings = check(instance, Budget()).findings
+    assume(any(each.run for each in findings.values()))
     for claim in instance.properties:
         if trace := confirm(instance, claim, findings[claim.name]):
             assert len(trace.run.steps) <= len(findings[claim.name].run.steps)
