@@ -7,9 +7,10 @@ import pytest
 from tests.engines.agreement import assert_agreement
 from tests.engines.walker import WALKER, spec, walker
 from tests.jobs import answers, job
-from verifier.analyses import conditions
-from verifier.engines.explicit import engine, plan
+from verifier import facts
+from verifier.engines.explicit import engine
 from verifier.engines.reference import engine as reference
+from verifier.facts import conditions
 from verifier.limits.budget import Budget
 
 PASS = "and occupied { leave }"
@@ -119,9 +120,9 @@ def solo_notes(outcome):
 
 @pytest.fixture
 def conditions_ignored(monkeypatch):
-    monkeypatch.setattr(plan, "solo_obstacle", lambda job: None)
-    monkeypatch.setattr(plan, "_analyse", plan._analyse.__wrapped__)
-    monkeypatch.setattr(conditions, "_stays_true", lambda condition: True)
+    monkeypatch.setattr(facts, "_of_instance", lambda *_: ())
+    monkeypatch.setattr(conditions, "is_stable", lambda *_, **__: True)
+    monkeypatch.setattr(facts, "_of_program", lambda *_: ())
     monkeypatch.setattr(engine, "docking_rules", lambda *_: ("any",))
 
 

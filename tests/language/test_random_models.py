@@ -5,7 +5,6 @@ from random import Random
 from typing import get_args
 
 from tests.random_models import random_model, random_solo_model
-from verifier.analyses.solo import solo_obstacle
 from verifier.engines.interface import Verdict
 from verifier.engines.reference.engine import check
 from verifier.ir import expressions as e
@@ -14,6 +13,7 @@ from verifier.ir.spec import Clause, Measure
 from verifier.ir.system import MutexPolicy, Timing
 from verifier.ir.walk import walk
 from verifier.limits.budget import Budget
+from verifier.reductions.solo import SOLO
 
 
 def jobs(draw, count):
@@ -30,7 +30,7 @@ def test_every_construct_is_drawn():
 
 
 def test_solo_models_meet_the_solo_conditions():
-    assert {solo_obstacle(job) for job in jobs(random_solo_model, 40)} == {None}
+    assert {SOLO.obstacle(job) for job in jobs(random_solo_model, 40)} == {None}
 
 
 def test_properties_both_hold_and_fail():

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from verifier.analyses.growth import growth_obstacle, reads_graph_size
 from verifier.engines.explicit.plan import Plan, plan_for
 from verifier.engines.explicit.search.passes import Passes
 from verifier.engines.interface import Finding, Job, Outcome, Verdict, sizes_of
@@ -14,6 +13,7 @@ from verifier.ir.ranges import check_fits
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Property
 from verifier.limits.budget import Budget, LimitReached
+from verifier.reductions.any_graph import growth_obstacle, reads_graph_size
 from verifier.traces.completion import docking_rules
 
 _UNCONFIRMED = "a run on a partly known graph may break it, but not on that graph when completed"

@@ -7,12 +7,13 @@ from dataclasses import replace
 from verifier.engines.explicit.any_graph import check_grown, grown_plans
 from verifier.engines.explicit.compilation.libraries import kernel, library
 from verifier.engines.explicit.generation.program import source_of
-from verifier.engines.explicit.plan import SOLO, Plan, plan_for
+from verifier.engines.explicit.plan import Plan, plan_for
 from verifier.engines.explicit.search.passes import Passes
 from verifier.engines.interface import Finding, Job, Outcome, Reduction, Verdict, sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.limits.budget import Budget, LimitReached
+from verifier.reductions.solo import SOLO
 from verifier.traces.completion import docking_rules
 
 
@@ -39,7 +40,7 @@ def check(job: Job, budget: Budget) -> Outcome:
         if doubtful := [p for p in job.properties if p.name not in attempts[0].findings]:
             names = ", ".join(prop.name for prop in doubtful)
             why = f"not for {names}: a robot alone may get stuck, so the full search decides"
-            reductions += (Reduction(SOLO, False, why),)
+            reductions += (Reduction(SOLO.name, False, why),)
             attempts.append(Passes(plan_for(job, plan.sizes, why), budget))
             attempts[1].decide(doubtful)
     except LimitReached as limit:

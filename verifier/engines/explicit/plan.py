@@ -5,24 +5,21 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations_with_replacement, product
 
-from verifier.analyses.dead_memory import Liveness, everything, liveness, solo_liveness
-from verifier.analyses.solo import solo_obstacle
-from verifier.analyses.symmetry import symmetry_obstacle
 from verifier.engines.explicit.generation.program import Network, Program, Room
-from verifier.engines.interface import Job, Placements, Ports, Reduce, Reduction
+from verifier.engines.interface import Job, Placements, Ports, Reduction
 from verifier.graphs.graph import AnyGraph
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Clause
-
-SOLO = "solo"
-
-_WHY_SYMMETRIC = "the model and the spec only compare labels, and index by them"
-_WHY_DEAD = "what can never be read again is not stored"
-_WHY_SWEPT = "robots never undock and counters never fall, so finished layers are freed"
-_WHY_SOLO = (
-    "robots see each other only as hosts that appear, "
-    "so one robot is followed while newcomers dock ahead of it"
+from verifier.reductions.dead_variables import (
+    DEAD_VARIABLES,
+    Liveness,
+    liveness,
+    solo_liveness,
 )
+from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
+from verifier.reductions.solo import SOLO
+from verifier.reductions.sweep_line import SWEEP_LINE
+
 _WHY_LAZY = "the edge behind a port is chosen when it is first crossed"
 
 
@@ -61,31 +58,21 @@ def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
     network = Network.OPEN_PORTS if job.ports is Ports.ALL else Network.GIVEN
     if isinstance(job.graph, AnyGraph):
         network = Network.GROWN
-    # No analysis reads the graph or k, so a sweep needs each only once.
-    live, symmetric, solo, reductions = _analyse(replace(job, graph=AnyGraph(0), k=0), against_solo)
+    found = {each: each.decide(job) for each in (ROBOT_SYMMETRY, DEAD_VARIABLES, SWEEP_LINE)}
+    found[SOLO] = SOLO.decide(job, against_solo)
+    used = {technique for technique, reduction in found.items() if reduction.used}
+    reductions = tuple(found[each] for each in found if job.reduce in each.levels)
     if network is not Network.GIVEN:
         reductions += (Reduction("lazy ports", True, _WHY_LAZY),)
-    room, plain = Room.of(job.model, sizes), job.reduce is Reduce.NONE
+    solo = SOLO in used
+    # Liveness depends on neither the graph nor k, so a sweep needs it only once.
+    live = _liveness(replace(job, graph=AnyGraph(0), k=0), solo)
+    room, plain = Room.of(job.model, sizes), DEAD_VARIABLES not in used
     program = Program(job.model, clauses_of(job), room, live, network, solo, plain)
-    return Plan(job, sizes, program, symmetric, reductions, sweep_line=not plain)
+    symmetric = ROBOT_SYMMETRY in used and not solo
+    return Plan(job, sizes, program, symmetric, reductions, sweep_line=SWEEP_LINE in used)
 
 
 @lru_cache(maxsize=64)
-def _analyse(
-    job: Job, against_solo: str | None
-) -> tuple[Liveness, bool, bool, tuple[Reduction, ...]]:
-    if job.reduce is Reduce.NONE:
-        return everything(job.model), False, False, ()
-    obstacle = symmetry_obstacle(job)
-    reductions = (
-        Reduction("robot symmetry", not obstacle, obstacle or _WHY_SYMMETRIC),
-        Reduction("dead memory", True, _WHY_DEAD),
-        Reduction("sweep line", True, _WHY_SWEPT),
-    )
-    live = liveness(job.model, job.system, job.properties)
-    if job.reduce is Reduce.SYMMETRY:
-        return live, not obstacle, False, reductions
-    if against_solo := against_solo or solo_obstacle(job):
-        return live, not obstacle, False, (*reductions, Reduction(SOLO, False, against_solo))
-    live = solo_liveness(job.model, live)
-    return live, False, True, (*reductions, Reduction(SOLO, True, _WHY_SOLO))
+def _liveness(job: Job, solo: bool) -> Liveness:
+    return solo_liveness(job.model, liveness(job)) if solo else liveness(job)

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from verifier.analyses.references import Definitions
-from verifier.analyses.symmetry import symmetry_obstacle
 from verifier.engines.interface import Job, Ports, Reduce, Reduction
+from verifier.facts.references import Definitions
 from verifier.ir import expressions as e
 from verifier.ir.model import Assign, Model
 from verifier.ir.spec import Eventually
 from verifier.ir.walk import is_static, walk
+from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,9 @@ def orderings_for(job: Job) -> Orderings:
         return Reduction(name, obstacle is None, obstacle or why)
 
     return Orderings(
-        decide("robot symmetry", symmetry_obstacle(job), "labels are only compared for equality"),
+        decide(
+            "robot symmetry", ROBOT_SYMMETRY.obstacle(job), "labels are only compared for equality"
+        ),
         decide("graph symmetry", _node_obstacle(job), "nodes are only compared for equality"),
         decide("parallel steps", _step_obstacle(job), "steps that share no data commute"),
     )

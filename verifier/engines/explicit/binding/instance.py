@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from ctypes import Structure
 from itertools import accumulate
 
-from verifier.analyses.growth import Linear, linear
 from verifier.engines.explicit.binding import c, int_array
 from verifier.engines.explicit.generation.program import Network
 from verifier.engines.explicit.plan import Plan
@@ -13,6 +12,7 @@ from verifier.ir.ranges import MAX_COMPUTED, MAX_STORED, counter_caps, most_bits
 from verifier.ir.sizes import bits_for
 from verifier.ir.spec import Bound, Clause, Measure
 from verifier.limits.budget import LimitReached
+from verifier.reductions.any_graph import Linear, linear
 
 Asked = Mapping[int, Clause]  # by position in the program; a Bound may come with another limit
 

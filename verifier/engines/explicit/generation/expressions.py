@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import assert_never
 
-from verifier.analyses.conditions import may_fault
+from verifier.facts.conditions import may_fault
 from verifier.ir import expressions as e
 
 LOOPS = {e.Domain.HERE: "FOR_HERE", e.Domain.ROBOTS: "FOR_ROBOTS", e.Domain.NODES: "FOR_NODES"}

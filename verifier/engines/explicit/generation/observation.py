@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import assert_never
 
-from verifier.analyses.conditions import PerRobot, per_robot
 from verifier.engines.explicit.generation.expressions import Expressions, local_of
 from verifier.engines.explicit.generation.layout import block, function
+from verifier.facts.conditions import PerRobot, per_robot
 from verifier.ir.expressions import Variable
 from verifier.ir.spec import (
     Bound,

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
 
-from verifier.analyses.dead_memory import Liveness
-from verifier.analyses.references import written_by_others
-from verifier.analyses.solo import host_cells
 from verifier.engines.explicit.generation.observation import observation
 from verifier.engines.explicit.generation.packing import packing
 from verifier.engines.explicit.generation.rules import rules
 from verifier.engines.explicit.generation.variables import declarations, memory
+from verifier.facts.hosts import host_cells
+from verifier.facts.references import written_by_others
 from verifier.ir.expressions import Domain, Shape
 from verifier.ir.model import Halt, Model
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Clause, Eventually, Faultless
 from verifier.ir.walk import walk
+from verifier.reductions.dead_variables import Liveness
 
 _SMALLEST_ROOM = 16
 _IGNORED_WARNINGS = (

@@ -1,30 +1,27 @@
-"""Decides whether renaming the robots maps runs to runs, and leaves the spec's view unchanged."""
+"""Finds the loops over robots whose effect may depend on the order of labels."""
 
-from verifier.analyses.references import Definitions, first_use, written_place
-from verifier.engines.interface import Job
-from verifier.ir.expressions import Depth, Label, Place, Read, Top, Variable
-from verifier.ir.model import Assign, CallMutex, For
-from verifier.ir.system import MutexPolicy, Timing
+from collections.abc import Iterator
+
+from verifier.facts.fact import Breach, Fact
+from verifier.facts.references import Definitions, written_place
+from verifier.ir.expressions import Depth, Place, Read, Top, Variable
+from verifier.ir.model import Assign, CallMutex, For, Model
+from verifier.ir.system import System
 from verifier.ir.walk import is_static, walk
 
 
-def symmetry_obstacle(job: Job) -> str | None:
-    if where := first_use(job, lambda node: isinstance(node, Label)):
-        return f"{where} orders labels, or uses one as a number"
-    by_label = job.system.in_rounds and job.system.mutex is MutexPolicy.LOWEST_LABEL
-    if by_label and first_use(job, lambda node: isinstance(node, CallMutex)):
-        return "the lowest label wins the MUTEX"
-    for rule in job.model.rules:
+def breaches(model: Model, system: System) -> Iterator[Breach]:
+    for rule in model.rules:
         names = Definitions(rule)
         for node in walk(rule):
-            if isinstance(node, For) and not _iterations_commute(node, names, job.system.timing):
-                return f"the loop on line {node.line} of the model may depend on its order"
-    return None
+            if isinstance(node, For) and not _iterations_commute(node, names, system):
+                why = f"the loop on line {node.line} of the model may depend on its order"
+                yield Breach(Fact.LOOPS_COMMUTE, why, node.line)
 
 
-def _iterations_commute(loop: For, names: Definitions, timing: Timing) -> bool:
+def _iterations_commute(loop: For, names: Definitions, system: System) -> bool:
     # A robot that faults before it calls mutex() is not in the round's race.
-    if timing is Timing.SYNC and any(isinstance(node, CallMutex) for node in walk(loop.body)):
+    if system.in_rounds and any(isinstance(node, CallMutex) for node in walk(loop.body)):
         return False
     written = {place.variable for place in map(written_place, walk(loop.body)) if place}
     return all(_apart(loop, each, names) or _only_flagged(loop, each) for each in written)

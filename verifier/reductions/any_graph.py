@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from verifier.analyses.references import first_use
-from verifier.analyses.solo import solo_obstacle
 from verifier.engines.interface import Job, Reduce
+from verifier.facts import Fact, facts_of
 from verifier.ir import expressions as e
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Bound, Reachable
 from verifier.ir.walk import walk
+from verifier.reductions.solo import SOLO
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,9 @@ def reads_graph_size(root: object) -> bool:
 def growth_obstacle(job: Job, sizes: Sizes) -> str | None:
     if job.reduce is not Reduce.AUTO:
         return "it needs `--reduce auto`"
-    if job.model.knows:
-        return "the model has a `knows` line"
-    if where := first_use(job, lambda node: node is e.Domain.NODES):
-        return f"{where} quantifies over nodes"
-    if obstacle := solo_obstacle(job):
+    if obstacle := facts_of(job).obstacle(Fact.GRAPH_SIZE_UNKNOWN, Fact.SPEC_IGNORES_GRAPH):
+        return obstacle
+    if obstacle := SOLO.obstacle(job):
         return f"it needs the solo reduction, and {obstacle}"
     for spec in job.specs:
         for clause in (clause for claim in spec.properties for clause in claim.clauses):

@@ -1,17 +1,23 @@
-"""Finds what can never be read again, so that states which differ only there may be merged."""
+"""Dead-variable reduction: states that differ only in what is never read again are merged."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import assert_never
 
-from verifier.analyses.references import Definitions
-from verifier.analyses.solo import host_cells
+from verifier.engines.interface import Job
+from verifier.facts import Fact, facts_of
+from verifier.facts.hosts import host_cells
+from verifier.facts.references import Definitions
 from verifier.ir import expressions as e
 from verifier.ir import model as m
-from verifier.ir.spec import Bound, Measure, Property
+from verifier.ir.spec import Bound, Measure
 from verifier.ir.system import MutexPolicy, System
 from verifier.ir.walk import walk
+from verifier.reductions.technique import Technique
+
+DEAD_VARIABLES = Technique(
+    "dead memory", (), "a dead variable can never be read again, so it is not stored"
+)
 
 
 class Keep(IntEnum):
@@ -31,7 +37,7 @@ class Kept:
 
 @dataclass(frozen=True)
 class Liveness:
-    """Robots never undock, so all that a docked robot keeps, an undocked one keeps too."""
+    """An undocked robot keeps all that a docked one does. A crashed one may keep as either."""
 
     undocked: Kept
     docked: Kept
@@ -42,13 +48,16 @@ def everything(model: m.Model) -> Liveness:
     return Liveness(kept, kept)
 
 
-def liveness(model: m.Model, system: System, claims: Iterable[Property]) -> Liveness:
-    reads = _Reads(model, system)
+def liveness(job: Job) -> Liveness:
+    model = job.model
+    if DEAD_VARIABLES.obstacle(job):
+        return everything(model)
+    reads = _Reads(model, job.system)
     for rule in model.rules:
         reads.rule(rule)
     moves_read = bits_read = False
     stacks = [variable for variable in model.variables if variable.shape is e.Shape.STACK]
-    for node in walk(tuple(claims)):
+    for node in walk(job.properties):
         match node:
             case e.Place(_, variable):
                 reads.keep(variable, Keep.ALL, if_docked=True)
@@ -63,7 +72,12 @@ def liveness(model: m.Model, system: System, claims: Iterable[Property]) -> Live
                 bits_read |= any(reads.level(stack, docked=True) for stack in stacks)
     for stack in stacks if bits_read else ():
         reads.keep(stack, Keep.ALL, if_docked=True)
-    return Liveness(reads.kept(docked=False, moves=True), reads.kept(docked=True, moves=moves_read))
+    undocked = reads.kept(docked=False, moves=True)
+    if Fact.NO_UNDOCKING in facts_of(job):
+        return Liveness(undocked, reads.kept(docked=True, moves=moves_read))
+    # A docked robot may need again whatever an undocked one does, and so may its cells in others.
+    whole = tuple(Keep.ALL if level else level for level in undocked.variables)
+    return Liveness(*[replace(undocked, variables=whole)] * 2)
 
 
 def solo_liveness(model: m.Model, live: Liveness) -> Liveness:
@@ -131,10 +145,8 @@ class _Reads:
                 case m.CallMutex():
                     if self._mutex_reads_entry:
                         self._expression(e.Entry(e.Sense.ME), written, hostless)
-                case m.Dock() | m.Halt():
+                case m.Dock() | m.Undock() | m.Halt():
                     pass
-                case m.Undock():
-                    raise NotImplementedError
                 case _:
                     assert_never(statement)
         return written

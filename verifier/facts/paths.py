@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import assert_never
 
-from verifier.analyses.references import Definitions
+from verifier.facts.references import Definitions
 from verifier.ir import expressions as e
 from verifier.ir import model as m
 from verifier.ir.walk import is_static, walk
@@ -59,10 +59,8 @@ class _Explorer:
                 if not self._is_watched(place):
                     return paths
                 return (p if p.filled == value else replace(p, filled=None) for p in paths)
-            case m.Let() | m.Push() | m.Pop() | m.Move():
+            case m.Let() | m.Push() | m.Pop() | m.Move() | m.Undock():
                 return paths
-            case m.Undock():
-                raise NotImplementedError
             case _:
                 assert_never(statement)
 

@@ -1,8 +1,7 @@
 """Whom a rule refers to, and on which lines."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from verifier.engines.interface import Job
 from verifier.ir.expressions import Expr, Local, Place, Sense, Variable
 from verifier.ir.model import Assign, Let, Model, Pop, Push, Rule
 from verifier.ir.walk import walk
@@ -31,16 +30,6 @@ def located(root: object) -> Iterator[tuple[int, object]]:
         if not isinstance(node, Variable):
             line = getattr(node, "line", line)
         yield line, node
-
-
-def first_use(job: Job, wanted: Callable[[object], bool]) -> str | None:
-    """Where in the model, or else in a spec, the first such node is."""
-    parts = [("the model", job.model.rules), *((f"spec {s.name}", s.properties) for s in job.specs)]
-    for where, root in parts:
-        for line, node in located(root):
-            if wanted(node):
-                return f"line {line} of {where}"
-    return None
 
 
 def written_place(node: object) -> Place | None:

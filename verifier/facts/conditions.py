@@ -1,11 +1,22 @@
 """Recognises the conditions of a spec that can be judged one robot at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from verifier.facts.fact import Breach, Fact
+from verifier.facts.references import written_by_others
 from verifier.ir import expressions as e
+from verifier.ir.model import Model
 from verifier.ir.sizes import apply_binary
-from verifier.ir.spec import Eventually, Invariant, Reachable
+from verifier.ir.spec import (
+    Bound,
+    Eventually,
+    EventuallyAlways,
+    Faultless,
+    Invariant,
+    Reachable,
+    Spec,
+)
 from verifier.ir.walk import walk
 
 
@@ -26,12 +37,36 @@ class PerRobot:
         return [v for v in variables if v in nodes or (sized and v.shape is e.Shape.STACK)]
 
 
-def per_robot(clause: Invariant | Eventually | Reachable) -> PerRobot | None:
+def breaches(
+    model: Model, specs: tuple[Spec, ...], *, undocks: bool, crashes: bool
+) -> Iterator[Breach]:
+    shared = written_by_others(model)
+    for spec in specs:
+        for clause in (clause for each in spec.properties for clause in each.clauses):
+            if isinstance(clause, Bound | Faultless):
+                continue
+            form = per_robot(clause)
+            if form and isinstance(clause, Eventually | EventuallyAlways):
+                # "Each robot at some time" is "all at once" only for what stays true.
+                stable = is_stable(clause.condition, undocks=undocks, crashes=crashes)
+                form = form if stable else None
+            if form is None:
+                what = "cannot be judged one robot at a time"
+            elif read := sorted(variable.name for variable in form.reads_of(shared)):
+                what = f"reads `{read[0]}`, which other robots write"
+            else:
+                continue
+            why = f"line {clause.line} of spec {spec.name} {what}"
+            yield Breach(Fact.SPEC_PER_ROBOT, why, clause.line)
+
+
+def per_robot(clause: Invariant | Eventually | EventuallyAlways | Reachable) -> PerRobot | None:
+    """In any one state, the form has the value of the condition."""
     if isinstance(clause, Reachable):
         # A fault at any robot would make `exists` false, and one robot cannot tell.
         part = _part(clause.condition, e.Quantifier.EXISTS)
         return PerRobot((part,)) if part and not may_fault(clause.condition) else None
-    conjuncts = _conjuncts(clause.condition)
+    conjuncts = _operands(clause.condition, e.BinaryOp.AND)
     others = [each for each in conjuncts if not _is_exclusive_docking(each)]
     parts = [part for each in others if (part := _part(each, e.Quantifier.FORALL))]
     if len(parts) < len(others):
@@ -39,9 +74,30 @@ def per_robot(clause: Invariant | Eventually | Reachable) -> PerRobot | None:
     found = PerRobot(tuple(parts), exclusive=len(others) < len(conjuncts))
     if isinstance(clause, Invariant):
         return found
-    # "Each robot at some time" is "all at once" only for what stays true.
-    lasting = not found.exclusive and all(_stays_true(body) for _, body in parts)
-    return found if lasting else None
+    # So that a goal can only come true by a step of the robot whose part was false.
+    flags_alone = all(is_stable(body, undocks=False, crashes=False) for _, body in parts)
+    return found if flags_alone and not found.exclusive else None
+
+
+def is_stable(condition: e.Expr, *, undocks: bool, crashes: bool) -> bool:
+    """Whether it never faults, and no step makes it false again. Errs towards no."""
+    if isinstance(condition, e.Quantified):
+        monotone = condition.quantifier in (e.Quantifier.FORALL, e.Quantifier.EXISTS)
+        return monotone and is_stable(condition.body, undocks=undocks, crashes=crashes)
+    if len(conjuncts := _operands(condition, e.BinaryOp.AND)) > 1:
+        return all(is_stable(each, undocks=undocks, crashes=crashes) for each in conjuncts)
+    options = _operands(condition, e.BinaryOp.OR)
+
+    def stays(option: e.Expr) -> bool:
+        match option:
+            case e.Observe(e.Attribute.HALTED | e.Attribute.CRASHED, e.Local()):
+                return True
+            case e.Observe(e.Attribute.DOCKED, e.Local() as robot):
+                covered = e.Observe(e.Attribute.CRASHED, robot) in options
+                return not undocks and (covered or not crashes)
+        return len(options) > 1 and is_stable(option, undocks=undocks, crashes=crashes)
+
+    return all(map(stays, options))
 
 
 def may_fault(condition: e.Expr) -> bool:
@@ -58,9 +114,9 @@ def may_fault(condition: e.Expr) -> bool:
     return not all(isinstance(robot, e.Local) for robot in _subjects(condition))
 
 
-def _conjuncts(condition: e.Expr) -> list[e.Expr]:
-    if isinstance(condition, e.Binary) and condition.op is e.BinaryOp.AND:
-        return _conjuncts(condition.left) + _conjuncts(condition.right)
+def _operands(condition: e.Expr, op: e.BinaryOp) -> list[e.Expr]:
+    if isinstance(condition, e.Binary) and condition.op is op:
+        return _operands(condition.left, op) + _operands(condition.right, op)
     return [condition]
 
 
@@ -79,15 +135,6 @@ def _part(condition: e.Expr, wanted: e.Quantifier) -> tuple[e.Local | None, e.Ex
         case e.Quantified(quantifier, local, e.Domain.ROBOTS, body) if quantifier is wanted:
             return (local, body) if _subjects(body) <= {local} else None
     return None if _subjects(condition) else (None, condition)
-
-
-def _stays_true(condition: e.Expr) -> bool:
-    match condition:
-        case e.Observe(e.Attribute.DOCKED | e.Attribute.HALTED):
-            return True
-        case e.Binary(e.BinaryOp.AND | e.BinaryOp.OR, left, right):
-            return _stays_true(left) and _stays_true(right)
-    return False
 
 
 def _is_exclusive_docking(condition: e.Expr) -> bool:

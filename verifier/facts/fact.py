@@ -1,0 +1,46 @@
+"""The things that can be shown of a job before any search, and what stands against one."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Fact(Enum):
+    KNOWN_CONSTRUCTS = auto()  # nothing in the job is new to the analyses
+
+    # The system and the instance.
+    ASYNCHRONOUS = auto()
+    SYNCHRONOUS = auto()
+    NO_CRASHES = auto()
+    EVERY_PLACEMENT = auto()
+    ROOM_FOR_ALL = auto()  # k ≤ n
+
+    # What robots do.
+    NO_UNDOCKING = auto()
+    HOSTS_REST = auto()  # there is no `docked` rule
+    HOSTS_ANSWER = auto()  # no step both docks and halts
+    WINNERS_DOCK = auto()  # a step docks if and only if it wins the MUTEX
+
+    # What robots see.
+    HERE_UNREAD = auto()
+    OWN_CELLS_ONLY = auto()  # of another robot, a rule touches only the `[me]` cells of arrays
+    HOST_CELLS_CONSTANT = auto()  # and those hold one constant whenever their owner docks
+    K_UNREAD = auto()
+    GRAPH_SIZE_UNKNOWN = auto()
+
+    # Labels.
+    LABELS_NOT_NUMBERS = auto()  # rules only compare them with each other
+    LABELS_UNORDERED = auto()  # rules and specs only test them for equality, and index by them
+    MUTEX_IGNORES_LABELS = auto()
+    LOOPS_COMMUTE = auto()
+
+    # What the specs ask.
+    NO_EPOCHS = auto()
+    SPEC_PER_ROBOT = auto()  # each condition can be judged one robot at a time
+    SPEC_IGNORES_GRAPH = auto()  # no condition ranges over nodes, or asks for a distance
+
+
+@dataclass(frozen=True)
+class Breach:
+    fact: Fact
+    why: str  # a plain clause, which names the line if there is one
+    line: int | None = None

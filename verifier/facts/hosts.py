@@ -1,0 +1,72 @@
+"""Finds how robots come to dock, and what visitors touch of their hosts."""
+
+from collections.abc import Iterator
+
+from verifier.facts.fact import Breach, Fact
+from verifier.facts.paths import paths
+from verifier.facts.references import Definitions, located
+from verifier.ir import expressions as e
+from verifier.ir.model import Model, Rule
+from verifier.ir.walk import is_static
+
+
+def breaches(model: Model) -> Iterator[Breach]:
+    for rule in model.rules:
+        yield from _of_visits(rule)
+        yield from _of_docking(rule)
+    for array, value in host_cells(model).items():
+        if value is None:
+            where = f"`{array.name}`, on line {array.line} of the model,"
+            why = f"{where} may depend on how a host got there"
+            yield Breach(Fact.HOST_CELLS_CONSTANT, why, array.line)
+
+
+def host_cells(model: Model) -> dict[e.Variable, e.Expr | None]:
+    """The arrays that visitors touch, with the constant in all cells of any robot that docks."""
+    visited: dict[e.Variable, None] = {}
+    for rule in model.rules:
+        names = Definitions(rule)
+        for _, node in located(rule):
+            if isinstance(node, e.Place) and not names.is_me(node.owner):
+                visited[node.variable] = None
+    return {array: _on_docking(model, array) for array in visited}
+
+
+def _on_docking(model: Model, array: e.Variable) -> e.Expr | None:
+    before = array.initial if is_static(array.initial) else None
+    ends = [path for rule in model.rules for path in paths(rule, array, before)]
+    if any(path.filled != before for path in ends if not path.docks):
+        ends = [path for rule in model.rules for path in paths(rule, array, None)]
+    values = {path.filled for path in ends if path.docks} or {before}
+    return values.pop() if len(values) == 1 else None
+
+
+def _of_visits(rule: Rule) -> Iterator[Breach]:
+    names = Definitions(rule)
+    for line, node in located(rule):
+        match node:
+            case e.Entry(robot) if not names.is_me(robot):
+                what = "reads another robot's `entry`"
+            case e.Observe(_, robot) if not names.is_me(robot):
+                what = "asks whether another robot is docked"
+            case e.Place(owner, _, index) if not (names.is_me(owner) or names.is_me(index)):
+                what = "touches more of a host than its `[me]` cells"
+            case _:
+                continue
+        yield Breach(Fact.OWN_CELLS_ONLY, f"line {line} of the model {what}", line)
+
+
+def _of_docking(rule: Rule) -> Iterator[Breach]:
+    def breach(fact: Fact, what: str) -> Breach:
+        where = f"rule `{rule.name}`, on line {rule.line} of the model,"
+        return Breach(fact, f"{where} {what}", rule.line)
+
+    ends = paths(rule)
+    if rule.docked:
+        yield breach(Fact.HOSTS_REST, "is for a docked robot")
+    if any(path.docks and path.halts for path in ends):
+        yield breach(Fact.HOSTS_ANSWER, "can dock and halt in one step")
+    if any(path.docks and not path.wins for path in ends):
+        yield breach(Fact.WINNERS_DOCK, "can dock without winning the MUTEX in that step")
+    if any(path.wins and not path.docks for path in ends):
+        yield breach(Fact.WINNERS_DOCK, "can win the MUTEX without docking in that step")
