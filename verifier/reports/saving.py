@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from verifier.checking.result import PropertyResult, Report
+from verifier.checking.result import PropertyResult, Report, Result
 from verifier.errors import InputError
 from verifier.traces import files
 
@@ -14,24 +14,28 @@ def save_traces(report: Report, folder: Path) -> tuple[Report, InputError | None
     """The report with each trace's path. A failure is returned, since the verdicts still stand."""
     failure = None
 
-    def saved(found: PropertyResult, earlier: list[PropertyResult]) -> PropertyResult:
+    def saved(result: Result) -> Result:
         nonlocal failure
-        if twin := next((each for each in earlier if found.repeats(each)), None):
-            return replace(found, saved_as=twin.saved_as)
-        if not failure and (trace := found.trace or found.witness):
-            try:
-                return replace(found, saved_as=files.save(trace, folder))
-            except InputError as error:
-                failure = error
-        return found
-
-    results = []
-    for result in report.results:
-        properties: list[PropertyResult] = []
+        paths: dict[str, Path] = {}
+        properties = []
         for found in result.properties:
-            properties.append(saved(found, properties))
-        results.append(replace(result, properties=tuple(properties)))
+            kept = _standing_for(found, result)
+            if not failure and kept.name not in paths and (trace := kept.trace or kept.witness):
+                try:
+                    paths[kept.name] = files.save(trace, folder)
+                except InputError as error:
+                    failure = error
+            properties.append(replace(found, saved_as=paths.get(kept.name)))
+        return replace(result, properties=tuple(properties))
+
+    results = list(map(saved, report.results))
     return replace(report, results=tuple(results)), failure
+
+
+def _standing_for(found: PropertyResult, result: Result) -> PropertyResult:
+    """One failure has one file. It is the last property's, so that a fault's is `no_faults`."""
+    runs = [(it, it.trace.run) for it in result.properties if it.trace and found.repeats(it)]
+    return next((it for it, run in reversed(runs) if run == runs[0][1]), found)
 
 
 def refuse_overwrites(outputs: Mapping[str, Path | None], inputs: Iterable[str | Path]) -> None:
