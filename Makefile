@@ -25,6 +25,7 @@ lint: $(TOOLS)
 	$(BIN)/ruff format --check
 	$(BIN)/clang-format --dry-run -Werror verifier/engines/explicit/*/*.[ch]
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 gate: $(PRODUCT)
 	$(BIN)/verify suite specs/gate.toml --out build/gate --junit build/gate/junit.xml --markdown build/gate/summary.md
