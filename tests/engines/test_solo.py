@@ -45,7 +45,9 @@ OUTSIDE = {
         "line 9 of the model reads `here`",
         walker(more="rule quit when not occupied and (exists j in here: true) { halt }"),
     ),
-    "docked-rule": Outside("is for a docked robot", walker(more="docked rule wander { move 0 }")),
+    "docked-rule": Outside(
+        "is for a docked robot", walker(more="docked rule fail { let x = 1 / 0 }")
+    ),
     "halts-on-docking-if-it-moved": Outside(
         "can dock and halt in one step",
         walker(

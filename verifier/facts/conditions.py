@@ -104,7 +104,7 @@ def may_fault(condition: e.Expr) -> bool:
     """Errs towards yes. In a spec, a local is never NONE."""
     for node in walk(condition):
         match node:
-            case e.Top():
+            case e.Top() | e.Extreme(otherwise=None):
                 return True
             case e.Binary(e.BinaryOp.DIVIDE | e.BinaryOp.MODULO, _, divisor):
                 if not (isinstance(divisor, e.Literal) and divisor.value):

@@ -55,6 +55,8 @@ def _labels_compared_by(node: object) -> tuple[e.Expr, ...]:
     match node:
         case e.Binary(op, e.Label() as left, e.Label() as right) if op in e.COMPARISONS:
             return left, right
+        case e.Extreme(body=body, kind=e.Kind.ROBOT):
+            return (body,)
     return ()
 
 
@@ -84,7 +86,7 @@ def _by_system(system: System, model: m.Model) -> Broken:
 
 def _by_shape(shape: e.Shape) -> Broken:
     match shape:
-        case e.Shape.SINGLE | e.Shape.ARRAY | e.Shape.STACK:
+        case e.Shape.SINGLE | e.Shape.ARRAY | e.Shape.PORT_ARRAY | e.Shape.STACK:
             pass
         case _:
             yield from _unknown(shape)
@@ -112,7 +114,7 @@ def _by_expression(expr: e.Expr) -> Broken:
     match expr:
         case e.Label():
             yield Fact.LABELS_UNORDERED, "orders labels, or uses one as a number"
-        case e.Quantified(domain=domain):
+        case e.Quantified(domain=domain) | e.Extreme(domain=domain):
             yield from _by_domain(domain)
         case e.Distance():
             yield Fact.SPEC_IGNORES_GRAPH, "asks for a distance"
@@ -134,12 +136,14 @@ def _by_expression(expr: e.Expr) -> Broken:
 
 def _by_domain(domain: e.Domain) -> Broken:
     match domain:
-        case e.Domain.HERE:
+        case e.Domain.HERE | e.Domain.GROUP:
             yield Fact.HERE_UNREAD, f"reads `{domain.value}`"
         case e.Domain.ROBOTS:
             yield Fact.K_UNREAD, "ranges over all robots"
         case e.Domain.NODES:
             yield Fact.SPEC_IGNORES_GRAPH, "quantifies over nodes"
+        case e.Domain.PORTS:
+            pass
         case _:
             yield from _unknown(domain)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from verifier.facts.fact import Breach, Fact
 from verifier.facts.references import Definitions, written_place
-from verifier.ir.expressions import Depth, Place, Read, Top, Variable
+from verifier.ir.expressions import Depth, Domain, Place, Read, Top, Variable
 from verifier.ir.model import Assign, CallMutex, For, Model
 from verifier.ir.system import System
 from verifier.ir.walk import is_static, walk
@@ -20,6 +20,8 @@ def breaches(model: Model, system: System) -> Iterator[Breach]:
 
 
 def _iterations_commute(loop: For, names: Definitions, system: System) -> bool:
+    if loop.domain is Domain.PORTS:
+        return True  # no renaming changes their order
     # A robot that faults before it calls mutex() is not in the round's race.
     if system.in_rounds and any(isinstance(node, CallMutex) for node in walk(loop.body)):
         return False

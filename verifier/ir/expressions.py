@@ -33,6 +33,7 @@ class Scalar:
 class Shape(Enum):
     SINGLE = "single"
     ARRAY = "array"  # one cell for each robot
+    PORT_ARRAY = "port array"  # Δ cells; any other index than 0..Δ-1 is a fault
     STACK = "stack"
 
 
@@ -44,7 +45,7 @@ class Variable:
     element: Scalar = field(compare=False)
     shape: Shape = field(compare=False)
     initial: Expr = field(compare=False)  # static or Sense.ME; of every cell; unused by a stack
-    capacity: Expr = field(compare=False)  # static; the number of cells: 1, k, or a stack's limit
+    capacity: Expr = field(compare=False)  # static; the number of cells: 1, k, Δ or a stack's limit
     line: int = field(compare=False)
 
 
@@ -84,8 +85,8 @@ class Local:
 class Place:
     """A robot's variable, or one cell of its array.
 
-    In a model the owner is Sense.ME, Sense.HOST, or a local that holds a robot on this node, and
-    an owner that has halted is a fault. An owner or index of NONE is a fault anywhere.
+    In a model the owner is a robot on this node, and an owner that has halted is a fault. An
+    owner or index of NONE is a fault anywhere.
     """
 
     owner: Expr
@@ -169,14 +170,20 @@ class Conditional:
 
 class Domain(Enum):
     HERE = "here"  # the other robots on this node, less those halted or in transit; models only
+    GROUP = "group"  # those and the acting robot; models only
     ROBOTS = "robots"
     NODES = "nodes"  # specs only
+    PORTS = "ports"  # 0..Δ-1, whatever the degree of this node
+
+
+ON_THIS_NODE = Domain.HERE, Domain.GROUP
 
 
 class Quantifier(Enum):
     FORALL = "forall"
     EXISTS = "exists"
     COUNT = "count"
+    SUM = "sum"
 
 
 @dataclass(frozen=True)
@@ -187,6 +194,23 @@ class Quantified:
     local: Local
     domain: Domain
     body: Expr
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """The least or greatest body of the members that meet the condition. All are evaluated.
+
+    With no such member it is `otherwise`, or else a fault. If the kind is ROBOT, the body is a
+    Label, and the value is the robot that has it.
+    """
+
+    op: BinaryOp  # MIN or MAX
+    local: Local
+    domain: Domain
+    condition: Expr
+    body: Expr
+    otherwise: Expr | None
+    kind: Kind
 
 
 class Attribute(Enum):
@@ -200,7 +224,7 @@ class Attribute(Enum):
 
 @dataclass(frozen=True)
 class Observe:
-    """What a spec sees of a robot. It faults on NONE.
+    """What a spec sees of a robot; a model sees DOCKED. It faults as the owner of a place does.
 
     MOVES and Rounds are the counters. They grow without end, so a counter stands only as one
     whole side of a comparison whose other side has no counter in it.
@@ -242,6 +266,7 @@ Expr = (
     | Binary
     | Conditional
     | Quantified
+    | Extreme
     | Observe
     | Rounds
     | NodeDegree

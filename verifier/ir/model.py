@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from verifier.ir.expressions import Domain, Expr, Literal, Local, Place, Size, Variable
 from verifier.ir.source_map import SourceMap
 from verifier.ir.system import System
+from verifier.ir.warnings import SourceWarning
 
 
 @dataclass(frozen=True)
@@ -114,3 +115,4 @@ class Model:
     rooted: bool = False  # whether the default placement is `rooted`
     allows_k_above_n: bool = False
     source_map: SourceMap = field(default=SourceMap(), compare=False, repr=False)
+    warnings: tuple[SourceWarning, ...] = field(default=(), compare=False)

@@ -6,7 +6,7 @@ from typing import assert_never
 
 from verifier.errors import InputError
 from verifier.ir import expressions as e
-from verifier.ir.model import CallMutex, For, Let, Model
+from verifier.ir.model import CallMutex, Let, Model
 from verifier.ir.sizes import Sizes, apply_binary, bits_for
 from verifier.ir.spec import Bound, Clause, Measure, Spec
 from verifier.ir.walk import is_static, walk
@@ -29,7 +29,7 @@ class Ranges:
             match node:
                 case Let(local, value):
                     self._locals[local] = self.of(value)
-                case CallMutex(local) | For(local):
+                case CallMutex(local):
                     self._locals[local] = 0, sizes.k - 1
 
     def of(self, expr: e.Expr) -> Span:
@@ -42,8 +42,8 @@ class Ranges:
                 highs = {e.Sense.DEGREE: sizes.delta, e.Sense.OCCUPIED: 1}
                 return 0, highs.get(expr, sizes.k - 1)
             case e.Local(_, kind):
-                members = sizes.n if kind is e.Kind.NODE else sizes.k
-                return self._locals.get(expr, (0, members - 1))
+                members = {e.Kind.NODE: sizes.n, e.Kind.INT: sizes.delta}.get(kind, sizes.k)
+                return self._locals.get(expr, (0, max(members - 1, 0)))
             case e.Read(place) | e.Top(place):
                 low, high = sizes.span(place.variable.element)
                 return low, max(low, high)
@@ -63,9 +63,16 @@ class Ranges:
             case e.Conditional(_, then, otherwise):
                 ends = *self.of(then), *self.of(otherwise)
                 return min(ends), max(ends)
-            case e.Quantified(quantifier, _, domain):
-                members = sizes.n if domain is e.Domain.NODES else sizes.k
-                return 0, members if quantifier is e.Quantifier.COUNT else 1
+            case e.Quantified(e.Quantifier.FORALL | e.Quantifier.EXISTS):
+                return 0, 1
+            case e.Quantified(_, _, domain, body):
+                most = {e.Domain.NODES: sizes.n, e.Domain.PORTS: sizes.delta}.get(domain, sizes.k)
+                return combine(e.BinaryOp.MULTIPLY, (0, most), self.of(body))
+            case e.Extreme(kind=e.Kind.ROBOT):
+                return e.NONE, sizes.k - 1
+            case e.Extreme(body=body, otherwise=fallback):
+                ends = *self.of(body), *self.of(fallback or body)
+                return min(ends), max(ends)
             case e.Observe(attribute):
                 if attribute is e.Attribute.BITS:
                     return 0, most_bits(self._model, sizes)

@@ -6,6 +6,7 @@ from typing import assert_never
 
 from verifier.ir.expressions import Expr
 from verifier.ir.source_map import SourceMap
+from verifier.ir.warnings import SourceWarning
 
 
 @dataclass(frozen=True)
@@ -93,3 +94,4 @@ class Spec:
     source: str
     origin: str
     source_map: SourceMap = field(default=SourceMap(), compare=False, repr=False)
+    warnings: tuple[SourceWarning, ...] = field(default=(), compare=False)

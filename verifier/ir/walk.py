@@ -5,6 +5,7 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 
 from verifier.ir.expressions import (
+    ON_THIS_NODE,
     Binary,
     Conditional,
     Expr,
@@ -33,6 +34,11 @@ def walk(root: object) -> Iterator[object]:
 def _parts_last_first(kind: type) -> list[str]:
     has_parts = is_dataclass(kind) and kind not in (Variable, Literal)
     return [part.name for part in reversed(fields(kind))] if has_parts else []
+
+
+def reads_here(root: object) -> bool:
+    """Whether it goes through the robots on this node, as `here` or as `group`."""
+    return any(node in ON_THIS_NODE for node in walk(root))
 
 
 def is_static(expr: Expr) -> bool:

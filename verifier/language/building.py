@@ -31,14 +31,18 @@ class Builder(lark.Transformer[Any, Any]):
 
     spec = model
 
-    def header(self, keyword: Word, *rest: Token) -> s.Header:
-        return s.Header(keyword, _words(rest, NAME, TITLE, STRING))
+    def header(self, keyword: Word, *rest: Any) -> s.Header:
+        expression = next(iter(_without_punctuation(rest)), None)
+        return s.Header(keyword, _words(rest, NAME, TITLE, STRING), expression)
 
     def constant(self, name: Word, value: s.Expr) -> s.Constant:
         return s.Constant(name, value)
 
     def variable(self, name: Word, type: s.Type, initial: s.Expr | None) -> s.Variable:
         return s.Variable(name, type, initial)
+
+    def function(self, name: Word, *rest: Any) -> s.Function:
+        return s.Function(name, rest[:-1], rest[-1])
 
     def action(self, name: Word, *rest: Any) -> s.Action:
         return s.Action(name, rest[:-1], rest[-1])
@@ -54,8 +58,11 @@ class Builder(lark.Transformer[Any, Any]):
     def guard(self, condition: s.Expr) -> s.Expr:
         return condition
 
-    def clause(self, keyword: Word, name: Word, *rest: s.Expr) -> s.Clause:
-        return s.Clause(keyword, name, rest[-1] if rest else None)
+    def clause(self, keyword: Word, *rest: Any) -> s.Clause:
+        for always in _words(rest, "always"):
+            keyword = Word(keyword.at.to(always.at), "eventually always")
+        (name,) = _words(rest, TITLE)
+        return s.Clause(keyword, name, next(iter(_without_punctuation(rest)), None))
 
     def named_type(self, name: Word, optional: Word | None) -> Word:
         return Word(name.at.to(optional.at), f"{name.text}?") if optional else name
@@ -79,8 +86,8 @@ class Builder(lark.Transformer[Any, Any]):
     def assign(self, target: s.Expr, _: Word, value: s.Expr) -> s.Assign:
         return s.Assign(target.at, target, value)
 
-    def loop(self, keyword: Word, name: Word, _: Word, domain: Word, body: s.Block) -> s.For:
-        return s.For(keyword.at, name, domain, body)
+    def loop(self, keyword: Word, members: s.Members, body: s.Block) -> s.For:
+        return s.For(keyword.at, members, body)
 
     def move(self, keyword: Word, port: s.Expr) -> s.Move:
         return s.Move(keyword.at, port)
@@ -109,10 +116,12 @@ class Builder(lark.Transformer[Any, Any]):
     def conditional(self, *parts: Any) -> s.Conditional:
         return s.Conditional(parts[0].at.to(parts[-1].at), *_without_punctuation(parts))
 
+    def members(self, *parts: Any) -> s.Members:
+        *names, domain = _words(parts, NAME)
+        return s.Members(tuple(names), domain, next(iter(_without_punctuation(parts)), None))
+
     def quantified(self, quantifier: Word, *rest: Any) -> s.Quantified:
-        *names, domain = _words(rest, NAME)
-        body = rest[-1]
-        return s.Quantified(quantifier.at.to(body.at), quantifier, tuple(names), domain, body)
+        return s.Quantified(quantifier.at.to(rest[-1].at), quantifier, *_without_punctuation(rest))
 
     def name(self, name: Word) -> Word:
         return Word(name.at, name.text)
@@ -125,6 +134,9 @@ class Builder(lark.Transformer[Any, Any]):
 
     def index(self, array: s.Expr, _: Word, index: s.Expr, closer: Word) -> s.Index:
         return s.Index(array.at.to(closer.at), array, index)
+
+    def several(self, *parts: Any) -> s.Tuple:
+        return s.Tuple(parts[0].at.to(parts[-1].at), _without_punctuation(parts))
 
     def bracketed(self, opener: Word, inner: s.Expr, closer: Word) -> s.Expr:
         return replace(inner, at=opener.at.to(closer.at))

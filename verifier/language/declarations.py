@@ -1,4 +1,4 @@
-"""Checks the types of variables and parameters, and the values that variables start with."""
+"""Checks the types of variables, and the values that variables start with."""
 
 from verifier.ir import expressions as e
 from verifier.language import syntax as s
@@ -6,7 +6,7 @@ from verifier.language.errors import Mistake, did_you_mean
 from verifier.language.expressions import Expressions
 from verifier.language.names import LITERALS, Names
 from verifier.language.scope import Scope
-from verifier.language.values import BOOL, INT, ROBOT, Type, type_of
+from verifier.language.values import INT, enum_type, type_of
 
 
 def _one_below(size: e.Size) -> e.Expr:
@@ -19,7 +19,6 @@ _SCALARS = {
     "robot": e.Scalar(e.Kind.ROBOT, e.Literal(0), _one_below(e.Size.K)),
     "robot?": e.Scalar(e.Kind.ROBOT, e.Literal(e.NONE), _one_below(e.Size.K)),
 }
-_PARAMETER_TYPES = {"bool": BOOL, "int": INT, "port": INT, "robot": ROBOT, "robot?": ROBOT}
 
 _NOT_TYPES = {
     **dict.fromkeys(("int", "integer", "nat"), "memory is measured, so give a range, as in `0..k`"),
@@ -37,7 +36,7 @@ def declare_enum(node: s.Type, names: Names) -> None:
         node = node.element
     if not isinstance(node, s.EnumType):
         return
-    type = _enum(node)
+    type = enum_type(node)
     if (known := names.enum_values.get(type.names[0])) and known.type == type:
         return
     for value in node.values:
@@ -48,22 +47,6 @@ def declare_enum(node: s.Type, names: Names) -> None:
             raise Mistake(value.at, f"`{value.text}` is already {other.type}", hint)
         names.declare(value)
     names.add_enum(type)
-
-
-def _enum(node: s.EnumType) -> Type:
-    return Type(e.Kind.ENUM, tuple(value.text for value in node.values))
-
-
-def parameter_type(node: s.Type) -> Type:
-    if isinstance(node, s.EnumType):
-        return _enum(node)
-    if isinstance(node, s.Word) and node.text in _PARAMETER_TYPES:
-        return _PARAMETER_TYPES[node.text]
-    raise Mistake(
-        node.at,
-        "a parameter cannot have this type",
-        "it names one value, and is not stored: use `bool`, `int`, `port`, `robot` or `{a, b}`",
-    )
 
 
 def lower_variable(node: s.Variable, view: Expressions) -> e.Variable:
@@ -82,8 +65,11 @@ def _shape(node: s.Type, view: Expressions) -> tuple[e.Shape, e.Expr, s.Type]:
     match node:
         case s.ContainerType(_, s.Word(text="array"), s.Word(text="robot"), element):
             return e.Shape.ARRAY, e.Size.K, element
+        case s.ContainerType(_, s.Word(text="array"), s.Word(text="port"), element):
+            return e.Shape.PORT_ARRAY, e.Size.DELTA, element
         case s.ContainerType(_, s.Word(text="array"), size):
-            raise Mistake(size.at, "an array has one cell for each robot", "write `array[robot]`")
+            problem = "an array has one cell for each robot, or for each port"
+            raise Mistake(size.at, problem, "write `array[robot]` or `array[port]`")
         case s.ContainerType(_, s.Word(text="stack"), size, element):
             capacity = view.static(size, INT, "the size of a stack", Scope())
             return e.Shape.STACK, capacity.expr, element
@@ -97,7 +83,7 @@ def _scalar(node: s.Type, view: Expressions) -> e.Scalar:
         problem = "an array or a stack holds single values, not arrays or stacks"
         raise Mistake(node.at, problem, _CONTAINERS)
     if isinstance(node, s.EnumType):
-        names = _enum(node).names
+        names = enum_type(node).names
         return e.Scalar(e.Kind.ENUM, e.Literal(0), e.Literal(len(names) - 1), names)
     if isinstance(node, s.RangeType):
         low, high = (view.static(end, INT, "a range", Scope()) for end in (node.low, node.high))
@@ -118,6 +104,8 @@ def _initial(node: s.Variable, scalar: e.Scalar, view: Expressions) -> e.Expr:
                 problem = "only a variable of type `robot` or `robot?` can start as `me`"
                 raise Mistake(at, problem, "make it a `robot`: one can be read as its label")
             return e.Sense.ME
+        case s.Word(at, "none") if scalar == _SCALARS["port"]:
+            raise Mistake(at, "`none` is a robot, not a port", "for no port, write `-1`")
     initial = view.static(node.initial, type_of(scalar), "an initial value", Scope()).expr
     if scalar == _SCALARS["robot"] and initial == LITERALS["none"].expr:
         raise Mistake(node.initial.at, "a `robot` cannot be `none`", "make the type `robot?`")

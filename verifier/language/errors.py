@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from verifier.errors import InputError
+from verifier.ir.warnings import SourceWarning
 from verifier.language.syntax import Span
 from verifier.text import nearest, plain_punctuation, printable
 
@@ -61,17 +62,30 @@ class SourceError(InputError):
 
 @contextmanager
 def located(source: str, origin: str) -> Iterator[None]:
-    """Spans count in the plain punctuation that is parsed, columns in what the user wrote."""
     try:
         yield
     except Mistake as mistake:
-        at = mistake.at
-        text = source.split("\n")[at.line - 1]
-        line_start = plain_punctuation(source).rfind("\n", 0, at.start) + 1
-        start, end = (_as_written(text, each - line_start) for each in (at.start, at.end))
-        raise SourceError(
-            origin, at.line, start + 1, max(end - start, 1), text, mistake.problem, mistake.hint
-        ) from None
+        raise _placed(mistake, source, origin) from None
+
+
+def as_warnings(doubts: Iterable[Mistake], source: str, origin: str) -> tuple[SourceWarning, ...]:
+    """An action is lowered once for each call, and is warned of once."""
+    placed = (_placed(each, source, origin) for each in doubts)
+    found = (
+        SourceWarning(printable(origin), it.line, it.column, it.width, it.problem, it.hint)
+        for it in placed
+    )
+    return tuple(dict.fromkeys(found))
+
+
+def _placed(mistake: Mistake, source: str, origin: str) -> SourceError:
+    """Spans count in the plain punctuation that is parsed, columns in what the user wrote."""
+    at = mistake.at
+    text = source.split("\n")[at.line - 1]
+    line_start = plain_punctuation(source).rfind("\n", 0, at.start) + 1
+    start, end = (_as_written(text, each - line_start) for each in (at.start, at.end))
+    width = max(end - start, 1)
+    return SourceError(origin, at.line, start + 1, width, text, mistake.problem, mistake.hint)
 
 
 def _as_written(line: str, offset: int) -> int:

@@ -1,33 +1,36 @@
 """Checks and lowers expressions, as far as models and specs have them in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import ClassVar, assert_never
 
 from verifier.ir import expressions as e
 from verifier.ir.source_map import Quote
 from verifier.ir.walk import is_static, walk
-from verifier.language import operators
+from verifier.language import domains, operators
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, did_you_mean, nearest_or_all, one_of
+from verifier.language.errors import Mistake, did_you_mean, nearest_or_all
+from verifier.language.limits import MAX_DEPTH
 from verifier.language.names import LITERALS, SIZES, Names
-from verifier.language.scope import Scope
+from verifier.language.scope import Argument, Scope
 from verifier.language.values import (
     BOOL,
     INT,
-    NODE,
     ROBOT,
     Type,
     Value,
     common_type,
     convert,
+    near,
+    parameter_type,
     type_of,
 )
 
 _STATIC_FUNCTIONS = "min", "max", "log2"
-_DOMAINS = "a robot can go through `here` and `robots`, and a spec through `robots` and `nodes`"
-_SHAPES = {e.Shape.SINGLE: "a single value", e.Shape.ARRAY: "an array", e.Shape.STACK: "a stack"}
+_INDICES = {e.Shape.ARRAY: ROBOT, e.Shape.PORT_ARRAY: INT}
+_SHAPES = {e.Shape.SINGLE: "a single value", e.Shape.STACK: "a stack"}
+_SHAPES |= dict.fromkeys(_INDICES, "an array")
 
 
 class Expressions(ABC):
@@ -35,6 +38,7 @@ class Expressions(ABC):
 
     DOMAINS: ClassVar[tuple[e.Domain, ...]]
     NAMING: ClassVar[str]  # how to introduce a name
+    PARAMETER_TYPES: ClassVar[Mapping[str, Type]]
     WORDS: ClassVar[tuple[str, ...]]
     FUNCTIONS: ClassVar[tuple[str, ...]] = (*_STATIC_FUNCTIONS, "top", "depth")
 
@@ -56,6 +60,9 @@ class Expressions(ABC):
     @abstractmethod
     def _own_place(self, name: s.Word, scope: Scope) -> e.Place: ...
 
+    @abstractmethod
+    def _check_comparable(self, node: s.Binary, left: Value, right: Value) -> None: ...
+
     def typed(self, node: s.Expr, wanted: Type, scope: Scope) -> e.Expr:
         return convert(self.value(node, scope), wanted, node.at)
 
@@ -76,6 +83,8 @@ class Expressions(ABC):
         return value
 
     def _lower(self, node: s.Expr, scope: Scope) -> Value:
+        if expanded := self._expanded(node, scope):
+            return self._compared(*expanded)  # the use is judged, as the body may be a counter
         self.names.spend(node.at)
         scope = scope.deeper(node.at)
         if scope.static and isinstance(node, s.Member | s.Index | s.Quantified):
@@ -97,12 +106,17 @@ class Expressions(ABC):
                 return Value(e.Literal(-number), INT)
             case s.Unary(_, _, operand):
                 return Value(e.Unary(e.UnaryOp.NEGATE, self.typed(operand, INT, scope)), INT)
+            case s.Binary(_, op) if op.text in operators.COMPARISONS:
+                return self._comparison(node, scope)
             case s.Binary():
                 return self._binary(node, scope)
             case s.Conditional():
                 return self._conditional(node, scope)
             case s.Quantified():
-                return self._quantified(node, scope)
+                return domains.quantified(self, node, scope)
+            case s.Tuple(at):
+                hint = "write `(a, b) < (c, d)`, and keep each part in a variable of its own"
+                raise Mistake(at, "a tuple can only be compared", hint)
             case _:
                 assert_never(node)
 
@@ -114,11 +128,14 @@ class Expressions(ABC):
                 robot = self._owner(owner, scope)
                 if name.text not in self.names.variables:
                     hint = nearest_or_all(name.text, self.names.variables, "variables")
+                    if name.text in ("docked", *self.names.functions):
+                        hint = f"it is a function: write `{name.text}(j)`"
                     raise Mistake(name.at, f"the model has no variable `{name.text}`", hint)
                 return e.Place(robot, self.names.variables[name.text])
             case s.Index(_, array, index):
                 place = self.container(array, e.Shape.ARRAY, scope.deeper(node.at))
-                return replace(place, index=self.typed(index, ROBOT, scope))
+                type = _INDICES[place.variable.shape]
+                return replace(place, index=self.typed(index, type, scope))
         raise Mistake(
             node.at, "expected a variable", "write its name, as in `x`, `host.x` or `x[j]`"
         )
@@ -126,23 +143,24 @@ class Expressions(ABC):
     def container(self, node: s.Expr, shape: e.Shape, scope: Scope) -> e.Place:
         place = self.place(node, scope)
         actual = e.Shape.SINGLE if place.index else place.variable.shape
-        if actual is not shape:
+        if _SHAPES[actual] != _SHAPES[shape]:
             problem = f"expected {_SHAPES[shape]}, but this is {_SHAPES[actual]}"
-            hint = "an array takes one `[robot]`; a stack takes `push`, `pop`, `top` and `depth`"
+            hint = "an array takes one `[index]`; a stack takes `push`, `pop`, `top` and `depth`"
             raise Mistake(node.at, problem, hint)
         return place
 
-    def member_of(self, name: s.Word, domain: s.Word, scope: Scope) -> tuple[e.Local, Scope]:
-        """The variable of a loop or a quantifier, and the scope of its body."""
-        allowed = [each.value for each in self.DOMAINS]
-        if domain.text not in allowed:
-            problem = f"expected {one_of(allowed)}, found `{domain.text}`"
-            raise Mistake(domain.at, problem, did_you_mean(domain.text, allowed) or _DOMAINS)
-        self.names.check_free(name, scope)
-        type = NODE if domain.text == e.Domain.NODES.value else ROBOT
-        local = self.names.fresh(name.text, type.kind)
-        member = Value(local, type, is_near=domain.text == e.Domain.HERE.value)
-        return local, scope.in_loop(name.at).bind(name.text, member)
+    def check_function(self, function: s.Function) -> None:
+        """Whether or not anything uses it."""
+        name = function.name
+        if name.text in self.FUNCTIONS:
+            raise Mistake(name.at, f"`{name.text}` is a built-in function", "choose another name")
+        scope = Scope().inside(name, "function").barring_mutex("inside a function")
+        for parameter in function.parameters:
+            self.names.check_free(parameter.name, scope)
+            type = parameter_type(parameter.type, self.PARAMETER_TYPES)
+            anything = Value(e.Literal(0, type.kind), type, is_near=True)
+            scope = scope.bind(parameter.name.text, anything)
+        self._side(function.body, scope)
 
     def unknown(self, name: s.Word, scope: Scope) -> Mistake:
         text, names = name.text, self.names
@@ -157,9 +175,11 @@ class Expressions(ABC):
         if constant := self.names.constants.get(name.text):
             return self.static(constant.value, None, "a const", scope.inside(name, "const"))
         if name.text in scope.locals:
-            if scope.static:
+            if isinstance(local := scope.locals[name.text], Argument):
+                return self._argument(local, scope)
+            if scope.static and not is_static(local.expr):
                 raise _not_static(name, scope.static)
-            return scope.locals[name.text]
+            return local
         if scope.static and (name.text in self.WORDS or self._is_variable(name.text)):
             raise _not_static(name, scope.static)
         literal = LITERALS.get(name.text) or self.names.enum_values.get(name.text)
@@ -170,6 +190,8 @@ class Expressions(ABC):
 
     def _call(self, call: s.Call, scope: Scope) -> Value:
         name = call.name.text
+        if name in ("count", "sum", "len", "size", "min", "max"):
+            self._check_not_of_a_domain(call)
         if scope.static and name in self.FUNCTIONS and name not in _STATIC_FUNCTIONS:
             raise _not_static(call, scope.static)
         match name:
@@ -191,6 +213,15 @@ class Expressions(ABC):
                 return Value(e.Top(stack), type_of(stack.variable.element))
         return self._other_call(call, scope)
 
+    def _check_not_of_a_domain(self, call: s.Call) -> None:
+        match call.arguments:
+            case (s.Word(_, domain),) if domain in [each.value for each in self.DOMAINS]:
+                name = call.name.text
+                form = f"count j in {domain}: true"
+                if name in ("sum", "min", "max"):
+                    form = f"{name} j in {domain}: j"
+                raise Mistake(call.at, f"`{domain}` is not a value", f"write `({form})`")
+
     def _binary(self, node: s.Binary, scope: Scope) -> Value:
         left = self.value(node.left, scope)
         if node.op.text in operators.CONNECTIVES:
@@ -203,23 +234,64 @@ class Expressions(ABC):
         then, otherwise = self.value(node.then, scope), self.value(node.otherwise, scope)
         type = common_type(then, otherwise)
         branches = convert(then, type, node.then.at), convert(otherwise, type, node.otherwise.at)
-        return Value(e.Conditional(condition, *branches), type)
+        return Value(e.Conditional(condition, *branches), type, near(then, otherwise))
 
-    def _quantified(self, node: s.Quantified, scope: Scope) -> Value:
-        quantifier = e.Quantifier(node.quantifier.text)
-        is_count = quantifier is e.Quantifier.COUNT
-        if is_count and node.names[1:]:
-            hint = "count one at a time, as in `count i in robots: exists j in robots: ...`"
-            raise Mistake(node.names[1].at, "`count` takes one name", hint)
-        scope = scope.barring_mutex(f"inside `{quantifier.value}`")
-        members = []
-        for name in node.names:
-            local, scope = self.member_of(name, node.domain, scope)
-            members.append(local)
-        body = self.typed(node.body, BOOL, scope)
-        for local in reversed(members):
-            body = e.Quantified(quantifier, local, e.Domain(node.domain.text), body)
-        return Value(body, INT if is_count else BOOL)
+    def _comparison(self, node: s.Binary, scope: Scope) -> Value:
+        left, right = self._side(node.left, scope), self._side(node.right, scope)
+        if len(left) != len(right):
+            problem = f"this compares {len(left)} with {len(right)} values"
+            raise Mistake(node.at, problem, "give both sides as many, as in `(a, b) < (c, d)`")
+        for (_, first), (_, second) in zip(left, right, strict=True):
+            self._check_comparable(node, first, second)
+            if left[1:]:  # each part stands in the result twice
+                self.names.spend(node.at, sum(1 for _ in walk((first.expr, second.expr))))
+        return Value(operators.comparison(node.op, left, right), BOOL)
+
+    def _side(self, node: s.Expr, scope: Scope) -> list[operators.Operand]:
+        """One side of a comparison, which is the only place for a tuple."""
+        if self._is_tuple(node) and (expanded := self._expanded(node, scope)):
+            return [(node, value) for _, value in self._side(*expanded)]
+        if not isinstance(node, s.Tuple):
+            return [(node, self._compared(node, scope))]
+        parts, scope = [], scope.barring_mutex("inside a tuple")
+        for part in node.parts:
+            scope = scope.deeper(part.at)
+            parts.append((part, self._compared(part, scope)))
+        return parts
+
+    def _is_tuple(self, node: s.Expr) -> bool:
+        for _ in range(MAX_DEPTH):
+            name = node.name if isinstance(node, s.Call) else node
+            if isinstance(name, s.Word) and name.text in self.names.functions:
+                node = self.names.functions[name.text].body
+            else:
+                break
+        return isinstance(node, s.Tuple)
+
+    def _compared(self, node: s.Expr, scope: Scope) -> Value:
+        return self.value(node, scope)
+
+    def _expanded(self, node: s.Expr, scope: Scope) -> tuple[s.Expr, Scope] | None:
+        """If this is the use of a function, its body and the scope of that."""
+        call = s.Call(node.at, node, ()) if isinstance(node, s.Word) else node
+        if not isinstance(call, s.Call) or call.name.text not in self.names.functions:
+            return None
+        self.names.spend(call.at)
+        function = self.names.functions[call.name.text]
+        given = arguments(call, *(each.name.text for each in function.parameters))
+        scope = scope.deeper(call.at)
+        inner = replace(scope.inside(call.name, "function"), call=call.name)
+        for parameter, each in zip(function.parameters, given, strict=True):
+            type = parameter_type(parameter.type, self.PARAMETER_TYPES)
+            self.typed(each, type, scope.barring_mutex("in a function's argument"))
+            inner = inner.bind(parameter.name.text, Argument(each, type, scope))
+        return function.body, inner.barring_mutex("inside a function")
+
+    def _argument(self, given: Argument, use: Scope) -> Value:
+        scope = replace(given.scope, static=use.static, depth=use.depth, loops=use.loops)
+        value = self.value(given.node, scope)
+        is_near = value.is_near and given.type == ROBOT
+        return Value(convert(value, given.type, given.node.at), given.type, is_near)
 
 
 def read(place: e.Place, node: s.Expr) -> Value:
@@ -227,8 +299,8 @@ def read(place: e.Place, node: s.Expr) -> Value:
     if variable.shape is e.Shape.STACK:
         hint = "read it with `top(...)` or `depth(...)`"
         raise Mistake(node.at, f"`{variable.name}` is a stack, not a single value", hint)
-    if variable.shape is e.Shape.ARRAY and not place.index:
-        hint = f"read one robot's cell, as in `{variable.name}[j]`"
+    if variable.shape in _INDICES and not place.index:
+        hint = f"read one cell, as in `{variable.name}[j]`"
         raise Mistake(node.at, f"`{variable.name}` is an array, not a single value", hint)
     return Value(e.Read(place), type_of(variable.element))
 

@@ -14,6 +14,11 @@ Choice = TypeVar("Choice", bound=Enum)
 _FILE_START = s.Span(1, 0, 0)
 
 
+class _Placement(Enum):
+    ALL = "all"
+    ROOTED = "rooted"
+
+
 class Headers:
     def __init__(self, declarations: Iterable[s.Declaration]) -> None:
         self._lines: dict[str, s.Header] = {}
@@ -43,6 +48,22 @@ class Headers:
                 raise Mistake(word.at, problem, nearest_or_all(word.text, spellings, "choices"))
             return choices(word.text)
         return None
+
+    def expression(self, keyword: str) -> s.Expr | None:
+        return self._lines[keyword].expression if keyword in self._lines else None
+
+    def is_rooted(self) -> bool:
+        return self.choice("placement", _Placement) is _Placement.ROOTED
+
+    def allows_k_above_n(self) -> bool:
+        match self.expression("allows"):
+            case None:
+                return False
+            case s.Binary(_, s.Word(text=">"), s.Word(text="k"), s.Word(text="n")):
+                return True
+            case other:
+                hint = "`allows k > n` lets a model be checked with more robots than nodes"
+                raise Mistake(other.at, "expected `k > n`", hint)
 
     def knows(self) -> tuple[Size, ...]:
         for word in self.values("knows"):

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from verifier.ir.expressions import Domain
+from verifier.ir.expressions import Expr, Literal, Size
 from verifier.ir.model import Model, Rule
 from verifier.ir.system import MutexPolicy, System, Timing
-from verifier.ir.walk import walk
+from verifier.ir.walk import reads_here
 from verifier.language import syntax as s
 from verifier.language.declarations import declare_enum, lower_variable
-from verifier.language.errors import Mistake, located
+from verifier.language.errors import Mistake, as_warnings, located
 from verifier.language.headers import Headers
 from verifier.language.names import Names, check_unique
 from verifier.language.parser import parse, tidy
@@ -16,10 +16,14 @@ from verifier.language.races import check_race_is_shown
 from verifier.language.robot_view import RobotView
 from verifier.language.scope import Scope
 from verifier.language.statements import BUILT_IN_STATEMENTS, Statements
+from verifier.language.values import INT
 
 
-def compile_model(source: str, origin: str) -> Model:
-    """Raises InputError at the first mistake. `origin` names the file in messages."""
+def compile_model(source: str, origin: str, *, from_trace: bool = False) -> Model:
+    """Raises InputError at the first mistake. `origin` names the file in messages.
+
+    A stored trace may show a docked robot's move as a fault, so there that is no mistake.
+    """
     source = tidy(source, origin)
     with located(source, origin):
         declarations = parse(source, "model")
@@ -31,15 +35,17 @@ def compile_model(source: str, origin: str) -> Model:
             raise Mistake(name.at, "this model does not give its timing", hint)
         system = System(timing, _policy(headers, timing))
         names = _declare(declarations)
-        view = RobotView(names, headers.knows())
+        view = RobotView(names, headers.knows(), has_mutex=system.mutex is not MutexPolicy.NONE)
         for each in declarations:
             if isinstance(each, s.Constant):
                 view.value(each.name, Scope())
             elif isinstance(each, s.Variable):
                 names.variables[each.name.text] = lower_variable(each, view)
-        rules = _rules(declarations, view, system)
+        for function in names.functions.values():
+            view.check_function(function)
+        rules = _rules(declarations, Statements(view, from_trace=from_trace), system)
         # Only `here` can tell that a robot is on its way.
-        transit = not system.in_rounds and Domain.HERE in walk(rules)
+        transit = not system.in_rounds and reads_here(rules)
         return Model(
             name=name.text,
             system=replace(system, transit=transit),
@@ -50,19 +56,35 @@ def compile_model(source: str, origin: str) -> Model:
             rules=rules,
             source=source,
             origin=origin,
+            crashes=_crashes(headers, names),
+            rooted=headers.is_rooted(),
+            allows_k_above_n=headers.allows_k_above_n(),
             source_map=names.source_map(),
+            warnings=as_warnings(names.doubts, source, origin),
         )
 
 
 def _policy(headers: Headers, timing: Timing) -> MutexPolicy:
     policy = headers.choice("mutex", MutexPolicy) or MutexPolicy.ANY
-    if not System(timing, policy).in_rounds and policy is not MutexPolicy.ANY:
+    if not System(timing, policy).in_rounds and policy not in (MutexPolicy.ANY, MutexPolicy.NONE):
         raise Mistake(
             headers.values("mutex")[0].at,
             "an asynchronous model has no ties for a policy to break",
             "the first robot to call `mutex()` wins; remove this line",
         )
     return policy
+
+
+def _crashes(headers: Headers, names: Names) -> Expr:
+    written = headers.expression("crashes")
+    if written is None:
+        return Literal(0)
+    adversary = RobotView(names, tuple(Size), has_mutex=True)  # who needs no `knows`
+    number = adversary.static(written, INT, "the number of crashes", Scope()).expr
+    if isinstance(number, Literal) and number.value < 0:
+        hint = "it is the most robots that may crash, as in `crashes 1` or `crashes k - 1`"
+        raise Mistake(written.at, "the number of crashes is negative", hint)
+    return number
 
 
 def _declare(declarations: tuple[s.Declaration, ...]) -> Names:
@@ -75,6 +97,11 @@ def _declare(declarations: tuple[s.Declaration, ...]) -> Names:
             case s.Constant(name):
                 names.declare(name)
                 names.constants[name.text] = each
+            case s.Function(name, parameters):
+                names.declare(name)
+                names.functions[name.text] = each
+                for parameter in parameters:
+                    declare_enum(parameter.type, names)
             case s.Variable(name, type):
                 names.declare(name)
                 declare_enum(type, names)
@@ -92,12 +119,11 @@ def _declare(declarations: tuple[s.Declaration, ...]) -> Names:
 
 
 def _rules(
-    declarations: tuple[s.Declaration, ...], view: RobotView, system: System
+    declarations: tuple[s.Declaration, ...], statements: Statements, system: System
 ) -> tuple[Rule, ...]:
-    statements = Statements(view)
     rules = tuple(statements.rule(each) for each in declarations if isinstance(each, s.Rule))
     statements.check_uncalled_actions()
-    if not system.in_rounds:
+    if not system.in_rounds and system.mutex is not MutexPolicy.NONE:
         for rule in rules:
             check_race_is_shown(rule, statements.docks)
     return rules

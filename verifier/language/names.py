@@ -9,29 +9,31 @@ from verifier.language import syntax as s
 from verifier.language.errors import Mistake
 from verifier.language.limits import MAX_TERMS
 from verifier.language.scope import Scope
-from verifier.language.values import BOOL, ROBOT, Type, Value
+from verifier.language.values import BOOL, NONE, Type, Value
 
 SIZES = {size.value: size for size in e.Size} | {"Delta": e.Size.DELTA}
 LITERALS = {
     "true": Value(e.TRUE, BOOL),
     "false": Value(e.Literal(0, e.Kind.BOOL), BOOL),
-    "none": Value(e.Literal(e.NONE, e.Kind.ROBOT), ROBOT),
+    "none": NONE,
 }
 SENSES = "me", "host", "degree", "occupied", "entry"
 _BUILT_IN = {*SIZES, *LITERALS, *SENSES, "here", "robots"}
 
 
 class Names:
-    """Also counts what is lowered, since consts and actions can multiply it."""
+    """Also counts what is lowered, since consts, functions and actions can multiply it."""
 
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self.constants: dict[str, s.Constant] = {}
+        self.functions: dict[str, s.Function] = {}
         self.enum_values: dict[str, Value] = {}
         self.variables: dict[str, e.Variable] = {}
         self.actions: dict[str, s.Action] = {}
-        self.declared: dict[str, s.Word] = {}  # consts, variables and enum values
+        self.declared: dict[str, s.Word] = {}  # consts, functions, variables and enum values
         self.quotes: list[Quote] = []  # of what was lowered, at the depth that is being lowered
         self.calls: list[Call] = []
+        self.doubts: list[Mistake] = []  # to be shown as warnings
         self._reserved = {*_BUILT_IN, *reserved}
         self._serials = count(1)
         self._terms = 0
@@ -67,7 +69,7 @@ class Names:
             raise Mistake(
                 at,
                 f"the file grows past the limit of {MAX_TERMS:,} terms here",
-                "a const or an action counts in full each time that it is used",
+                "a const, a function or an action counts in full each time that it is used",
             )
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 
-from verifier.ir.expressions import Domain, Sense
+from verifier.ir.expressions import ON_THIS_NODE, Domain, Sense
 from verifier.ir.model import Block, CallMutex, Dock, For, If, Rule
 from verifier.ir.walk import walk
 from verifier.language.errors import Mistake
 from verifier.language.syntax import Span
 
-_LOOKS = Sense.OCCUPIED, Sense.HOST, Domain.HERE
+_LOOKS = Sense.OCCUPIED, Sense.HOST, *ON_THIS_NODE
+_NEVER_EMPTY = Domain.ROBOTS, Domain.GROUP
 
 _HINT = (
     "a rule is one atomic step, so no robot could get in between the look and the `dock`, as it "
@@ -32,7 +33,7 @@ def check_race_is_shown(rule: Rule, docks: Mapping[int, Span]) -> None:
                     if always_calls(then) & always_calls(otherwise):
                         return True
                 case For(_, domain, body):
-                    if always_calls(body) and domain is Domain.ROBOTS:  # `here` may be empty
+                    if always_calls(body) and domain in _NEVER_EMPTY:
                         return True
                 case Dock():
                     problem = f"the rule `{rule.name}` reads `{look.value}` and docks"

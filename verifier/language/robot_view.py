@@ -13,7 +13,7 @@ from verifier.language.expressions import (
 )
 from verifier.language.names import LITERALS, SENSES, SIZES, Names
 from verifier.language.scope import Scope
-from verifier.language.values import BOOL, INT, ROBOT, Value, convert
+from verifier.language.values import BOOL, INT, PARAMETER_TYPES, ROBOT, Value, convert
 
 _SENSES = {
     "me": Value(e.Sense.ME, ROBOT, is_near=True),
@@ -25,29 +25,35 @@ _SENSES = {
 
 _ONLY_IN_SPECS = {
     **dict.fromkeys(("node", "nodes"), "nodes are anonymous, and nothing can be stored on one"),
-    **dict.fromkeys(("moves", "rounds"), "a robot that needs a count keeps it in a variable"),
-    **dict.fromkeys(("docked", "halted"), "a robot has `occupied`, `host` and `docked rule`"),
+    **dict.fromkeys(
+        ("moves", "rounds", "time"), "a robot that needs a count keeps it in a variable"
+    ),
+    "halted": "a robot that has halted is not in `here`, and answers nobody",
+    "crashed": "a robot that has crashed vanishes: it is not in `here`, and is nobody's host",
+    "distance": "nodes are anonymous, and a robot sees only its own",
     "bits": "the checker measures a robot's memory from outside",
 }
 
 
 class RobotView(Expressions):
-    DOMAINS = e.Domain.HERE, e.Domain.ROBOTS
+    DOMAINS = e.Domain.HERE, e.Domain.GROUP, e.Domain.ROBOTS, e.Domain.PORTS
+    PARAMETER_TYPES = PARAMETER_TYPES
     NAMING = "declare it with `var` or `const`; a `let` or a parameter is seen only in its block"
     WORDS = SENSES
-    FUNCTIONS = *Expressions.FUNCTIONS, "mutex"
+    FUNCTIONS = *Expressions.FUNCTIONS, "mutex", "docked"
 
-    def __init__(self, names: Names, knows: tuple[e.Size, ...]) -> None:
+    def __init__(self, names: Names, knows: tuple[e.Size, ...], *, has_mutex: bool) -> None:
         super().__init__(names)
         self.mutex_calls: list[CallMutex] = []  # to be placed before the current statement
         self._knows = knows
+        self._has_mutex = has_mutex
 
     def unknown(self, name: s.Word, scope: Scope) -> Mistake:
         if name.text in self.names.actions:
             hint = "call it as a statement, and let it leave its result in a variable"
             return Mistake(name.at, f"`{name.text}` is an action, and has no value", hint)
-        if name.text in ("here", "robots"):
-            hint = f"write `for j in {name.text}`, or use `forall`, `exists` or `count`"
+        if name.text in [each.value for each in self.DOMAINS]:
+            hint = f"write `for j in {name.text}`, or `count j in {name.text}: ...` and the like"
             return Mistake(name.at, f"`{name.text}` is not a value", hint)
         if name.text in _ONLY_IN_SPECS:
             return Mistake(name.at, f"only a spec can see `{name.text}`", _ONLY_IN_SPECS[name.text])
@@ -73,9 +79,15 @@ class RobotView(Expressions):
         if name.text in ("push", "pop"):
             hint = "`top(stack)` is the value on top"
             raise Mistake(name.at, f"`{name.text}` is a statement, and has no value", hint)
+        if name.text == "docked":
+            (robot,) = arguments(call, "robot")
+            return Value(e.Observe(e.Attribute.DOCKED, self._owner(robot, scope)), BOOL)
         if name.text != "mutex":
-            raise unknown_function(name, self.FUNCTIONS)
+            raise unknown_function(name, (*self.FUNCTIONS, *self.names.functions))
         arguments(call)
+        if not self._has_mutex:
+            hint = "choose by label, as in `me == (min j in group: j)`, or remove that line"
+            raise Mistake(call.at, "there is no `mutex()` in a model that says `mutex none`", hint)
         if scope.no_mutex:
             raise Mistake(
                 call.at,
@@ -85,6 +97,9 @@ class RobotView(Expressions):
         winner = self.names.fresh("mutex", e.Kind.ROBOT)
         self.mutex_calls.append(CallMutex(winner, call.at.line))
         return Value(winner, ROBOT, is_near=True)
+
+    def _check_comparable(self, node: s.Binary, left: Value, right: Value) -> None:
+        pass
 
     def _owner(self, node: s.Expr, scope: Scope) -> e.Expr:
         owner = self.value(node, scope)

@@ -7,21 +7,30 @@ from dataclasses import dataclass, field, replace
 
 from verifier.language.errors import Mistake
 from verifier.language.limits import MAX_DEPTH, MAX_LOOP_DEPTH
-from verifier.language.syntax import Span, Word
-from verifier.language.values import Value
+from verifier.language.syntax import Expr, Span, Word
+from verifier.language.values import Type, Value
+
+
+@dataclass(frozen=True)
+class Argument:
+    """What a function was given. It is written out wherever the parameter stands."""
+
+    node: Expr
+    type: Type
+    scope: Scope  # of the call
 
 
 @dataclass(frozen=True)
 class Scope:
-    locals: Mapping[str, Value] = field(default_factory=dict)
+    locals: Mapping[str, Value | Argument] = field(default_factory=dict)
     static: str | None = None  # what must be known before a run, as in "a const"
     no_mutex: str | None = None  # where this is, if `mutex()` is barred, as in "in a guard"
-    expanding: tuple[str, ...] = ()  # the consts and actions that are being written out
-    call: Word | None = None  # where the action that this is part of was called
+    expanding: tuple[str, ...] = ()  # the consts, functions and actions that are being written out
+    call: Word | None = None  # where the action or function that this is part of was called
     depth: int = 0
     loops: int = 0
 
-    def bind(self, name: str, value: Value) -> Scope:
+    def bind(self, name: str, value: Value | Argument) -> Scope:
         return replace(self, locals={**self.locals, name: value})
 
     def barring_mutex(self, where: str) -> Scope:
@@ -32,8 +41,8 @@ class Scope:
             raise Mistake(
                 at,
                 f"this nests deeper than the limit of {MAX_DEPTH}",
-                "each operator of a chain, `else if`, const and action counts as a level; "
-                "split it with `let`, brackets or more rules",
+                "each operator of a chain, `else if`, const, function and action counts as a "
+                "level; split it with `let`, brackets or more rules",
             )
         return replace(self, depth=self.depth + 1)
 
@@ -44,7 +53,7 @@ class Scope:
         return replace(self, loops=self.loops + 1)
 
     def inside(self, name: Word, what: str) -> Scope:
-        """The scope of the body of a const or an action, which sees none of its user's locals."""
+        """The scope of the body of a declaration, which sees none of its user's locals."""
         key = f"{what} `{name.text}`"
         if key in self.expanding:
             hint = f"{what}s are written out where they are used, so there is no recursion"

@@ -4,21 +4,28 @@ from verifier.ir import expressions as e
 from verifier.ir.ranges import counter_of
 from verifier.ir.system import System
 from verifier.ir.walk import walk
-from verifier.language import operators
 from verifier.language import syntax as s
 from verifier.language.errors import Mistake
 from verifier.language.expressions import Expressions, arguments, not_a_variable, unknown_function
 from verifier.language.names import SIZES, Names
 from verifier.language.scope import Scope
-from verifier.language.values import BOOL, INT, NODE, ROBOT, Value
+from verifier.language.values import BOOL, INT, NODE, PARAMETER_TYPES, ROBOT, Value
 
-_ATTRIBUTES = {"docked": BOOL, "halted": BOOL, "node": NODE, "moves": INT, "bits": INT}
+_ATTRIBUTES = {
+    "docked": BOOL,
+    "halted": BOOL,
+    "crashed": BOOL,
+    "node": NODE,
+    "moves": INT,
+    "bits": INT,
+}
 
 _ONLY_IN_MODELS = {
     "me": "name a robot, as in `forall r in robots: ...`",
     "entry": "write `r.entry` for a robot r",
     **dict.fromkeys(
-        ("host", "occupied", "here"), "find robots with `docked(j)` and `node(j) == node(r)`"
+        ("host", "occupied", "here", "group"),
+        "find robots with `docked(j)` and `node(j) == node(r)`",
     ),
     "mutex": "a spec only watches",
 }
@@ -30,15 +37,15 @@ _COUNTER_HINT = (
 
 
 class SpecView(Expressions):
-    DOMAINS = e.Domain.ROBOTS, e.Domain.NODES
+    DOMAINS = e.Domain.ROBOTS, e.Domain.NODES, e.Domain.PORTS
+    PARAMETER_TYPES = PARAMETER_TYPES | {"node": NODE}
     NAMING = "a spec sees its consts, its quantifiers' names and the model's enum values"
     WORDS = ("rounds",)
-    FUNCTIONS = *Expressions.FUNCTIONS, *_ATTRIBUTES, "degree"
+    FUNCTIONS = *Expressions.FUNCTIONS, *_ATTRIBUTES, "degree", "distance"
 
     def __init__(self, names: Names, system: System) -> None:
         super().__init__(names)
         self._system = system
-        self._compared: set[s.Span] = set()  # where the sides of comparisons stand
 
     def check_has_rounds(self, at: s.Span) -> None:
         if not self._system.in_rounds:
@@ -47,7 +54,7 @@ class SpecView(Expressions):
 
     def value(self, node: s.Expr, scope: Scope) -> Value:
         value = super().value(node, scope)
-        if counter_of(value.expr) and node.at not in self._compared:
+        if counter_of(value.expr):
             raise Mistake(node.at, "a counter can only be compared", _COUNTER_HINT)
         return value
 
@@ -57,22 +64,21 @@ class SpecView(Expressions):
         if name.text in self.names.variables:
             hint = f"say whose: `forall r in robots: ... r.{name.text} ...`"
             return Mistake(name.at, f"every robot has its own `{name.text}`", hint)
+        if name.text == "time":
+            return Mistake(name.at, "`time` can only be bounded", "write `bound NAME: time <= ...`")
         mistake = super().unknown(name, scope)
         if len(name.text) == 1:
             mistake.hint = f"introduce it, as in `forall {name.text} in robots: ...`"
         return mistake
 
-    def _binary(self, node: s.Binary, scope: Scope) -> Value:
-        if node.op.text not in operators.COMPARISONS:
-            return super()._binary(node, scope)
-        self._compared |= {node.left.at, node.right.at}
-        left, right = self.value(node.left, scope), self.value(node.right, scope)
+    def _compared(self, node: s.Expr, scope: Scope) -> Value:
+        return super().value(node, scope)
+
+    def _check_comparable(self, node: s.Binary, left: Value, right: Value) -> None:
         for side, other in (left, right), (right, left):
             if counter_of(side.expr) and any(map(counter_of, walk(other.expr))):
-                raise Mistake(
-                    node.at, "both sides of this comparison have a counter", _COUNTER_HINT
-                )
-        return operators.binary(node, left, right)
+                problem = "both sides of this comparison have a counter"
+                raise Mistake(node.at, problem, _COUNTER_HINT)
 
     def _size(self, name: s.Word) -> e.Size:
         return SIZES[name.text]
@@ -93,11 +99,14 @@ class SpecView(Expressions):
         if name == "degree":
             (node,) = arguments(call, "node")
             return Value(e.NodeDegree(self.typed(node, NODE, scope)), INT)
+        if name == "distance":
+            ends = (self.typed(each, NODE, scope) for each in arguments(call, "node", "node"))
+            return Value(e.Distance(*ends), INT)
         if name in _ONLY_IN_MODELS:
             raise self.unknown(call.name, scope)
         if name == "rounds":
             raise Mistake(call.at, "`rounds` is not a function", "write `rounds` alone")
-        raise unknown_function(call.name, self.FUNCTIONS)
+        raise unknown_function(call.name, (*self.FUNCTIONS, *self.names.functions))
 
     def _owner(self, node: s.Expr, scope: Scope) -> e.Expr:
         return self.typed(node, ROBOT, scope)

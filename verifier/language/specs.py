@@ -1,10 +1,12 @@
 """Compiles the text of a spec, against the model whose variables it reads."""
 
+from collections.abc import Callable
+
 from verifier.ir import spec as ir
-from verifier.ir.expressions import Kind
+from verifier.ir.expressions import Expr, Kind
 from verifier.ir.model import Model
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, located
+from verifier.language.errors import Mistake, as_warnings, located
 from verifier.language.headers import Headers, plain_title
 from verifier.language.names import Names
 from verifier.language.parser import parse, tidy
@@ -12,7 +14,13 @@ from verifier.language.scope import Scope
 from verifier.language.spec_view import SpecView
 from verifier.language.values import BOOL, INT, type_of
 
-_BOUND_HINT = "write `moves(r) <= ...`, `bits(r) <= ...` or `rounds <= ...`, or use `invariant`"
+_BOUND_HINT = "bound `moves(r)`, `bits(r)`, `time` or `rounds` with `<=`, or use `invariant`"
+_FORMS: dict[str, Callable[[Expr, int], ir.Clause]] = {
+    "invariant": ir.Invariant,
+    "eventually": ir.Eventually,
+    "eventually always": ir.EventuallyAlways,
+    "reachable": ir.Reachable,
+}
 
 
 def compile_spec(source: str, origin: str, model: Model) -> ir.Spec:
@@ -27,6 +35,8 @@ def compile_spec(source: str, origin: str, model: Model) -> ir.Spec:
         for each in declarations:
             if isinstance(each, s.Constant):
                 view.value(each.name, Scope())
+            elif isinstance(each, s.Function):
+                view.check_function(each)
             elif isinstance(each, s.Clause):
                 names.spend(each.name.at)
                 _add(each.name, _clause(each, view), properties.setdefault(each.name.text, []))
@@ -34,7 +44,8 @@ def compile_spec(source: str, origin: str, model: Model) -> ir.Spec:
             hint = "add an `invariant`, `eventually`, `reachable`, `bound` or `faultless` line"
             raise Mistake(name.at, "this spec states no property", hint)
     stated = tuple(ir.Property(title, tuple(clauses)) for title, clauses in properties.items())
-    return ir.Spec(name.text, stated, source, origin, names.source_map())
+    warnings = as_warnings(names.doubts, source, origin)
+    return ir.Spec(name.text, stated, source, origin, names.source_map(), warnings)
 
 
 def _declare(declarations: tuple[s.Declaration, ...], model: Model) -> Names:
@@ -48,6 +59,9 @@ def _declare(declarations: tuple[s.Declaration, ...], model: Model) -> Names:
         if isinstance(each, s.Constant):
             names.declare(each.name)
             names.constants[each.name.text] = each
+        elif isinstance(each, s.Function):
+            names.declare(each.name)
+            names.functions[each.name.text] = each
     return names
 
 
@@ -57,10 +71,11 @@ def _clause(node: s.Clause, view: SpecView) -> ir.Clause:
         return ir.Faultless(line)
     if keyword == "bound":
         return _bound(node.condition, view, line)
-    condition = view.typed(node.condition, BOOL, Scope())
-    if keyword == "invariant":
-        return ir.Invariant(condition, line)
-    return (ir.Eventually if keyword == "eventually" else ir.Reachable)(condition, line)
+    if (keyword, node.name.text) == ("eventually", "always"):
+        problem = 'this is an `eventually` named "always", which holds if its condition is met once'
+        hint = "for what must last, write `eventually always NAME: ...`"
+        view.names.doubts.append(Mistake(node.name.at, problem, hint))
+    return _FORMS[keyword](view.typed(node.condition, BOOL, Scope()), line)
 
 
 def _bound(node: s.Expr, view: SpecView, line: int) -> ir.Bound:
@@ -70,6 +85,8 @@ def _bound(node: s.Expr, view: SpecView, line: int) -> ir.Bound:
         raise Mistake(node.op.at, f"a bound takes `<=`, not `{node.op.text}`", _BOUND_HINT)
     match node.left:
         case s.Call(_, s.Word(text="moves" | "bits" as measure), (s.Word(),)):
+            pass
+        case s.Word(_, "time" as measure):
             pass
         case s.Word(at, "rounds" as measure):
             view.check_has_rounds(at)

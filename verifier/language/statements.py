@@ -7,23 +7,35 @@ from verifier.ir import expressions as e
 from verifier.ir import model as ir
 from verifier.ir.source_map import Call
 from verifier.language import syntax as s
-from verifier.language.declarations import parameter_type
+from verifier.language.domains import members
 from verifier.language.errors import Mistake, nearest_or_all
 from verifier.language.expressions import arguments, not_a_variable
 from verifier.language.robot_view import RobotView
 from verifier.language.scope import Scope
-from verifier.language.values import BOOL, INT, ROBOT, Value, convert, type_of
+from verifier.language.values import (
+    BOOL,
+    INT,
+    PARAMETER_TYPES,
+    ROBOT,
+    Value,
+    convert,
+    parameter_type,
+    type_of,
+)
 
 BUILT_IN_STATEMENTS = "push", "pop", "mutex"
 
 
 class Statements:
-    def __init__(self, view: RobotView) -> None:
+    def __init__(self, view: RobotView, *, from_trace: bool) -> None:
         self.docks: dict[int, s.Span] = {}  # where each Dock came from, by its id
         self._view = view
         self._names = view.names
         self._called: set[str] = set()
         self._docked_rule: str | None = None
+        self._from_trace = from_trace
+        self._moves: list[tuple[ir.Move, s.Span, Scope]] = []  # of the present rule
+        self._undocks: list[s.Span] = []
 
     def rule(self, node: s.Rule) -> ir.Rule:
         guard: e.Expr = e.TRUE
@@ -31,18 +43,36 @@ class Statements:
             guard = self._view.typed(node.guard, BOOL, Scope(no_mutex="in a guard"))
         self._names.spend(node.name.at)
         self._docked_rule = node.name.text if node.docked else None
+        self._moves, self._undocks = [], []
         body = self._block(node.body, Scope())
+        self._check_undocking(node, body)
         self._docked_rule = None
         return ir.Rule(
             node.name.text, node.docked, guard, body, node.name.at.line, node.body.end_line
         )
+
+    def _check_undocking(self, rule: s.Rule, body: ir.Block) -> None:
+        name = rule.name.text
+        if not rule.docked:
+            problem = f"the rule `{name}` is for an undocked robot, so `undock` is a fault"
+            hint = "write `docked rule`"
+            self._names.doubts += (Mistake(at, problem, hint) for at in self._undocks)
+        elif not self._undocks:
+            for move, at, scope in self._moves:
+                problem = f"the rule `{name}` is for a docked robot, and moves without `undock`"
+                mistake = Mistake(at, problem, "`undock` in the same rule, or leave out the `move`")
+                # An action may serve other rules too, and keep its move for those.
+                if self._from_trace or (scope.call and move not in body):
+                    self._names.doubts.append(mistake)
+                else:
+                    raise mistake
 
     def check_uncalled_actions(self) -> None:
         for name, action in self._names.actions.items():
             if name not in self._called:
                 scope = Scope().inside(action.name, "action")
                 for parameter in action.parameters:
-                    type = parameter_type(parameter.type)
+                    type = parameter_type(parameter.type, PARAMETER_TYPES)
                     anything = Value(e.Local(name, type.kind), type, is_near=True)
                     scope = self._bind(parameter.name, anything, parameter.name.at, scope, [])
                 self._block(action.body, scope)
@@ -72,18 +102,20 @@ class Statements:
                 condition = convert(self._value(test, scope, out), BOOL, test.at)
                 branches = self._block(then, scope), self._block(otherwise, scope)
                 out.append(ir.If(condition, *branches, line))
-            case s.For(_, name, domain, body):
-                local, inner = self._view.member_of(name, domain, scope)
-                out.append(ir.For(local, e.Domain(domain.text), self._block(body, inner), line))
+            case s.For():
+                out.append(self._loop(node, scope))
             case s.Move(_, port):
                 number = convert(self._value(port, scope, out), INT, port.at)
-                out.append(ir.Move(number, line))
+                out.append(move := ir.Move(number, line))
+                self._moves.append((move, node.at, scope))
             case s.Dock(at):
                 if self._docked_rule:
                     problem = (
                         f"the rule `{self._docked_rule}` is for a robot that has docked already"
                     )
-                    raise Mistake(at, problem, "a robot docks once, in a rule not marked `docked`")
+                    raise Mistake(
+                        at, problem, "a robot docks in a rule that is not marked `docked`"
+                    )
                 out.append(ir.Dock(line))
                 self.docks[id(out[-1])] = at
             case s.Halt():
@@ -92,6 +124,15 @@ class Statements:
                 self._call(node, scope, out)
             case _:
                 assert_never(node)
+
+    def _loop(self, node: s.For, scope: Scope) -> ir.For:
+        if others := node.members.names[1:]:
+            raise Mistake(others[0].at, "`for` takes one name", "put one loop inside another")
+        over, line = members(self._view, node.members, scope), node.at.line
+        body = self._block(node.body, over.scope)
+        if over.condition != e.TRUE:
+            body = (ir.If(over.condition, body, (), line),)
+        return ir.For(over.locals[0], over.domain, body, line)
 
     def _value(self, node: s.Expr, scope: Scope, out: list[ir.Statement]) -> Value:
         """Also places the calls of `mutex()` that the statement has made so far."""
@@ -130,9 +171,10 @@ class Statements:
             filling = self._names.fresh("filling", type.kind)
             out.append(ir.Let(filling, value, line))
             value = filling
-        cell = self._names.fresh("cell", ROBOT.kind)
+        by_port = variable.shape is e.Shape.PORT_ARRAY
+        cell = self._names.fresh("cell", (INT if by_port else ROBOT).kind)
         fill = ir.Assign(replace(place, index=cell), value, line)
-        out.append(ir.For(cell, e.Domain.ROBOTS, (fill,), line))
+        out.append(ir.For(cell, e.Domain.PORTS if by_port else e.Domain.ROBOTS, (fill,), line))
 
     def _call(self, call: s.Call, scope: Scope, out: list[ir.Statement]) -> None:
         name, line = call.name.text, call.at.line
@@ -151,11 +193,17 @@ class Statements:
             self._value(call, scope, out)
         elif name in self._names.actions:
             self._inline(self._names.actions[name], call, scope, out)
+        elif name == "undock":  # no keyword, as a model may have an action of this name
+            arguments(call)
+            out.append(ir.Undock(line))
+            self._undocks.append(call.at)
         else:
-            known = *self._names.actions, *BUILT_IN_STATEMENTS, "dock", "halt", "move"
+            known = *self._names.actions, *BUILT_IN_STATEMENTS, "dock", "undock", "halt", "move"
             hint = nearest_or_all(name, known, "actions")
             if name in self._names.variables:
                 hint = f"to change the variable, write `{name} := ...`"
+            if name in self._names.functions:
+                hint = f"a function only gives a value: use it, as in `let x = {name}`"
             raise Mistake(call.name.at, f"unknown action `{name}`", hint)
 
     def _inline(
@@ -165,7 +213,8 @@ class Statements:
         inner = replace(scope.inside(call.name, "action"), call=call.name)
         given = arguments(call, *(parameter.name.text for parameter in action.parameters))
         for parameter, argument in zip(action.parameters, given, strict=True):
-            type, value = parameter_type(parameter.type), self._value(argument, scope, out)
+            type = parameter_type(parameter.type, PARAMETER_TYPES)
+            value = self._value(argument, scope, out)
             value = Value(convert(value, type, argument.at), type, value.is_near and type == ROBOT)
             inner = self._bind(parameter.name, value, call.at, inner, out)
         body = self._block(action.body, inner)

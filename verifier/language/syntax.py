@@ -73,14 +73,26 @@ class Conditional(Node):
 
 
 @dataclass(frozen=True)
-class Quantified(Node):
-    quantifier: Word
+class Members:
     names: tuple[Word, ...]
     domain: Word
+    where: Expr | None
+
+
+@dataclass(frozen=True)
+class Quantified(Node):
+    quantifier: Word
+    members: Members
     body: Expr
+    otherwise: Expr | None = None  # of `min` and `max`
 
 
-Expr = Word | Number | Call | Member | Index | Unary | Binary | Conditional | Quantified
+@dataclass(frozen=True)
+class Tuple(Node):
+    parts: tuple[Expr, ...]
+
+
+Expr = Word | Number | Call | Member | Index | Unary | Binary | Conditional | Quantified | Tuple
 
 
 @dataclass(frozen=True)
@@ -125,8 +137,7 @@ class If(Node):
 
 @dataclass(frozen=True)
 class For(Node):
-    name: Word
-    domain: Word
+    members: Members
     body: Block
 
 
@@ -158,6 +169,7 @@ class Block:
 class Header:
     keyword: Word
     values: tuple[Word, ...]
+    expression: Expr | None
 
 
 @dataclass(frozen=True)
@@ -177,6 +189,13 @@ class Variable:
 class Parameter:
     name: Word
     type: Type
+
+
+@dataclass(frozen=True)
+class Function:
+    name: Word
+    parameters: tuple[Parameter, ...]
+    body: Expr
 
 
 @dataclass(frozen=True)
@@ -201,4 +220,4 @@ class Clause:
     condition: Expr | None
 
 
-Declaration = Header | Constant | Variable | Action | Rule | Clause
+Declaration = Header | Constant | Function | Variable | Action | Rule | Clause

@@ -20,9 +20,10 @@ from verifier.language.tokens import (
 
 _COMPARISONS = frozenset({"==", "!=", "<", "<=", ">", ">="})
 _OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "and", "or", "implies", ".", "[", "("}
-_HEADER_LINES = "model", "timing", "mutex", "knows", "claims", "note"
-_MODEL_LINES = *_HEADER_LINES, "const", "var", "action", "rule", "docked"
-_SPEC_LINES = "spec", "const", "invariant", "eventually", "reachable", "bound", "faultless"
+_HEADER_LINES = "model", "timing", "mutex", "crashes", "placement", "allows", "knows", "claims"
+_MODEL_LINES = *_HEADER_LINES, "note", "const", "function", "var", "action", "rule", "docked"
+_PROPERTIES = "invariant", "eventually", "reachable", "bound", "faultless"
+_SPEC_LINES = "spec", "const", "function", *_PROPERTIES
 _STATEMENTS = "let", "if", "else", "for", "move", "dock", "halt"
 
 _FROM_OTHER_LANGUAGES = {
@@ -47,8 +48,14 @@ _FORMS = {
     **dict.fromkeys(("docked", "rule"), "[docked] rule name when condition { ... }"),
     **dict.fromkeys(("if", "else"), "if c { ... } else { ... }` or `if c then a else b"),
     **dict.fromkeys(("dock", "halt"), "dock` or `halt"),
+    **{each: f"{each} j in here where condition: value" for each in ("sum", "min", "max")},
+    "function": "function name(j: robot) = value",
     "timing": "timing async` or `timing sync",
     "mutex": "mutex lowest-label",
+    "crashes": "crashes 1` or `crashes k - 1",
+    "placement": "placement rooted",
+    "allows": "allows k > n",
+    "always": "eventually always my-name: condition",
     "knows": "knows n, m",
     "claims": "claims dispersion, steps",
     "note": 'note "text"',
@@ -129,7 +136,9 @@ def _not_a_declaration(token: Token, in_model: bool) -> Mistake:
     hint = _FROM_OTHER_LANGUAGES.get(token.text)
     if token.text in other:
         hint = f"`{token.text}` belongs in a {there}, and this file is being read as a {here}"
-    elif in_model and token.text in _STATEMENTS:
+    elif not in_model and token.text == "always":
+        hint = "write `invariant` for what is true throughout, or `eventually always`"
+    elif in_model and token.text in (*_STATEMENTS, "undock"):
         hint = "a statement belongs inside a rule or an action"
     hint = hint or did_you_mean(token.text, own) or f"a line starts with one of: {', '.join(own)}"
     return Mistake(token.at, f"a line of a {here} cannot start with {_describe(token)}", hint)
@@ -138,6 +147,13 @@ def _not_a_declaration(token: Token, in_model: bool) -> Mistake:
 def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
     *before, token = scanner.tokens[-3:]
     first, previous = before[0], before[-1]
+    if token.text == "|" and NUMBER in expected:
+        return "the size of a domain is `(count j in here: true)`, and |x| is `max(x, -x)`"
+    if previous.kind == "." and token.kind in ("dock", "move", "halt"):
+        asking = "to ask, write `docked(j)`; " * (token.kind == "dock")
+        return f"{asking}a robot can {token.text} only itself: tell another so in a variable"
+    if (previous.kind == "in" and NAME in expected) or (first.kind, token.kind) == ("in", ".."):
+        return "a domain is not a range: write `for p in ports`, and narrow it with `where`"
     if token.text in _FROM_OTHER_LANGUAGES:
         return _FROM_OTHER_LANGUAGES[token.text]
     if scanner.text.startswith("6=", token.at.start):
@@ -146,8 +162,10 @@ def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
         return "inside a rule, name a value with `let`; variables are declared outside"
     if token.kind in KEYWORDS and NAME in expected and previous.at.line == token.at.line:
         return None if NUMBER in expected else f"`{token.text}` is a keyword: choose another name"
-    if ":" in expected and first.kind in _SPEC_LINES:
+    if ":" in expected and first.kind in _PROPERTIES:
         return f"a property has a name: `{first.text} NAME: ...`"
+    if ":" in expected and first.kind == "always":
+        return "a property has a name: `eventually always NAME: ...`"
     if ":" in expected and first.kind == "var":
         return "a variable has a type, as in `var seen: bool = false`"
     if STRING in expected:
@@ -162,6 +180,8 @@ def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
         return "this name cannot contain `-`: write `_`"
     if token.kind in ("then", ":") and "{" in expected:
         return "the body of a rule, an `if` or a `for` goes between `{` and `}`"
+    if token.text in ("if", "when", "with", "and") and "where" in expected:
+        return "a condition on the members starts with `where`"
     if token.kind == "if" and "when" in expected:
         return "a guard starts with `when`"
     if token.kind == NAME and (close := did_you_mean(token.text, sorted(KEYWORDS & expected))):

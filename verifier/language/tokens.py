@@ -27,10 +27,12 @@ _CONTINUATIONS = frozenset(
     {"and", "or", "implies", "then", "else", "{", "+", "-", "*", "/", "%"}
     | {"==", "!=", "<", "<=", ">", ">="}
 )
+_ON_ONE_LINE = "model", "spec", "timing", "claims", "knows", "placement", "crashes", "allows"
 
 _BLANK = re.compile(r"(?:\s+|#.*)*+")
 _TITLE = re.compile(r"\w[\w-]*(?:\.spec\b)?")
-_COUNTED = re.compile(r" *\w+(?: *,| +in\b| *∈)".replace(" ", r"[ \t]"))
+_RANGING = re.compile(r" *\w+(?: *,| +in\b| *∈)".replace(" ", r"[ \t]"))
+_ANOTHER_WORD = re.compile(r"\s+\w")
 _TOKEN = re.compile(
     r"""(?P<NUMBER>[0-9]\w*) | (?P<NAME>\w+) | (?P<STRING>".*?"(?=[ \t]*(?:[#;\n]|\Z))|"[^"\n]*")
       | \u0338= | ←- | =⇒
@@ -87,7 +89,7 @@ class Scanner:
     def _line_can_end(self, following: str) -> bool:
         if self.unclosed and self.unclosed[-1].kind != "{":
             return False
-        if self.tokens and self.tokens[-1].kind in ("model", "spec", "timing", "claims", "knows"):
+        if self.tokens and self.tokens[-1].kind in _ON_ONE_LINE:
             return True
         return self._expects(END) and _SPELLINGS.get(following, following) not in _CONTINUATIONS
 
@@ -111,6 +113,8 @@ class Scanner:
             raise Mistake(at, problem, "write `:=` or `:= -`")
         if kind == NAME and self._is_keyword(text):
             kind = text
+        elif kind == TITLE and text == "always" and self._expects(text):
+            kind = text if _ANOTHER_WORD.match(self.text, self._position) else kind
         elif text == ";":
             kind = END
         elif found[0][0] in "←⟵" and not self._expects(":=") and self._follows("let", "const"):
@@ -118,8 +122,8 @@ class Scanner:
         return Token(at, text, kind)
 
     def _is_keyword(self, word: str) -> bool:
-        if word == "count":
-            return bool(_COUNTED.match(self.text, self._position))
+        if word in ("count", "sum", "min", "max"):
+            return bool(_RANGING.match(self.text, self._position))
         return word in KEYWORDS or (word.islower() and self._expects(word))
 
     def _follows(self, *keywords: str) -> bool:

@@ -1,10 +1,12 @@
 """Typed values, and the conversions between their types."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from verifier.ir import expressions as e
-from verifier.language.errors import Mistake
-from verifier.language.syntax import Span
+from verifier.language.errors import Mistake, one_of
+from verifier.language.syntax import EnumType, Span, Word
+from verifier.language.syntax import Type as WrittenType
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,22 @@ class Type:
 BOOL, INT, ROBOT, NODE = map(Type, (e.Kind.BOOL, e.Kind.INT, e.Kind.ROBOT, e.Kind.NODE))
 
 
+PARAMETER_TYPES = {"bool": BOOL, "int": INT, "port": INT, "robot": ROBOT, "robot?": ROBOT}
+
+
+def enum_type(node: EnumType) -> Type:
+    return Type(e.Kind.ENUM, tuple(value.text for value in node.values))
+
+
+def parameter_type(node: WrittenType, named: Mapping[str, Type]) -> Type:
+    if isinstance(node, EnumType):
+        return enum_type(node)
+    if isinstance(node, Word) and node.text in named:
+        return named[node.text]
+    hint = f"it names one value, and is not stored: use {one_of([*named, '{a, b}'])}"
+    raise Mistake(node.at, "a parameter cannot have this type", hint)
+
+
 def type_of(scalar: e.Scalar) -> Type:
     return Type(scalar.kind, scalar.names)
 
@@ -33,6 +51,15 @@ class Value:
     expr: e.Expr
     type: Type
     is_near: bool = False  # a robot that is known to be on the acting robot's node
+
+
+NONE = Value(e.Literal(e.NONE, e.Kind.ROBOT), ROBOT)
+
+
+def near(first: Value, second: Value) -> bool:
+    """Whether a choice between these is on this node, or `none`, which faults when it is asked."""
+    both = first, second
+    return any(each.is_near for each in both) and all(each.is_near or each == NONE for each in both)
 
 
 def convert(value: Value, wanted: Type, at: Span) -> e.Expr:
@@ -61,7 +88,7 @@ def _hint(value: Value, wanted: Type) -> str:
     if wanted == BOOL:
         return "compare it with something; around a `count` or an `if`, put brackets first"
     if NODE in (value.type, wanted):
-        return "a node can only be compared with a node, by `==` or `!=`, or given to `degree`"
+        return "a node is for `==`, `!=`, `degree` and `distance`, and a robot's is `node(r)`"
     if wanted == ROBOT:
         return "a robot is `none`, `me`, `host`, `mutex()`, a member of a loop, or a stored one"
     return "an enum's values have no order or number, and meet only those of the same enum"

@@ -154,7 +154,7 @@ class _Reads:
     def _expression(self, root: object, written: frozenset[e.Variable], hostless: bool) -> None:
         for node in walk(root):
             match node:
-                case e.Quantified(_, local, domain):
+                case e.Quantified(_, local, domain) | e.Extreme(_, local, domain):
                     self._bind(local, domain, hostless)
                 case e.Entry(robot):
                     self.keep(None, Keep.ALL, if_docked=self._may_be_docked(robot))
@@ -167,7 +167,8 @@ class _Reads:
 
     def _bind(self, local: e.Local, domain: e.Domain, hostless: bool) -> None:
         self._undocked.discard(local)
-        if domain is e.Domain.HERE and hostless:
+        undocked = e.ON_THIS_NODE if e.Sense.ME in self._undocked else (e.Domain.HERE,)
+        if hostless and domain in undocked:
             self._undocked.add(local)
 
     def _may_be_docked(self, robot: e.Expr) -> bool:

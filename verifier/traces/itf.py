@@ -61,7 +61,7 @@ def _types(trace: Trace) -> dict[str, str]:
         types["moves"] = "Int"
     for variable in trace.model.variables:
         element = {Kind.BOOL: "Bool", Kind.ENUM: "Str"}.get(variable.element.kind, "Int")
-        around = {Shape.ARRAY: "(Int -> {})", Shape.STACK: "Seq({})"}.get(variable.shape, "{}")
+        around = {Shape.SINGLE: "{}", Shape.STACK: "Seq({})"}.get(variable.shape, "(Int -> {})")
         types[_VARIABLE.format(variable.name)] = around.format(element)
     return types
 
@@ -87,6 +87,8 @@ def _cells(variable: Variable, cells: Cells) -> object:
     values = [_scalar(variable.element, value) for value in cells]
     if variable.shape is Shape.SINGLE:
         return values[0]
+    if variable.shape is Shape.PORT_ARRAY:
+        return {"#map": [[_integer(port), value] for port, value in enumerate(values)]}
     return values if variable.shape is Shape.STACK else _by_label(values)
 
 

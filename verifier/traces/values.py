@@ -41,9 +41,10 @@ def changes(model: Model, before: Robot, after: Robot) -> Iterator[str]:
     for variable, old, new in zip(model.variables, before.memory, after.memory, strict=True):
         if old is new or old == new:
             continue
-        if variable.shape is not Shape.ARRAY:
+        if variable.shape in (Shape.SINGLE, Shape.STACK):
             yield f"{variable.name} = {cells_text(variable, new)}"
             continue
+        first = 1 if variable.shape is Shape.ARRAY else 0  # labels count from 1, and ports from 0
         for index, value in enumerate(new):
             if value != old[index]:
-                yield f"{variable.name}[{index + 1}] = {scalar_text(variable.element, value)}"
+                yield f"{variable.name}[{index + first}] = {scalar_text(variable.element, value)}"

@@ -1,3 +1,3 @@
-# error: 3:29: expected `robots` or `nodes`
+# error: 3:29: expected `robots`, `nodes` or `ports`
 spec tiny
 invariant safe: forall j in here: docked(j)

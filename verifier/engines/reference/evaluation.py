@@ -56,6 +56,8 @@ class Evaluator:
                 return self.value(then if self.value(condition) else otherwise)
             case e.Quantified():
                 return self._quantify(expr)
+            case e.Extreme():
+                return self._extreme(expr)
             case e.Observe(attribute, robot):
                 return self.observe(attribute, self._owner(robot))
             case e.Rounds():
@@ -70,7 +72,10 @@ class Evaluator:
     def address(self, place: e.Place) -> Address:
         owner = self._owner(place.owner)
         index = None if place.index is None else self.value(place.index)
-        if index == e.NONE:
+        if index is not None and place.variable.shape is e.Shape.PORT_ARRAY:
+            if not 0 <= index < self.setting.sizes.delta:
+                raise Fault(f"indexes `{place.variable.name}` with {index}, which is no port")
+        elif index == e.NONE:
             raise Fault(f"indexes `{place.variable.name}` with none")
         return owner, place.variable, index
 
@@ -90,6 +95,10 @@ class Evaluator:
                     for j, other in enumerate(self.state.robots)
                     if other.node == node and j != self.me and other.is_present
                 ]
+            case e.Domain.GROUP:
+                return sorted([self.me, *self.members(e.Domain.HERE)])
+            case e.Domain.PORTS:
+                return range(self.setting.sizes.delta)
             case e.Domain.ROBOTS:
                 return range(self.setting.k)
             case e.Domain.NODES:
@@ -144,6 +153,19 @@ class Evaluator:
             raise Fault(f"asks robot {robot + 1}, which has halted")
         return robot
 
+    def _extreme(self, expr: e.Extreme) -> int:
+        values = []
+        for member in self.members(expr.domain):
+            self.locals[expr.local] = member
+            if self.value(expr.condition):
+                values.append(self.value(expr.body))
+        if values:
+            best = min(values) if expr.op is e.BinaryOp.MIN else max(values)
+            return best - 1 if expr.kind is e.Kind.ROBOT else best
+        if expr.otherwise is None:
+            raise Fault(f"takes the `{expr.op.value}` of nothing")
+        return self.value(expr.otherwise)
+
     def _quantify(self, expr: e.Quantified) -> int:
         values = []
         for member in self.members(expr.domain):
@@ -154,7 +176,7 @@ class Evaluator:
                 return int(all(values))
             case e.Quantifier.EXISTS:
                 return int(any(values))
-            case e.Quantifier.COUNT:
+            case e.Quantifier.COUNT | e.Quantifier.SUM:
                 return sum(values)
             case _:
                 assert_never(expr.quantifier)

@@ -87,6 +87,8 @@ class Evaluator:
                 return choose(taken, self._branch(taken, then), self._branch(~taken, otherwise))
             case e.Quantified():
                 return self._quantify(expr)
+            case e.Extreme():
+                return self._extreme(expr)
             case e.Observe(attribute, robot):
                 return select((it, self.observe(attribute, j)) for j, it in self._owners(robot))
             case e.Rounds():
@@ -101,7 +103,10 @@ class Evaluator:
     def addresses(self, place: e.Place) -> list[tuple[Address, Term]]:
         """Each address that a place can stand for, and when it does."""
         owners = self._owners(place.owner)
-        indices = [(0, TRUE)] if place.index is None else self._robots(place.index)
+        indices = [(0, TRUE)]
+        if place.index is not None:
+            by_port = place.variable.shape is e.Shape.PORT_ARRAY
+            indices = self._ports(place.index) if by_port else self._robots(place.index)
         return [((j, place.variable, i), it & at) for j, it in owners for i, at in indices]
 
     def load(self, address: Address) -> Cells:
@@ -116,6 +121,11 @@ class Evaluator:
                     (j, near & ~other.halted & ~other.in_transit)
                     for j, other, near in self.state.others(self.me)
                 ]
+            case e.Domain.GROUP:
+                others = self.members(e.Domain.HERE)
+                return [*others[: self.me], (self.me, TRUE), *others[self.me :]]
+            case e.Domain.PORTS:
+                return [(port, TRUE) for port in range(self.setting.sizes.delta)]
             case e.Domain.ROBOTS:
                 return [(j, TRUE) for j in range(self.setting.sizes.k)]
             case e.Domain.NODES:
@@ -207,23 +217,47 @@ class Evaluator:
         self.fault_if(robot.equals(e.NONE))
         return list(robot.confined(0, self.setting.sizes.k - 1).options())
 
+    def _ports(self, expr: e.Expr) -> list[tuple[int, Term]]:
+        port = self.value(expr)
+        options = [(each, port.equals(each)) for each in range(self.setting.sizes.delta)]
+        self.fault_if(~any_of(it for _, it in options))
+        return [(each, it) for each, it in options if it is not FALSE]
+
     def _owners(self, expr: e.Expr) -> list[tuple[int, Term]]:
         owners = self._robots(expr)
         self.fault_if(any_of(it & self._silent(j) for j, it in owners))
         return owners
 
+    def _extreme(self, expr: e.Extreme) -> Number:
+        found, best = FALSE, EMPTY
+        for member, belongs in self.members(expr.domain):
+            self.locals[expr.local] = constant(member)
+            counts = belongs & self._branch(belongs, expr.condition).equals(1)
+            value = self._branch(counts, expr.body)
+            better = less(value, best) if expr.op is e.BinaryOp.MIN else less(best, value)
+            best = value if found is FALSE else choose(counts & (~found | better), value, best)
+            found |= counts
+        if expr.kind is e.Kind.ROBOT:
+            best = calculate(e.BinaryOp.SUBTRACT, best, constant(1))
+        if expr.otherwise is None:
+            self.fault_if(~found)
+            return best
+        return choose(found, best, self._branch(~found, expr.otherwise))
+
     def _quantify(self, expr: e.Quantified) -> Number:
         results = []
         for member, belongs in self.members(expr.domain):
             self.locals[expr.local] = constant(member)
-            results.append((belongs, self._branch(belongs, expr.body).equals(1)))
+            results.append((belongs, self._branch(belongs, expr.body)))
         match expr.quantifier:
             case e.Quantifier.FORALL:
-                return of_truth(all_of(~belongs | holds for belongs, holds in results))
+                return of_truth(all_of(~belongs | it.equals(1) for belongs, it in results))
             case e.Quantifier.EXISTS:
-                return of_truth(any_of(belongs & holds for belongs, holds in results))
+                return of_truth(any_of(belongs & it.equals(1) for belongs, it in results))
             case e.Quantifier.COUNT:
-                return total(of_truth(belongs & holds) for belongs, holds in results)
+                return total(of_truth(belongs & it.equals(1)) for belongs, it in results)
+            case e.Quantifier.SUM:
+                return total(choose(belongs, it, constant(0)) for belongs, it in results)
             case _:
                 assert_never(expr.quantifier)
 

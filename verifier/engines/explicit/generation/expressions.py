@@ -7,7 +7,7 @@ from typing import assert_never
 from verifier.facts.conditions import may_fault
 from verifier.ir import expressions as e
 
-LOOPS = {e.Domain.HERE: "FOR_HERE", e.Domain.ROBOTS: "FOR_ROBOTS", e.Domain.NODES: "FOR_NODES"}
+LOOPS = {domain: f"FOR_{domain.name}" for domain in e.Domain}
 
 _SIZES = {e.Size.K: "k", e.Size.N: "n", e.Size.M: "m", e.Size.DELTA: "delta"}
 _SENSES = {
@@ -84,6 +84,8 @@ class Expressions:
                 return f"({self.value(condition)} ? {self.value(then)} : {self.value(otherwise)})"
             case e.Quantified():
                 return self._quantified(expr)
+            case e.Extreme():
+                return self._extreme(expr)
             case e.Observe(attribute, robot):
                 if attribute is e.Attribute.BITS:
                     return f"bits_of(w, {self._robot(robot)})"
@@ -98,13 +100,26 @@ class Expressions:
                 assert_never(expr)
 
     def place(self, place: e.Place) -> str:
-        cell = "" if place.index is None else f"[not_none(w, {self.value(place.index)})]"
+        check = "port_index" if place.variable.shape is e.Shape.PORT_ARRAY else "not_none"
+        cell = "" if place.index is None else f"[{check}(w, {self.value(place.index)})]"
         return f"{self._robot(place.owner)}->memory.{field_of(place.variable)}{cell}"
 
     def _robot(self, owner: e.Expr) -> str:
         if owner is e.Sense.ME:
             return "self"
         return f"(w->robot + {'not_none' if self.in_spec else 'answering'}(w, {self.value(owner)}))"
+
+    def _extreme(self, expr: e.Extreme) -> str:
+        best, is_least = identifier("over", expr.local.name), expr.op is e.BinaryOp.MIN
+        unset = "INT64_MAX" if is_least else "INT64_MIN"  # no value gets that far
+        better = _BINARY[expr.op].format(best, self.value(expr.body))
+        step = f"if ({self.value(expr.condition)}) {best} = {better};"
+        loop = f"{LOOPS[expr.domain]}({local_of(expr.local)}) {{ {step} }}"
+        otherwise = self.value(expr.otherwise) if expr.otherwise else "fault(w)"
+        chosen = f"{best} - 1" if expr.kind is e.Kind.ROBOT else best
+        return (
+            f"({{ number {best} = {unset}; {loop} {best} == {unset} ? {otherwise} : {chosen}; }})"
+        )
 
     def _quantified(self, expr: e.Quantified) -> str:
         total, body = identifier("over", expr.local.name), self.value(expr.body)
@@ -114,7 +129,7 @@ class Expressions:
                 start, step = 1, f"if (!{body}) {{ {total} = 0;{stop} }}"
             case e.Quantifier.EXISTS:
                 start, step = 0, f"if ({body}) {{ {total} = 1;{stop} }}"
-            case e.Quantifier.COUNT:
+            case e.Quantifier.COUNT | e.Quantifier.SUM:
                 start, step = 0, f"{total} += {body};"
             case _:
                 assert_never(expr.quantifier)

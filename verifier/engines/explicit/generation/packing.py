@@ -62,6 +62,8 @@ def _items(model: Model, kept: Kept, *, newcomer: bool = False) -> Iterator[_Ite
         elif variable.shape is Shape.STACK:
             yield _Item(f"{field}.depth", f"{type_of(variable)}.depth_width")
             yield _cell(variable, f"{field}.cell[i]", f"for (int i = 0; i < {field}.depth; i++) ")
+        elif variable.shape is Shape.PORT_ARRAY:
+            yield _cell(variable, f"{field}[i]", "for (int i = 0; i < w->instance.delta; i++) ")
         elif newcomer:
             yield _cell(variable, f"{field}[0]")  # only the followed robot ever visits it
         else:

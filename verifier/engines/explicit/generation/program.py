@@ -11,11 +11,11 @@ from verifier.engines.explicit.generation.rules import rules
 from verifier.engines.explicit.generation.variables import declarations, memory
 from verifier.facts.hosts import host_cells
 from verifier.facts.references import written_by_others
-from verifier.ir.expressions import Domain, Shape
+from verifier.ir.expressions import Shape
 from verifier.ir.model import Halt, Model
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Clause, Eventually, Faultless
-from verifier.ir.walk import walk
+from verifier.ir.walk import reads_here, walk
 from verifier.reductions.dead_variables import Liveness
 
 _SMALLEST_ROOM = 16
@@ -38,12 +38,12 @@ class Room:
     """The lengths of C arrays, rounded up so that one compilation serves many instances."""
 
     robots: int
-    stack_cells: int
+    cells: int  # of a stack or a port array
 
     @staticmethod
     def of(model: Model, sizes: Sizes) -> "Room":
-        stacks = [sizes.value(v.capacity) for v in model.variables if v.shape is Shape.STACK]
-        needs = sizes.k, max(stacks, default=0)
+        cells = [sizes.value(v.capacity) for v in model.variables if v.shape is not Shape.ARRAY]
+        needs = sizes.k, max(cells, default=0)
         return Room(*(max(_SMALLEST_ROOM, 1 << (need - 1).bit_length()) for need in needs))
 
 
@@ -69,14 +69,14 @@ def _lines(program: Program) -> Iterator[str]:
     kinds = {Eventually: "EVENTUALLY", Faultless: "FAULTLESS"}
     settings = {
         "MAX_ROBOTS": program.room.robots,
-        "MAX_CELLS": program.room.stack_cells,
+        "MAX_CELLS": program.room.cells,
         "CLAUSES": len(program.clauses),
         "RULES": len(model.rules),
         "SYNCHRONOUS": model.system.in_rounds,
         "SOLO": program.solo,
         "OPEN_PORTS": program.network is not Network.GIVEN,
         "GROWN_GRAPH": program.network is Network.GROWN,
-        "READS_HERE": Domain.HERE in walk(model.rules),
+        "READS_HERE": reads_here(model.rules),
         "TRANSIT": model.system.transit,
         "HALTS": any(isinstance(node, Halt) for node in walk(model.rules)),
         "SHARED_WRITES": bool(shared),

@@ -10,6 +10,7 @@ from verifier.ir.model import Model
 _FIELDS = {
     Shape.SINGLE: "value {};",
     Shape.ARRAY: "value {}[MAX_ROBOTS];",
+    Shape.PORT_ARRAY: "value {}[MAX_CELLS];",
     Shape.STACK: "Stack {};",
 }
 
@@ -48,11 +49,12 @@ def _fill(variable: Variable, value: Expr) -> str:
     field = f"self->memory.{field_of(variable)}"
     if variable.shape is Shape.STACK:
         return f"{field}.depth = 0;"
-    cell = f"FOR_ROBOTS(j) {field}[j]" if variable.shape is Shape.ARRAY else field
+    loops = {Shape.ARRAY: "FOR_ROBOTS", Shape.PORT_ARRAY: "FOR_PORTS"}
+    cell = f"{loops[variable.shape]}(j) {field}[j]" if variable.shape in loops else field
     return f"{cell} = {IN_MODEL.value(value)};"
 
 
 def _cells_held(variable: Variable) -> str:
     if variable.shape is Shape.STACK:
         return f"self->memory.{field_of(variable)}.depth"
-    return "w->instance.k" if variable.shape is Shape.ARRAY else "1"
+    return IN_MODEL.value(variable.capacity)

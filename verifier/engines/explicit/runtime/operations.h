@@ -2,9 +2,9 @@
 #pragma once
 #include "worker.h"
 
-#define FOR_HERE(j)                                                                                \
-  for (number j = w->first_here[self->node]; j != NONE; j = w->next_here[j])                       \
-    if (j != me)
+#define FOR_GROUP(j) for (number j = w->first_here[self->node]; j != NONE; j = w->next_here[j])
+#define FOR_HERE(j) FOR_GROUP(j) if (j != me)
+#define FOR_PORTS(p) for (number p = 0; p < w->instance.delta; p++)
 #define FOR_ROBOTS(j) for (number j = 0; j < w->instance.k; j++)
 #define FOR_NODES(v) for (number v = 0; v < w->instance.n; v++)
 /* The robots whose bits may have changed, if those from `first` to `last` - 1 have acted. */
@@ -17,6 +17,10 @@ static inline number fault(Worker *w) {
 }
 
 static inline number not_none(Worker *w, number robot) { return robot == NONE ? fault(w) : robot; }
+
+static inline number port_index(Worker *w, number port) {
+  return port < 0 || port >= w->instance.delta ? fault(w) : port;
+}
 
 static inline number answering(Worker *w, number robot) {
   return robot == NONE || (HALTS && w->robot[robot].halted) ? fault(w) : robot;

@@ -1,0 +1,46 @@
+"""What is allowed but unlikely to be meant gets a warning, with its place."""
+
+import pytest
+
+from verifier.ir.spec import Eventually, EventuallyAlways
+from verifier.language import SourceError, compile_model, compile_spec
+
+HEAD = "model a\ntiming sync\n"
+
+
+def spec(line):
+    return compile_spec(f"spec s\n{line}", "s.spec", compile_model(HEAD, "a.model"))
+
+
+def test_an_eventually_named_always_stays_one():
+    compiled = spec("eventually always : true")
+    (claim,), (warning,) = compiled.properties, compiled.warnings
+    assert (claim.name, type(claim.clauses[0])) == ("always", Eventually)
+    assert str(warning).startswith('s.spec:2:12: this is an `eventually` named "always"')
+    assert (warning.width, "`eventually always NAME: ...`" in warning.hint) == (6, True)
+
+
+@pytest.mark.parametrize("name", ["settled", "always", "always-so"])
+def test_eventually_always_with_a_name_is_no_cause_for_doubt(name):
+    compiled = spec(f"eventually always {name}: true")
+    (claim,) = compiled.properties
+    assert (claim.name, type(claim.clauses[0]), compiled.warnings) == (name, EventuallyAlways, ())
+
+
+def test_a_move_that_a_shared_action_may_skip_is_warned_of_once():
+    source = HEAD + "action go(far: bool) { if far { move 0 } }\n"
+    model = compile_model(source + "docked rule stay { go(false); go(false) }", "a.model")
+    assert [(each.line, each.column) for each in model.warnings] == [(3, 33)]
+
+
+def test_undock_in_a_rule_for_undocked_robots_is_warned_of():
+    (warning,) = compile_model(HEAD + "rule go { undock }", "a.model").warnings
+    assert (warning.line, warning.column, "is a fault" in warning.problem) == (3, 11, True)
+    assert not compile_model(HEAD + "docked rule go { move 0; undock }", "a.model").warnings
+
+
+def test_a_trace_may_hold_a_model_whose_docked_robot_moves():
+    source = HEAD + "docked rule go { move 0 }"
+    with pytest.raises(SourceError):
+        compile_model(source, "a.model")
+    assert len(compile_model(source, "a.model", from_trace=True).warnings) == 1
