@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -14,18 +15,34 @@ import pytest
 
 from tests.command.running import finish, recorded, started, verify, wait_until
 from verifier.sweeps import cluster
+from verifier.sweeps import scheduler as connection
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 SWEEP = "--graph connected:4 --k all --model am-rooted --model independent-async --json"
 TINY = "--graph path:2 --k 2 --model am-walk --engine reference"
 
 
+# The start breaks the invariant, and the search for the other properties goes on and on.
+EARLY = "spec early\ninvariant early: forall r in robots: docked(r)\n"
+LONG = "--graph heawood --k 4 --model am-walk --ports all --engine reference --json"
+WITHOUT_VERIFY = "sys.modules['verifier'] = None"
+WITHOUT_A_COMPILER = "os.environ.update(PATH='', CC=''); sys.modules['ziglang'] = None"
+# As Dask 2024.8 does, whose `identity` takes no argument.
+ANOTHER_DASK = """
+from distributed import Scheduler, versions
+identity, packages = Scheduler.identity, versions.get_package_info
+Scheduler.identity = lambda self: identity(self)
+versions.get_package_info = lambda names: packages(names) | {"distributed": "2024.8.2"}
+"""
+
+
 @contextmanager
-def dask(folder, *words):
+def dask(folder, *words, setup=""):
     """With a folder and a compile cache of its own, as if on another machine."""
     folder.mkdir()
     environment = os.environ | {"VERIFY_CACHE": str(folder / "cache"), "TMPDIR": str(folder)}
-    command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
+    program = f"import os, sys\n{setup}\nfrom dask.__main__ import main; main()"
+    command = [sys.executable, "-c", program, *words, *LOOPBACK]
     with (
         open(folder / "log", "w") as log,
         subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log) as process,
@@ -37,27 +54,107 @@ def dask(folder, *words):
 
 
 @contextmanager
-def scheduler(folder):
+def scheduler(folder, setup=WITHOUT_VERIFY):
     def announced():
         try:
             return json.loads((folder / "address.json").read_text())["address"]
         except (OSError, ValueError):
             return None
 
-    with dask(folder, "scheduler", "--port", "0", "--scheduler-file", "address.json") as process:
+    words = "scheduler", "--port", "0", "--scheduler-file", "address.json"
+    with dask(folder, *words, setup=setup) as process:
         yield process, wait_until(announced)
 
 
 @contextmanager
-def worker(folder, address):
-    with dask(folder, "worker", address, "--nthreads", "1", "--no-nanny") as process:
+def worker(folder, address, setup=""):
+    with dask(folder, "worker", address, "--nthreads", "1", "--no-nanny", setup=setup) as process:
         wait_until(lambda: "Registered to" in (folder / "log").read_text())
         yield process
 
 
-def test_the_results_are_the_local_ones_though_a_worker_is_killed(tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    with scheduler(tmp_path_factory.mktemp("cluster") / "scheduler") as (_, listening):
+        yield listening
+
+
+def address_of(folder):
+    return re.search(r"Start worker at: +(\S+)", (folder / "log").read_text())[1]
+
+
+def busy_for(process, seconds):
+    before = psutil.Process(process.pid).cpu_times().user
+    wait_until(lambda: psutil.Process(process.pid).cpu_times().user > before + seconds)
+
+
+@pytest.mark.parametrize("stop", ["Ctrl-C", pytest.param("--max-seconds", marks=pytest.mark.slow)])
+def test_a_violation_outlives_a_stop(stop, address, tmp_path):
+    Path("early.spec").write_text(EARLY)
+    line = f"{LONG} --k 4..5 --spec early.spec --spec dispersion --cluster {address}"
+    limit = "" if stop == "Ctrl-C" else "--max-seconds 10"
+    warm = "import verifier.sweeps.remote"
+    with worker(tmp_path / "one", address, warm) as one, started(f"{line} {limit}") as command:
+        if not limit:
+            busy_for(one, 1)
+            command.send_signal(signal.SIGINT)
+        done = finish(command)
+    assert (done.status, done.err) == (1, "")
+    searched, queued = done.results
+    assert verify("replay", searched["properties"][0]["trace"]).status == 1
+    reason = "the time limit was reached" if limit else "interrupted"
+    assert searched["properties"][-1]["reason"] == queued["reason"] == reason
+
+
+def test_a_worker_without_verify_is_named_and_lives_on(address, tmp_path):
+    with worker(tmp_path / "one", address, WITHOUT_VERIFY) as one:
+        done = verify(f"{TINY} --cluster {address}")
+        mistaken = verify(f"{TINY} --cluster {address_of(tmp_path / 'one')}")
+        assert one.poll() is None
+    assert (done.status, done.out) == (2, "")
+    assert f"the worker {address_of(tmp_path / 'one')} cannot run verify" in done.err
+    assert mistaken.status == 2 and "is a Dask worker, and no scheduler" in mistaken.err
+
+
+def test_a_worker_without_a_compiler_is_named_and_the_last_one_is_missed(address, tmp_path):
+    endless = LONG.replace("reference", "explicit")
+    with (
+        worker(tmp_path / "one", address, WITHOUT_A_COMPILER) as one,
+        started(f"{endless} --cluster {address}") as command,
+    ):
+        named = f"the worker {address_of(tmp_path / 'one')} found no C compiler"
+        assert named in command.stderr.readline()
+        one.kill()
+        assert "waiting for workers" in command.stderr.readline()
+        command.terminate()
+        done = finish(command)
+    assert (done.status, done.json["reason"]) == (3, "interrupted")
+
+
+@pytest.mark.slow
+def test_an_unfit_worker_that_joins_late_costs_no_verdict(address, tmp_path):
+    journal = Path("sweep.jsonl")
+    line = f"--graph paw {LONG} --cluster {address} --resume {journal}"
+    with worker(tmp_path / "one", address), started(line) as command:
+        wait_until(lambda: recorded(journal) or command.poll() is not None)
+        with worker(tmp_path / "two", address, WITHOUT_VERIFY):
+            done = finish(command)
+    assert (done.status, done.results[0]["verdict"]) == (1, "violated")
+    assert address_of(tmp_path / "two") in done.err
+
+
+def test_another_dask_on_the_scheduler_is_named_as_the_cause(tmp_path):
+    with (
+        scheduler(tmp_path / "scheduler", ANOTHER_DASK) as (_, address),
+        started(f"{TINY} --cluster {address}") as command,
+    ):
+        done = finish(command)
+    assert done.status == 2 and done.err.count("\n") == 1, done.err
+    assert "the scheduler has Dask 2024.8.2, and this machine has" in done.err
+
+
+def test_the_results_are_the_local_ones_though_a_worker_is_killed(address, tmp_path, monkeypatch):
     with ExitStack() as stack:
-        _, address = stack.enter_context(scheduler(tmp_path / "scheduler"))
         doomed, _ = (stack.enter_context(worker(tmp_path / it, address)) for it in ("one", "two"))
         command = stack.enter_context(started(f"{SWEEP} --cluster {address}"))
         wait_until((tmp_path / "one" / "cache").exists)  # it is compiling, so it has an instance
@@ -113,7 +210,7 @@ def test_a_command_that_stops_sets_its_workers_free(tmp_path):
 
 @pytest.mark.parametrize("listens", [False, True], ids=["refused", "silent"])
 def test_an_unreachable_cluster_is_a_clear_error(listens, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         if listens:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from verifier.engines.interface import Reduction, Verdict
-from verifier.ir.spec import NO_FAULTS
+from verifier.ir.spec import NO_FAULTS, Faultless
 from verifier.traces.trace import Trace
 
 
@@ -36,7 +36,11 @@ class PropertyResult:
         """Whether the other's counterexample, on the same instance, shows this very failure."""
         if not (self.trace and other.trace and self.reason == other.reason):
             return False
-        return self.name == NO_FAULTS.name or self.trace.run == other.trace.run
+        subjects = [each for each in (self.trace.subject, other.trace.subject) if each]
+        any_fault_breaks_both = NO_FAULTS in subjects and all(
+            any(isinstance(clause, Faultless) for clause in each.clauses) for each in subjects
+        )
+        return any_fault_breaks_both or self.trace.run == other.trace.run
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,7 @@ def save_traces(report: Report, folder: Path) -> tuple[Report, InputError | None
 
 def _standing_for(found: PropertyResult, result: Result) -> PropertyResult:
     """One failure has one file. It is the last property's, so that a fault's is `no_faults`."""
-    runs = [(it, it.trace.run) for it in result.properties if it.trace and found.repeats(it)]
-    return next((it for it, run in reversed(runs) if run == runs[0][1]), found)
+    return next(filter(found.repeats, reversed(result.properties)), found)
 
 
 def refuse_overwrites(outputs: Mapping[str, Path | None], inputs: Iterable[str | Path]) -> None:

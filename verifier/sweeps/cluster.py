@@ -1,141 +1,166 @@
 """Shares a sweep among the workers of a Dask scheduler, which need no disk in common."""
 
-import asyncio
-import logging
 import pickle
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+import distributed
+
+from verifier.checking.engines import NO_COMPILER, EngineName
 from verifier.checking.result import Result
 from verifier.errors import InputError
-from verifier.limits.budget import Budget, memory_ceiling
+from verifier.limits.budget import Budget
+from verifier.sweeps import remote
 from verifier.sweeps.agenda import Agenda, stop_reason
 from verifier.sweeps.journal import product_identity
+from verifier.sweeps.scheduler import Scheduler
 from verifier.sweeps.worker import Answer, Order, seconds_left
 
-try:
-    import distributed
-    import distributed.comm.core
-except ImportError:
-    raise InputError(
-        'a cluster needs Dask: install the `cluster` extra, or `pip install "dask[distributed]"`'
-    ) from None
-
-CONNECT_SECONDS = 3
-_ANSWER_SECONDS = 30
+_SCHEDULER_SECONDS = 30
+_WORKER_SECONDS = 10  # to answer a greeting, or to hand in what it has after a stop
 _POLL_SECONDS = 0.2
 _QUEUED_PER_THREAD = 4
-_SHARE_OF_WORKER_MEMORY = 0.75  # Dask pauses a worker at 0.8 of its limit, and kills it at 0.95
+_INSTALL = "install this version of verify on every worker"
 
 
-@dataclass(frozen=True)
-class Cluster:
-    client: Any
-    address: str
-    max_memory: int  # of each worker
-    notify: Callable[[str], None]
+class ClusterSweep:
+    """One agenda on one cluster. Dask hands on the instances of a worker that dies."""
 
-    def work_through(self, agenda: Agenda, budget: Budget) -> str | None:
-        """Says what broke the sweep off, if anything. Dask hands on a dead worker's instances."""
-        queue = agenda.wanted()
-        running: dict[Any, int] = {}
-        news = threading.Event()
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        agenda: Agenda,
+        budget: Budget,
+        max_memory: int,  # of each worker
+        notify: Callable[[str], None],
+    ) -> None:
+        self._scheduler, self._client = scheduler, scheduler.client
+        self._agenda, self._budget, self._max_memory = agenda, budget, max_memory
+        self._notify = notify
+        self._name = uuid.uuid4().hex
+        self._running: dict[Any, int] = {}  # from a future to its place on the agenda
+        self._news = threading.Event()
+        self._greeted: set[str] = set()
+        self._waiting = False
+
+    def work_through(self) -> str | None:
+        """Says what broke the sweep off, if anything."""
+        at_first = self._agenda.remaining
+        if mismatch := self._scheduler.mismatch:
+            self._notify(mismatch)
         try:
-            if not self._threads():
-                self.notify(f"waiting for workers: start some with `dask worker {self.address}`")
-            while agenda.remaining and not stop_reason(budget):
-                room = _QUEUED_PER_THREAD * max(self._threads(), 1) - len(running)
-                for index in islice(queue, max(room, 0)):
-                    order = Order(agenda.begin(index), 1, seconds_left(budget), self.max_memory)
-                    sent = pickle.dumps(order), product_identity()
-                    future = self.client.submit(_fulfil, *sent, pure=False, priority=-index)
-                    future.add_done_callback(lambda _: news.set())
-                    running[future] = index
-                news.wait(_POLL_SECONDS)
-                news.clear()
-                for future in [each for each in running if each.done()]:
-                    index = running.pop(future)
-                    agenda.record(index, self._collect(future, agenda, index))
+            self._work()
+            self._wind_up()
         except (OSError, distributed.CancelledError):
-            return f"lost the connection to the cluster at {self.address}"
+            lost = f"lost the connection to the cluster at {self._scheduler.address}"
+            return self._scheduler.explaining(lost)
+        except InputError as error:
+            if self._agenda.remaining == at_first:
+                raise
+            self._notify(str(error))  # a worker that joins late must not cost the verdicts so far
+            with suppress(OSError, distributed.CancelledError):
+                self._wind_up(unfit_worker=True)
+            return str(error)
         finally:
-            for future in running:
+            for future in self._running:
                 future.release()
         return None
 
-    def _threads(self) -> int:
-        if self.client.status != "running":
-            raise ConnectionError
-        ask = self.client.scheduler.ncores
-        return sum(self.client.sync(ask, callback_timeout=_ANSWER_SECONDS).values())
+    def _work(self) -> None:
+        agenda, budget = self._agenda, self._budget
+        queue = agenda.wanted()
+        while agenda.remaining and not stop_reason(budget):
+            room = _QUEUED_PER_THREAD * self._muster() - len(self._running)
+            for index in islice(queue, max(room, 0)):
+                order = Order(agenda.begin(index), 1, seconds_left(budget), self._max_memory)
+                errand = pickle.dumps(remote.Errand(self._name, order, product_identity()))
+                future = self._client.submit(pickle.loads, errand, pure=False, priority=-index)
+                future.add_done_callback(lambda _: self._news.set())
+                self._running[future] = index
+            self._collect()
 
-    def _collect(self, future: Any, agenda: Agenda, index: int) -> Result:
+    def _wind_up(self, unfit_worker: bool = False) -> None:
+        """A search that is stopped may have found a violation, so its answer is waited for."""
+        if not (self._agenda.remaining and self._running):
+            return
+        if unfit_worker or self._budget.interrupted.is_set():  # a deadline they know themselves
+            self._ask(list(self._threads()), remote.interrupt, self._name)
+        patience = time.monotonic() + _WORKER_SECONDS
+        while self._running and time.monotonic() < patience:
+            with suppress(InputError):
+                self._collect()
+            if not self._threads():
+                return
+        if self._running:
+            self._notify(f"no answer on {self._agenda.tasks[min(self._running.values())].title}")
+
+    def _threads(self) -> dict[str, int]:
+        """Of each worker that is neither paused nor leaving."""
+        if self._client.status != "running":
+            raise ConnectionError
+        ask = self._client.scheduler.ncores_running
+        return dict(self._client.sync(ask, callback_timeout=_SCHEDULER_SECONDS))
+
+    def _muster(self) -> int:
+        """Greets the workers that are new, and counts the threads of all."""
+        threads = self._threads()
+        if not threads and not self._waiting:
+            address = self._scheduler.address
+            self._notify(f"waiting for workers: start some with `dask worker {address}`")
+        self._waiting = not threads
+        if new := sorted(threads.keys() - self._greeted):
+            self._greeted.update(new)
+            answers = self._ask(new, remote.greet, self._name, seconds_left(self._budget))
+            for worker in new:
+                self._vet(worker, answers.get(worker, TimeoutError()))
+        return sum(threads.values())
+
+    def _ask(self, workers: list[str], *call: object) -> dict[str, Any]:
+        """Outside Dask's queues. A worker's answer may be an exception."""
+        try:
+            options = {"on_error": "return", "callback_timeout": _WORKER_SECONDS}
+            return dict(self._client.run(*call, workers=workers, **options))
+        except TimeoutError:
+            return {}
+
+    def _vet(self, worker: str, answer: tuple[str, bool] | Exception) -> None:
+        if isinstance(answer, OSError):
+            self._notify(f"the worker {worker} is slow to answer, or has gone")
+            return
+        if isinstance(answer, Exception):
+            raise InputError(f"the worker {worker} cannot run verify ({answer}); {_INSTALL}")
+        identity, has_compiler = answer
+        if identity != product_identity():
+            raise InputError(remote.other_version(worker, identity, product_identity()))
+        tasks = self._agenda.tasks
+        wanted = (EngineName.EXPLICIT in (task.engine, task.second_engine) for task in tasks)
+        if not has_compiler and any(wanted):
+            slower = "so the much slower reference engine runs there"
+            self._notify(f"the worker {worker} {NO_COMPILER}, {slower}")
+
+    def _collect(self) -> None:
+        self._news.wait(_POLL_SECONDS)
+        self._news.clear()
+        for future in [each for each in self._running if each.done()]:
+            index = self._running.pop(future)
+            self._agenda.record(index, self._result(future, index))
+
+    def _result(self, future: Any, index: int) -> Result:
         try:
             answer: Answer = future.result()
         except distributed.KilledWorker:
-            return agenda.tasks[index].give_up("every worker that tried it died")
-        except (ImportError, AttributeError, RuntimeError) as error:
-            raise InputError(
-                f"the cluster at {self.address} cannot run a check ({error}); "
-                "install this version of verify for its scheduler and its workers"
-            ) from None
+            return self._agenda.tasks[index].give_up("every worker that tried it died")
+        except (OSError, distributed.CancelledError):
+            raise
+        except Exception as error:  # a check's own errors come back as answers
+            self._muster()  # if a worker that has just joined is to blame, this names it
+            failure = f"the cluster at {self._scheduler.address} cannot run a check ({error})"
+            raise InputError(f"{failure}; {self._scheduler.mismatch or _INSTALL}") from None
         if isinstance(answer, Result):
             return answer
         raise answer
-
-
-@contextmanager
-def connect(address: str, max_memory: int, notify: Callable[[str], None]) -> Iterator[Cluster]:
-    if not address.strip():
-        raise InputError("cluster must be a scheduler's address, such as tcp://HOST:8786")
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # failures come back here
-    try:
-        asyncio.run(asyncio.wait_for(_greet(address), CONNECT_SECONDS))
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # whatever listens there may answer anything
-        cause = error if isinstance(error, ValueError | ImportError) else "none answered"
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({cause}); "
-            "start one with `dask scheduler`, and give the address that it prints"
-        ) from None
-    try:
-        yield Cluster(client, address, max_memory, notify)
-    finally:
-        with suppress(OSError):
-            client.close(CONNECT_SECONDS)
-
-
-async def _greet(address: str) -> None:
-    """A client's own timeout leaves out the handshake, so a silent port would hold it for ever."""
-    options = distributed.Security().get_connection_args("client")
-    (await distributed.comm.core.connect(address, **options)).abort()
-
-
-def _fulfil(sealed: bytes, identity: str) -> Answer:
-    """Runs on a worker, within that worker's own cores and memory."""
-    worker: Any = distributed.get_worker()
-    if identity != product_identity():
-        return InputError(
-            f"the worker {worker.address} has verify {product_identity()}, and this is {identity}"
-        )
-    order: Order = pickle.loads(sealed)  # only now, since another version may read it wrongly
-    key = worker.get_current_task()
-    interrupted, finished = threading.Event(), threading.Event()
-
-    def watch() -> None:
-        # Dask cannot stop a running task; it only marks it, when its client cancels or leaves.
-        while not finished.wait(_POLL_SECONDS):
-            if getattr(worker.state.tasks.get(key), "state", None) == "cancelled":
-                interrupted.set()
-
-    threading.Thread(target=watch, daemon=True).start()
-    limit = worker.memory_manager.memory_limit
-    own = min(memory_ceiling(), int(limit * _SHARE_OF_WORKER_MEMORY) if limit else order.max_memory)
-    try:
-        return replace(order, max_memory=min(own, order.max_memory)).fulfil(interrupted)
-    finally:
-        finished.set()

@@ -6,7 +6,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from verifier.checking import engines
 from verifier.checking.engines import EngineName
@@ -16,9 +15,6 @@ from verifier.checking.values import parse_size
 from verifier.limits.budget import Budget, memory_in_use
 from verifier.sweeps.agenda import Advance, Agenda, stop_reason
 from verifier.sweeps.journal import Journal
-
-if TYPE_CHECKING:
-    from verifier.sweeps.cluster import Cluster
 
 _POOL_PAYS_AFTER = 1.5  # seconds of work ahead; starting a pool costs about a third of that
 _WEIGHT_OF_LATEST = 0.2
@@ -31,14 +27,14 @@ class Sweeper:
     budget: Budget
     advance: Advance = lambda done, total, title: None
     journal: Journal | None = None
-    cluster: "Cluster | None" = None
+    cluster: Callable[[Agenda], str | None] | None = None  # says what broke it off, if anything
 
     def run(self, tasks: Sequence[Task], first: bool = False) -> Report:
         """With `first`, the report ends at the earliest task that is violated."""
         agenda = Agenda(tasks, first, self.journal, self.advance)
         mishap = None
         if self.cluster:
-            mishap = self.cluster.work_through(agenda, self.budget)
+            mishap = self.cluster(agenda)
         else:
             self._work_here(agenda, may_pool=True)
             self._work_here(agenda, may_pool=False)  # what outgrew a worker's share of memory
@@ -90,10 +86,17 @@ def open_sweeper(
     """`max_memory` is as the user gave it: this machine's own does not limit a cluster."""
     with ExitStack() as stack:
         journal = stack.enter_context(Journal.open(resume, notify)) if resume else None
-        connection = None
-        if cluster is not None:
-            from verifier.sweeps.cluster import connect
+        if cluster is None:
+            yield Sweeper(budget, advance, journal)
+            return
+        each = sys.maxsize if max_memory is None else parse_size(max_memory)
+        from verifier.sweeps.scheduler import connect
 
-            each = sys.maxsize if max_memory is None else parse_size(max_memory)
-            connection = stack.enter_context(connect(cluster, each, notify))
-        yield Sweeper(budget, advance, journal, connection)
+        scheduler = stack.enter_context(connect(cluster))
+
+        def work_through(agenda: Agenda) -> str | None:
+            from verifier.sweeps.cluster import ClusterSweep
+
+            return ClusterSweep(scheduler, agenda, budget, each, notify).work_through()
+
+        yield Sweeper(budget, advance, journal, work_through)
