@@ -9,7 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(CO
 # pip writes no bytecode for an editable install, and Python may be set not to.
 BYTECODE := $(BIN)/python -m compileall -q verifier
 
-.PHONY: demo test test-slow lint gate package sanitize z3-comparison counterexamples benchmark
+.PHONY: demo test test-slow fuzz lint gate package sanitize z3-comparison counterexamples benchmark
 
 demo: $(PRODUCT)
 	$(BIN)/verify --graph petersen --k 5
@@ -19,6 +19,10 @@ test: $(TOOLS)
 
 test-slow: $(TOOLS)
 	$(BIN)/pytest -n auto --dist worksteal -m slow
+
+# make fuzz SECONDS=600 SEED=7 PROCESSES=2. The seed is fresh, and all cores are used, by default.
+fuzz: $(TOOLS)
+	$(BIN)/python -m tests.fuzz $(SECONDS:%=--seconds %) $(SEED:%=--seed %) $(PROCESSES:%=--processes %)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check

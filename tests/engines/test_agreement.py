@@ -4,15 +4,14 @@ from dataclasses import replace
 from functools import partial
 from random import Random
 
-import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.engines.agreement import assert_agreement
+from tests.fuzz.instances import draw_graph
 from tests.jobs import PAPER_MODELS, answers, job
 from tests.mutants import MUTANTS
-from tests.random_models import models, small_jobs, solo_models
 from verifier.engines.explicit.engine import check
 from verifier.engines.interface import Placements, Ports, Reduce
 from verifier.graphs.graph import Graph
@@ -33,13 +32,6 @@ def for_examples(count, strategy, test):
     settings(max_examples=count)(given(strategy)(test))()
 
 
-def labelled_graph(random, n):
-    graph = nx.Graph((node, random.randrange(node)) for node in range(1, n))
-    graph.add_edges_from(edge for edge in list(nx.non_edges(graph)) if random.random() < 0.4)
-    rows = (tuple(random.sample(sorted(graph[v]), graph.degree(v))) for v in range(n))
-    return Graph("drawn", tuple(rows), tuple(map(str, range(n))))
-
-
 def known_job(seed):
     random = Random(seed)
     n = random.randint(2, 5)
@@ -47,14 +39,9 @@ def known_job(seed):
     placements = [tuple(random.choices(range(n), k=k)), Placements.ROOTED]
     placement = Placements.ALL if n**k <= 27 else random.choice(placements)
     model, policy = random.choice(KNOWN_MODELS), random.choice([None, *MutexPolicy])
-    drawn = job(model, labelled_graph(random, n), k, placement=placement)
+    graph = Graph("drawn", draw_graph(random, n), tuple(map(str, range(n))))
+    drawn = job(model, graph, k, placement=placement)
     return replace(drawn, system=replace(drawn.system, mutex=policy or drawn.system.mutex))
-
-
-def relabelled(job, seed):
-    random = Random(seed)
-    rows = tuple(tuple(random.sample(row, len(row))) for row in job.graph.ports)
-    return replace(job, graph=replace(job.graph, ports=rows))
 
 
 def agree(job):
@@ -64,32 +51,6 @@ def agree(job):
 @examples(20, 300)
 def test_on_right_and_broken_algorithms(count):
     for_examples(count, st.integers().map(known_job), agree)
-
-
-@examples(10, 200)
-@pytest.mark.parametrize("timing", ["async", "sync"])
-def test_on_random_models(count, timing):
-    for_examples(count, st.builds(relabelled, small_jobs(models(timing)), st.integers()), agree)
-
-
-@examples(4, 80)
-def test_on_random_models_under_all_labellings(count):
-    for_examples(count, small_jobs(models(), most_states=100, ports=Ports.ALL), agree)
-
-
-@examples(10, 200)
-def test_the_solo_reduction_against_the_full_search(count):
-    def compare(sources, seed):
-        random = Random(seed)
-        graph = labelled_graph(random, random.randint(3, 5))
-        ports = random.choice(list(Ports)) if graph.m <= 3 else Ports.GIVEN
-        solo = sources.job(graph, 3, ports=ports, worst_runs=True)
-        outcome = check(solo, Budget())
-        assert any(each.name == "solo" and each.used for each in outcome.reductions)
-        full = check(replace(solo, reduce=Reduce.SYMMETRY), Budget())
-        assert answers(solo, outcome) == answers(solo, full)
-
-    settings(max_examples=count)(given(solo_models(), st.integers())(compare))()
 
 
 @pytest.mark.parametrize("model", ["independent-async", "helping-sync", "am-labels"])

@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from tests.engines.walker import WALKER
+from tests.fuzz.drawing.profiles import draw_sources
 from tests.jobs import PAPER_MODELS, job
-from tests.random_models import random_model
 from verifier.engines.explicit.simulation import simulate
 from verifier.engines.interface import STEP_LIMIT, ScheduleKind
 from verifier.engines.reference import simulation as reference
@@ -39,7 +39,7 @@ def test_the_papers_algorithms_disperse(model, kind):
 )
 def test_random_models(seed):
     random = Random(seed)
-    question = random_model(random).job("paw", 3, placement=tuple(random.choices(range(4), k=3)))
+    question = draw_sources(random).job("paw", 3, placement=tuple(random.choices(range(4), k=3)))
     for kind in ScheduleKind:
         same_walk(question, kind, seed, max_steps=60)
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.fuzz.drawing.profiles import draw_sources
 from tests.jobs import PAPER_MODELS, answers, job
-from tests.random_models import random_model
 from verifier.engines.reference.engine import check
 from verifier.errors import InputError
 from verifier.language import SourceError, compile_model, compile_spec
@@ -73,10 +73,10 @@ def run(model, specs):
 
 
 def try_mangling(random):
-    drawn = random_model(random)
+    drawn = draw_sources(random)
     run(mangled(random.choice(MODELS), random), ["dispersion"])
-    run(mangled(drawn.model, random), [drawn.spec])
-    run(drawn.model, [mangled(random.choice((drawn.spec, random.choice(SPECS))), random)])
+    run(mangled(drawn.model, random), [drawn.specs[0]])
+    run(drawn.model, [mangled(random.choice((drawn.specs[0], random.choice(SPECS))), random)])
 
 
 @settings(max_examples=80)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import pytest
 from hypothesis import assume, given, settings
 
+from tests.fuzz.drawing.profiles import asynchronous, solo, through_hosts
+from tests.fuzz.strategies import small_jobs
 from tests.jobs import job
-from tests.random_models import models, small_jobs, solo_models
 from tests.smt.comparison import has_endless_run
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.space import Space, placements
@@ -93,7 +94,7 @@ def test_the_papers_models(model):
 
 @pytest.mark.slow
 @settings(max_examples=20)
-@given(small_jobs(models("async") | solo_models(), most_states=200))
+@given(small_jobs((asynchronous, through_hosts, solo), most_states=200))
 def test_drawn_models(job):
     assume(not has_endless_run(job))
     assert_same_states(job)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import assume, given, settings
 
 import verifier
+from tests.fuzz.strategies import small_jobs
 from tests.jobs import job
 from tests.mutants import MUTANTS
-from tests.random_models import models, small_jobs
 from tests.traces.samples import claim_of, found, wander
 from verifier.engines.interface import Finding, Placements, Verdict
 from verifier.engines.reference.engine import check
@@ -150,7 +150,7 @@ def test_a_huge_run_is_cut_to_a_core_that_still_fails(monkeypatch):
 
 
 @settings(max_examples=15)
-@given(small_jobs(models(), most_states=60, worst_runs=True))
+@given(small_jobs(most_states=60, worst_runs=True))
 def test_any_finding_survives_saving_and_is_not_mended_by_its_own_model(instance):
     findings = check(instance, Budget()).findings
     assume(any(each.run for each in findings.values()))

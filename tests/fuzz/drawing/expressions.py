@@ -1,23 +1,16 @@
-"""Writes random well-typed expressions, as source, over the variables of a random model."""
+"""Draws well-typed expressions, as source."""
 
 from dataclasses import dataclass, field, replace
 from random import Random
 
-PHASES = "start", "middle", "last"
+from tests.fuzz.drawing.variables import PHASES, Variable
+
 COMPARISONS = "==", "!=", "<", "<=", ">", ">="
+_LITERALS = {"bool": ("true", "false"), "int": ("0", "1", "2", "-1", "k"), "phase": PHASES}
 
 
 @dataclass(frozen=True)
-class Variable:
-    name: str
-    declaration: str
-    type: str  # of a cell: bool, int, port, phase or robot
-    shape: str = "single"
-    limit: str = ""  # how many values a stack holds
-
-
-@dataclass(frozen=True)
-class Expressions:
+class Scope:
     """What may be named at one point of a model or a spec. Most of what could fault is guarded."""
 
     random: Random
@@ -26,7 +19,7 @@ class Expressions:
     mailboxes: tuple[str, ...] = ()  # bool cells that can be read and written, as they stand
     atoms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by type
     domains: tuple[str, ...] = ()
-    labels: bool = False  # whether robots may be ordered
+    ordering: float = 0.0  # the chance that robots may be ordered, wherever they could be
     risk: float = 0.0  # the chance that a guard against a fault is left out
     in_spec: bool = False
 
@@ -51,75 +44,92 @@ class Expressions:
         met = met.given("int", f"bits({robot})", f"degree(node({robot}))")
         return met.given("node", f"node({robot})").given("counter", f"moves({robot})")
 
+    def within(self, name, domain):
+        if domain == "nodes":
+            return self.given("node", name).given("int", f"degree({name})")
+        if domain == "here" or self.in_spec:
+            return self.meeting(name)
+        return self.given("robot", name)
+
     def fresh(self):
         """A name that no enclosing binder has, since each of those adds an atom."""
         return f"j{sum(map(len, self.atoms.values()))}"
 
     def place(self, variable):
         name = self.random.choice(self.owners) + variable.name
-        return f"{name}[{self.index()}]" if variable.shape == "array" else name
+        return f"{name}[{self.robot()}]" if variable.shape == "array" else name
 
-    def index(self):
-        if self.chance(self.risk):
-            return self.of("robot", 0)
-        return self.random.choice(self.atoms["robot"])
+    def robot(self):
+        """Not `none`, unless the model takes risks."""
+        return self.of("robot", 0) if self.chance(self.risk) else self.pick(*self.atoms["robot"])
+
+    def has(self, type):
+        return bool(self.owners) and any(each.type == type for each in self.variables)
 
     def of(self, type, depth=2):
-        type = "int" if type == "port" else type
         if depth == 0 or self.chance(0.3):
             return self._leaf(type)
-        if type in ("bool", "int") and not self.chance(0.1):
+        if type in ("bool", "int") and self.chance(0.9):
             return f"({self._bool(depth - 1) if type == 'bool' else self._int(depth - 1)})"
-        if type == "robot" and self.labels and self.chance(0.5):
+        if (type == "label" or (type == "robot" and self._orders())) and self.chance(0.5):
             return f"{self.pick('min', 'max')}({self.of(type, 0)}, {self.of(type, 0)})"
         return f"(if {self.of('bool', depth - 1)} then {self.of(type, 0)} else {self.of(type, 0)})"
 
+    def _orders(self):
+        return self.chance(self.ordering)
+
     def _leaf(self, type):
-        types = ("int", "port") if type == "int" else (type,)
-        stored = [each for each in self.variables if each.type in types]
-        if stored and self.owners and self.chance(0.55):
-            return self._read(self.random.choice(stored))
-        atoms = self.atoms.get(type, ()) + (self.mailboxes if type == "bool" else ())
-        return self.random.choice(atoms) if atoms and self.chance(0.7) else self._literal(type)
+        if self.has(type) and (type == "label" or self.chance(0.55)):
+            return self._read(self.pick(*(each for each in self.variables if each.type == type)))
+        atoms = self.atoms.get(type, ()) + (self.mailboxes * 2 if type == "bool" else ())
+        return self.pick(*atoms) if atoms and self.chance(0.75) else self._literal(type)
 
     def _literal(self, type):
-        if type == "robot":
-            return self.random.choice(self.atoms.get("robot", ("none",)))
-        literals = {"bool": ("true", "false"), "int": ("0", "1", "2", "-1", "k"), "phase": PHASES}
-        return self.random.choice(literals[type])
+        return self.pick(*_LITERALS.get(type) or self.atoms.get("robot", ("none",)))
 
     def _read(self, variable):
         place = self.place(variable)
         if variable.shape != "stack":
             return place
-        if variable.type in ("int", "port") and self.chance(0.4):
+        if variable.type == "int" and self.chance(0.4):
             return f"depth({place})"
         if self.chance(self.risk):
             return f"top({place})"
-        otherwise = self._literal("int" if variable.type == "port" else variable.type)
-        return f"(if depth({place}) > 0 then top({place}) else {otherwise})"
+        return f"(if depth({place}) > 0 then top({place}) else {self._literal(variable.type)})"
+
+    def comparison(self, type, depth=0, operators=COMPARISONS):
+        """Of two different things, if a few tries find them."""
+        left = self.of(type, depth)
+        rights = (self.of(type, depth) for _ in range(4))
+        return f"{left} {self.pick(*operators)} {next((r for r in rights if r != left), left)}"
 
     def _bool(self, depth):
         def compare(type, *operators):
-            return lambda: f"{self.of(type, depth)} {self.pick(*operators)} {self.of(type, depth)}"
+            return lambda: self.comparison(type, depth, operators or COMPARISONS)
 
         nodes, counters = self.atoms.get("node", ()), self.atoms.get("counter", ())
         return self.pick(
             lambda: f"not {self.of('bool', depth)}",
             compare("bool", "and", "or"),
             compare("bool", "and", "or", "implies", "==", "!="),
-            compare("int", *COMPARISONS),
-            compare("int", *COMPARISONS),
-            compare("phase", "==", "!="),
+            compare("int"),
+            compare("int"),
+            self.has("phase") and compare("phase", "==", "!="),
             compare("robot", "==", "!="),
-            lambda: f"{self.of('robot', 0)} {self.pick('==', '!=')} none",
-            self.labels and compare("robot", *COMPARISONS[2:]),
+            self.has("robot") and (lambda: f"{self.of('robot', 0)} {self.pick('==', '!=')} none"),
+            self._orders() and compare("robot", *COMPARISONS[2:]),
+            *[compare("label")] * 3 * self.has("label"),
+            self.has("label") and self.chance(0.05) and (lambda: self._own_label()),
             self.domains and (lambda: self.quantified(self.pick("forall", "exists"), depth)),
-            nodes[1:] and (lambda: " == ".join(self.random.sample(nodes, 2))),
-            counters and (lambda: self.counter_comparison(self.pick(*counters))),
+            nodes[1:] and (lambda: self.pick(" == ", " != ").join(self.random.sample(nodes, 2))),
+            counters and (lambda: self._counter_comparison(self.pick(*counters))),
         )
 
-    def counter_comparison(self, counter):
+    def _own_label(self):
+        """Ties a stored label to a robot, so that labels are no longer mere data."""
+        return f"{self.of('label', 0)} == {self.robot()}"
+
+    def _counter_comparison(self, counter):
         sides = [counter, self.pick("0", "1", "2", "k - 1", lambda: f"{self.of('int', 0)} % 3")]
         self.random.shuffle(sides)
         return f" {self.pick(*COMPARISONS)} ".join(sides)
@@ -138,17 +148,11 @@ class Expressions:
             lambda: f"{number()} {self.pick('/', '%')} {divisor()}",
             lambda: f"{self.pick('min', 'max')}({number()}, {number()})",
             lambda: self.pick(f"-{number()}", "log2(k + 1)"),
-            self.labels and (lambda: f"{self.of('robot', 0)} + 0"),
+            self._orders() and (lambda: f"{self.of('robot', 0)} + 0"),
             self.domains and (lambda: self.quantified("count", depth)),
         )
 
-    def within(self, name, domain):
-        if domain == "nodes":
-            return self.given("node", name).given("int", f"degree({name})")
-        if domain == "here" or self.in_spec:
-            return self.meeting(name)
-        return self.given("robot", name)
-
     def quantified(self, quantifier, depth):
-        name, domain = self.fresh(), self.random.choice(self.domains)
-        return f"{quantifier} {name} in {domain}: {self.within(name, domain).of('bool', depth)}"
+        name, domain = self.fresh(), self.pick(*self.domains)
+        body = self.within(name, domain).of("bool", max(depth, self.chance(0.6)))
+        return f"{quantifier} {name} in {domain}: {body}"

@@ -1,0 +1,138 @@
+"""`make fuzz`: compares the engines on random models until the time is up, or they disagree."""
+
+import argparse
+import math
+import os
+import secrets
+import sys
+import tempfile
+import textwrap
+import time
+from collections import Counter
+from contextlib import suppress
+from functools import partial
+from itertools import count, islice
+from multiprocessing.connection import wait
+from pathlib import Path
+from unittest.mock import patch
+
+from tests.fuzz.comparison import Comparison
+from tests.fuzz.constructs import CONSTRUCTS
+from tests.fuzz.drawing.profiles import Sources
+from tests.fuzz.instances import FOUND, Instance, dumps
+from tests.fuzz.isolation import Failure, Isolated
+from tests.fuzz.shrinking import shrink
+from tests.fuzz.trial import INSTANCES, Trial
+from verifier.checking.engines import EngineName, load
+
+_SECTIONS = "constructs", "profiles", "instances", "checks", "reductions", "verdicts", "comparisons"
+_OPTIMISED_EVERY = 40  # an optimised build costs as much as all the rest of a trial
+
+
+def _arguments():
+    parser = argparse.ArgumentParser("python -m tests.fuzz", description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seed", type=int, default=secrets.randbelow(10**9))
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--models", type=int, help="stop after so many")
+    parser.add_argument("--first", type=int, default=0, help="the number of the first model")
+    parser.add_argument("--instances", type=int, default=INSTANCES, help="of each model")
+    parser.add_argument("--shrink-seconds", type=float, default=120)
+    parser.add_argument("--out", type=Path, default=FOUND, help="where to save a disagreement")
+    return parser.parse_args()
+
+
+def _trial(options, number, announce):
+    trial = Trial(options.seed, number, announce)
+    delay = 0 if number % _OPTIMISED_EVERY == _OPTIMISED_EVERY - 1 else math.inf
+    with patch("verifier.engines.explicit.workers.SECONDS_BEFORE_OPTIMISING", delay):
+        trial.run(options.instances)
+    return trial.counts
+
+
+def _warm_up(cache):
+    """Does once what every trial would repeat: the imports, the parser, and the kernel's build."""
+    idle = Instance(Sources("model idle\ntiming async\n", ("dispersion",)), ((),), 1)
+    idle.job()
+    for engine in EngineName:
+        load(engine)
+
+    def build(_):
+        os.environ["VERIFY_CACHE"] = str(cache)
+        Comparison(idle, Counter(), effort=0)
+
+    cache.mkdir()
+    if failure := Isolated(build, cache).result():
+        sys.exit(f"the explicit engine does not run at all: {failure.disagreement}")
+
+
+def _campaign(options, cache, counts):
+    """The first Failure with its model's number, if there is one."""
+    end = time.monotonic() + options.seconds
+    numbers, running = islice(count(options.first), options.models), {}
+    try:
+        while True:
+            free = options.processes - len(running) if time.monotonic() < end else 0
+            for number in islice(numbers, free):
+                process = Isolated(partial(_trial, options, number), cache)
+                running[process.connection] = number, process
+            if not running:
+                return None
+            for ready in wait(list(running)):
+                number, process = running.pop(ready)
+                if isinstance(result := process.result(), Failure):
+                    return number, result
+                counts.update(result)
+    finally:
+        for _, process in running.values():
+            process.close()
+
+
+def _print_counts(counts, seconds):
+    for section in _SECTIONS:
+        rows = sorted((name, n) for (where, name), n in counts.items() if where == section)
+        print(f"\n{section}")
+        if section in ("constructs", "profiles"):
+            line = "  ".join(f"{name}={n:,}".replace(" ", "_") for name, n in rows)
+            print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="  "))
+        else:
+            print("".join(f"{n:12,}  {name}\n" for name, n in rows), end="")
+    totals = (
+        f"{counts['totals', 'models']:,} models and {counts['totals', 'instances']:,} instances"
+    )
+    print(f"\n{totals} in {seconds:.0f} s ({sum(os.times()[:4]):.0f} s of CPU)", flush=True)
+
+
+def _save(options, number, failure, cache):
+    print(f"\nmodel {number} of seed {options.seed}: {failure.disagreement}", flush=True)
+    if failure.instance is None:
+        return
+    path = options.out / f"seed-{options.seed}-model-{number}.toml"
+    options.out.mkdir(parents=True, exist_ok=True)
+    # Saved first as it is, so that Ctrl-C while it shrinks loses nothing.
+    path.write_text(dumps(failure.instance, str(failure.disagreement)), encoding="utf-8")
+    with suppress(KeyboardInterrupt):
+        failure = shrink(failure, cache, options.shrink_seconds)
+        path.write_text(dumps(failure.instance, str(failure.disagreement)), encoding="utf-8")
+    print(f"\n{path.read_text(encoding='utf-8')}\nsaved as {path}")
+
+
+def main():
+    options, started, found = _arguments(), time.monotonic(), None
+    print(f"seed {options.seed}", flush=True)
+    counts = Counter({("constructs", each): 0 for each in CONSTRUCTS})
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        cache = Path(folder, "kernel")
+        _warm_up(cache)
+        with suppress(KeyboardInterrupt):
+            found = _campaign(options, cache, counts)
+        _print_counts(counts, time.monotonic() - started)
+        if found:
+            _save(options, *found, cache)
+        else:
+            print(f"seed {options.seed}: no disagreement")
+    return 1 if found else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

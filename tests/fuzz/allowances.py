@@ -1,0 +1,31 @@
+"""Budgets that count work and not the clock, so that a busy machine changes little."""
+
+import time
+from itertools import count
+from threading import Event
+
+from verifier.limits.budget import Budget
+
+_MEMORY = 2 << 30
+
+
+class _Allowance(Event):
+    def __init__(self, is_spent):
+        super().__init__()
+        self._is_spent = is_spent
+
+    def is_set(self):
+        return super().is_set() or self._is_spent()
+
+
+def budget_of_checks(most):
+    """For the interpreter, which checks its budget once in so many states."""
+    checks = count(1)
+    return Budget(1, max_memory=_MEMORY, interrupted=_Allowance(lambda: next(checks) > most))
+
+
+def budget_of_cpu(seconds, threads=1):
+    """The C compiler's time does not count."""
+    end = time.process_time() + seconds
+    allowance = _Allowance(lambda: time.process_time() > end)
+    return Budget(threads, max_memory=_MEMORY, interrupted=allowance)

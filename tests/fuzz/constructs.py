@@ -1,0 +1,35 @@
+"""Names the constructs of the language, and those that a drawn model and its spec use."""
+
+import re
+from dataclasses import is_dataclass
+from enum import Enum
+from typing import get_args
+
+from verifier.ir import expressions, model, spec, system
+from verifier.ir.walk import walk
+
+# These are gone by the time of the IR.
+_SUGAR = "action", "const", "docked rule", "else if", "implies", "knows", "let"
+_KINDS = *get_args(expressions.Expr), *get_args(model.Statement), *get_args(spec.Clause)
+_ENUMS = {
+    each
+    for module in (expressions, model, spec, system)
+    for each in vars(module).values()
+    if isinstance(each, type) and issubclass(each, Enum)
+}
+
+# Read from the IR, so that a construct which is never drawn shows with a count of 0.
+CONSTRUCTS = frozenset(
+    {kind.__name__ for kind in _KINDS if is_dataclass(kind)}
+    | {str(member) for enum in _ENUMS for member in enum}
+    | set(_SUGAR)
+)
+
+
+def constructs_in(sources):
+    job = sources.job("path:2", 2)
+    nodes = list(walk((job.model, job.specs[0].properties)))
+    nodes += [part for each in job.model.variables for part in walk(tuple(vars(each).values()))]
+    names = {str(node) if isinstance(node, Enum) else type(node).__name__ for node in nodes}
+    text = sources.model + sources.specs[0]
+    return CONSTRUCTS & (names | {word for word in _SUGAR if re.search(rf"\b{word}\b", text)})

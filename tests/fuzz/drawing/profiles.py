@@ -1,0 +1,181 @@
+"""Draws a model with its spec. Each profile aims at some reduction, or at the edge of one."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from random import Random
+
+from tests.fuzz.drawing.expressions import Scope
+from tests.fuzz.drawing.rules import Rules
+from tests.fuzz.drawing.specs import draw_spec
+from tests.fuzz.drawing.variables import LABELS, MAILBOX, PHASE, VARIABLES
+from tests.jobs import PAPER_MODELS, job
+from verifier.library import load_model
+
+
+@dataclass(frozen=True)
+class Sources:
+    model: str
+    specs: tuple[str, ...]  # a drawn one, and then the names of shipped ones
+
+    def job(self, graph, k, **options):
+        compiled = _compiled(self)
+        return replace(job(compiled.model, graph, k, [], **options), specs=compiled.specs)
+
+
+@lru_cache(maxsize=1)
+def _compiled(sources):
+    return job(sources.model, "path:2", 2, sources.specs)
+
+
+def _scope(random, *more, **options):
+    variables = PHASE, *more, *random.sample(VARIABLES, random.randint(1, 3 - len(more)))
+    atoms = {"robot": ("me",), "int": ("degree", "entry"), "bool": ("occupied",)}
+    risk = random.choice((0, 0, 0, 0.1))
+    return Scope(random, variables, atoms=atoms, risk=risk, **{"domains": ("robots",), **options})
+
+
+def _sources(rules, *headers, **spec_options):
+    scope = rules.outside
+    variables = *scope.variables, *[MAILBOX] * (rules.aloof and MAILBOX not in scope.variables)
+    declarations = (f"var {each.name}: {each.declaration}" for each in variables)
+    model = "\n".join(("model drawn", *headers, *declarations, *rules.declarations, *rules.rules))
+    spec = draw_spec(scope, is_sync="timing sync" in headers, **spec_options)
+    return Sources(model + "\n", (spec, *["dispersion"] * scope.chance(0.5)))
+
+
+def _any_rules(scope, *headers):
+    if scope.chance(0.2):
+        headers += "knows n, m, Δ", "const spare = m - n + 1"
+        scope = scope.given("int", scope.pick("n", "Δ", "spare"))
+    rules = Rules(scope)
+    if scope.chance(0.55):
+        rules.search(in_two_steps=scope.chance(0.3))
+    else:
+        rules.roam()
+    if scope.chance(0.1):
+        rules.add("start", "timing sync" in headers and "not occupied", "dock")
+    for extra in rules.serve, rules.probe:
+        if scope.chance(0.25):
+            extra()
+    return _sources(rules, *headers)
+
+
+def _meeting_scope(random):
+    domains = random.choice((("here",), ("here", "here", "robots")))
+    return _scope(random, domains=domains, ordering=random.choice((0, 0, 0, 0.1, 0.7)))
+
+
+def asynchronous(random: Random):
+    return _any_rules(_meeting_scope(random), "timing async")
+
+
+def synchronous(random: Random):
+    policy = random.choice(("any", "any", "lowest-label", "lowest-port"))
+    return _any_rules(_meeting_scope(random), "timing sync", f"mutex {policy}")
+
+
+def through_hosts(random: Random):
+    """No rule reads `here`, so undocked robots meet only through hosts and the MUTEX."""
+    return _any_rules(_scope(random, ordering=random.choice((0, 0, 0, 0.5))), "timing async")
+
+
+def stored_labels(random: Random):
+    """`me` is stored at the start, and only what was stored is ordered."""
+    domains = random.choice((("robots",), ("robots",), ("here",)))
+    labels = LABELS[: random.choice((1, 1, 2))]
+    scope = _scope(random, *labels, domains=domains, ordering=random.choice((0, 0, 0, 0.05)))
+    rules = Rules(scope)
+    rules.search(in_two_steps=scope.chance(0.2))
+    visiting = scope.meeting("host")
+    takeover = scope.pick("tree := host.tree", "host.tree := tree")
+    guard = f"occupied and tree {scope.pick('<', '>')} host.tree"
+    rules.add(
+        "start", guard, takeover, rules.effects(visiting), rules.ending(visiting), then="start"
+    )
+    return _sources(rules, f"timing {scope.pick('async', 'async', 'async', 'sync')}")
+
+
+def by_label(random: Random):
+    """Synchronous and mostly without choice, so that a placement has one run."""
+    rules = Rules(_scope(random, domains=("here", "here", "robots"), ordering=0.7))
+    rules.elect()
+    for extra, chance in (rules.serve, 0.4), (rules.probe, 0.15):
+        if rules.outside.chance(chance):
+            extra()
+    return _sources(rules, "timing sync")
+
+
+def _solo_rules(scope):
+    rules = Rules(scope, aloof=True)
+    if scope.chance(0.6):
+        rules.search(in_two_steps=scope.chance(0.3))
+    else:
+        rules.roam()
+    if scope.chance(0.2):
+        rules.probe()
+    return rules
+
+
+def solo(random: Random):
+    """Only visitors touch `mail`, each its own cell, and a robot docks exactly when it wins."""
+    rules = _solo_rules(_scope(random))
+    return _sources(rules, "timing async", per_robot=True, sizeless=random.random() < 0.5)
+
+
+def almost_solo(random: Random):
+    """One of the solo reduction's conditions is likely to be broken."""
+    breach = random.choice(("cells", "host", "host", "here", "docked", "race", "labels", "spec"))
+    scope = _scope(random, *[MAILBOX] * (breach == "cells"), ordering=0.5 * (breach == "labels"))
+    rules = _solo_rules(scope)
+    rules.aloof = False
+    if breach == "host":
+        rules.add("start", "occupied", rules.onward(scope.meeting("host")), then="start")
+    elif breach == "here":
+        guard = replace(scope, domains=("here",)).quantified("exists", 1)
+        rules.add("start", f"({guard})", rules.effects(scope), rules.ending(scope))
+    elif breach == "docked":
+        rules.serve()
+    elif breach == "race":
+        body = scope.pick("dock", "let winner = mutex()", "if mutex() == me { dock; halt }")
+        rules.add("start", "", body)
+    rules.aloof = True
+    return _sources(rules, "timing async", per_robot=breach != "spec")
+
+
+_SHIPPED = *PAPER_MODELS, "am-walk", "am-rooted", "am-tagged", "am-labels"
+_SLIPS = {" == ": " != ", " != ": " == ", " and ": " or ", "+ 1": "+ 2", "true": "false"}
+
+
+def shipped(random: Random):
+    """A real algorithm with one slip in it."""
+    model = re.sub(r"(?m)#.*|^(claims|note) .*", "", load_model(random.choice(_SHIPPED)).source)
+    model = re.sub(r"\n\s*\n", "\n", model)
+    slips = list(re.finditer("|".join(map(re.escape, _SLIPS)), model))
+    slip = random.choice(slips)
+    model = model[: slip.start()] + _SLIPS[slip[0]] + model[slip.end() :]
+    is_sync = "timing sync" in model
+    spec = draw_spec(Scope(random, ()), is_sync=is_sync, per_robot=random.random() < 0.5)
+    return Sources(model, (spec, "dispersion"))
+
+
+# In the order and the proportions in which they are drawn.
+PROFILES = (
+    asynchronous,
+    synchronous,
+    solo,
+    through_hosts,
+    almost_solo,
+    stored_labels,
+    by_label,
+    shipped,
+    asynchronous,
+    synchronous,
+    through_hosts,
+    almost_solo,
+    solo,
+)
+
+
+def draw_sources(random: Random):
+    return random.choice(PROFILES)(random)

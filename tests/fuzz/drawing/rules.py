@@ -1,0 +1,85 @@
+"""Draws the rules of one model, in shapes whose runs go on for a while."""
+
+from tests.fuzz.drawing.statements import Statements, block
+from tests.fuzz.drawing.variables import PHASES
+
+
+class Rules(Statements):
+    """If `terminates`, a rule that does not name its next phase goes on to a later one."""
+
+    def __init__(self, outside, aloof=False):
+        super().__init__(outside, aloof)
+        self.terminates = outside.chance(0.55)
+        self.phases = PHASES[:2] if self.terminates else PHASES
+        self.rules = []
+
+    def add(self, phase, guard, *body, then=None, docked=False):
+        later = PHASES[PHASES.index(phase) + 1 :] if self.terminates else PHASES
+        then = then or self.outside.pick(*later or PHASES[-1:])
+        guard = " and ".join(filter(None, (f"phase == {phase}", guard)))
+        head = f"{'docked ' * docked}rule r{len(self.rules)} when {guard}"
+        self.rules.append(f"{head} {block(*body, then != phase and f'phase := {then}')}")
+
+    def wander(self, phase):
+        scope, guard = self.outside, ""
+        if scope.chance(0.4):
+            scope, guard = self.meet(scope, "host"), "occupied"
+        if scope.chance(0.3):
+            guard = " and ".join(filter(None, (guard, scope.of("bool"))))
+        self.add(phase, guard, self.effects(scope), self.ending(scope))
+
+    def serve(self):
+        """A rule for docked robots."""
+        scope = self.outside
+        ending = self.move(scope) if scope.chance(scope.risk) else scope.chance(0.15) and "halt"
+        self.add(
+            "start", scope.chance(0.4) and scope.of("bool"), self.effect(scope), ending, docked=True
+        )
+
+    def probe(self):
+        """Changes nothing, and tells by firing or not whether some state is reached."""
+        visiting = self.meet(self.outside, "host")
+        guard = f"occupied and {visiting.of('bool')} and {visiting.of('bool', 1)}"
+        self.rules.append(
+            f"rule r{len(self.rules)} when {guard} {block(self.outside.pick('halt', ' '))}"
+        )
+
+    def search(self, in_two_steps):
+        """Each robot walks until it wins a node, as the dispersion algorithms do."""
+        scope = self.outside
+        visiting, race = self.meet(scope, "host"), self.race(scope, self.onward)
+        waits = scope.chance(0.15) and f" and {visiting.of('bool', 1)}"  # which may deadlock
+        self.add("start", f"occupied{waits or ''}", self.onward(visiting), then="start")
+        if in_two_steps:
+            self.add(
+                "start", "not occupied", scope.chance(0.3) and self.write(scope), then="middle"
+            )
+            self.add("middle", "", "phase := start", race, then="middle")
+        else:
+            self.add("start", "not occupied", race, then="start")
+        if scope.chance(0.25):
+            self.add(
+                "start", scope.of("bool"), self.effects(scope), self.ending(scope), then="start"
+            )
+
+    def roam(self):
+        """Any rules in any phases, with a race among them."""
+        scope = self.outside
+        for phase in *self.phases, *scope.random.sample(self.phases, scope.chance(0.4)):
+            self.wander(phase)
+        if self.aloof or scope.chance(0.8):
+            phase = "start" if self.aloof else scope.pick(*self.phases)
+            race = self.race(scope, lambda lost: f"{self.effects(lost)}\n{self.ending(lost)}")
+            self.add(phase, scope.chance(0.75) and "not occupied", race)
+
+    def elect(self):
+        """One rule for each robot at a time: the least or greatest label on a free node docks."""
+        scope = self.outside
+        order, name = scope.pick("<", ">"), scope.fresh()
+        leads = f"(forall {name} in here: me {order} {name})"
+        orders = scope.chance(0.5) and self.loop(scope, "here")
+        self.add(
+            "start", f"not occupied and {leads}", "dock", orders, self.effects(scope), then="start"
+        )
+        self.add("start", f"not occupied and not {leads}", self.onward(scope), then="start")
+        self.add("start", "occupied", self.onward(scope.meeting("host")), then="start")

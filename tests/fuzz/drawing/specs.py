@@ -1,0 +1,95 @@
+"""Draws a spec for a model. It is short, since whatever a spec names is kept from reductions."""
+
+from dataclasses import replace
+
+from tests.fuzz.drawing.expressions import Scope
+from tests.fuzz.drawing.variables import PHASE
+
+
+def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
+    """`per_robot` keeps to what the solo reduction takes, and `sizeless` to what any:D does."""
+    random, variables = model_scope.random, model_scope.variables
+    outside = Scope(
+        random,
+        tuple(random.sample(variables, min(len(variables), random.randint(1, 3)))),
+        owners=(),
+        atoms={"int": () if sizeless else ("n", "m", "Δ"), "counter": ("rounds",) * is_sync},
+        domains=() if per_robot else ("robots", "robots", "nodes"),
+        ordering=0 if per_robot else random.choice((0, 0, 0, model_scope.ordering, 0.1)),
+        risk=model_scope.risk,
+        in_spec=True,
+    )
+    one = outside.meeting("r")
+    kinds = [_invariant, _invariant, _eventually, _eventually, _memory]
+    kinds += [_reachable] * 2 * (not sizeless) + [_rounds] * is_sync
+    has_phase = PHASE in variables
+    lines = []
+    for number, kind in enumerate(random.sample(kinds, random.randint(1, 3))):
+        # Most conditions are settled in the first state, so these look only at later ones.
+        late = one.pick(
+            "docked(r)", has_phase and "r.phase != start", "moves(r) > 0", "r.entry >= 0"
+        )
+        lines.append(kind(one, late, per_robot).replace("NAME", f"p{number}"))
+    if one.chance(0.75):
+        limit = one.pick(*"12346", "2 * k", "m", "const")
+        lines.append(
+            f"bound steps: moves(r) <= {limit}".replace("const", "most\nconst most = k + 1")
+        )
+    return "\n".join(("spec drawn", *lines, ""))
+
+
+def _pair(one, late):
+    """Something of two robots at once."""
+    two = one.meeting("q")
+    met = two.pick("node(r) == node(q)", "node(r) != node(q)", "not docked(q)", "q.entry >= 0")
+    return f"r != q and {late} and {met}", two.of("bool")
+
+
+def _invariant(one, late, per_robot):
+    condition = one.pick(
+        lambda: f"forall r in robots: {late} implies {one.of('bool')}",
+        lambda: f"forall r in robots: {late} implies {one.of('bool')} or {one.of('bool', 1)}",
+        not per_robot and (lambda: f"{one.pick('forall', 'exists')} r in robots: {one.of('bool')}"),
+        *[lambda: "forall r, q in robots: {} implies {}".format(*_pair(one, late))]
+        * 2
+        * (not per_robot),
+    )
+    return f"invariant NAME: {condition}" + "\nfaultless NAME" * one.chance(0.15)
+
+
+def _reachable(one, late, per_robot):
+    if per_robot:
+        one = replace(one, risk=0, variables=tuple(v for v in one.variables if v.shape != "stack"))
+    return "reachable NAME: " + one.pick(
+        lambda: f"exists r in robots: {late} and {one.of('bool')}",
+        not per_robot and (lambda: f"forall r in robots: {late} and {one.of('bool')}"),
+        not per_robot and (lambda: "exists r, q in robots: {} and {}".format(*_pair(one, late))),
+    )
+
+
+def _eventually(one, late, per_robot):
+    resting = "forall r in robots: docked(r) or halted(r)"
+    if per_robot:
+        return f"eventually NAME: {resting}"
+    return "eventually NAME: " + one.pick(
+        resting,
+        f"forall r in robots: {late} or docked(r)",
+        f"exists r in robots: {late}",
+        f"(count r in robots: {late}) >= {one.pick('2', 'k - 1')}",
+        lambda: f"{one.pick('forall', 'exists')} r in robots: {late} and {one.of('bool')}",
+        lambda: f"forall r in robots: docked(r) or {one.of('bool')}",
+        lambda: "exists r, q in robots: {} and {}".format(*_pair(one, late)),
+    )
+
+
+def _memory(one, late, per_robot):
+    return one.pick(
+        f"bound NAME: bits(r) <= {one.pick('6', '3 * k + 2', '60', '60')}",
+        f"bound NAME: bits(r) <= {one.pick('12', '60')}",
+        f"invariant NAME: forall r in robots: {late} implies bits(r) <= {one.pick(*'3579')}",
+        not per_robot and "reachable NAME: exists r, q in robots: bits(r) > bits(q)",
+    )
+
+
+def _rounds(one, late, per_robot):
+    return f"bound NAME: rounds <= {one.pick(*'1248')}"

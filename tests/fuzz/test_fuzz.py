@@ -1,0 +1,123 @@
+"""A short seeded run of the fuzzer, all that longer runs have found, and the fuzzer's own parts."""
+
+import re
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from tests.fuzz import comparison
+from tests.fuzz.comparison import Comparison, Disagreement, Variant
+from tests.fuzz.constructs import CONSTRUCTS, constructs_in
+from tests.fuzz.drawing.profiles import PROFILES, Sources
+from tests.fuzz.instances import FOUND, Instance, loads
+from tests.system import require_program
+from verifier.engines.interface import Finding, Reduce, Verdict
+
+SPEC = "spec s\nbound steps: moves(r) <= 5\n"
+HOP = "model hop\ntiming async\nrule go when entry < 0 { move 0 }\n"
+HOPPING = Instance(Sources(HOP, (SPEC,)), ((1,), (0,)), 2)
+
+# Runs the fuzzer with an explicit engine that goes wrong on any model that has a `move`.
+SABOTAGE = """
+import os, sys
+from dataclasses import replace
+from tests.fuzz import __main__, comparison
+load = comparison.load
+def sabotaged(job, budget):
+    outcome = load(comparison.EngineName.EXPLICIT)(job, budget)
+    return {} if "move " in job.model.source else outcome
+comparison.load = lambda name: sabotaged if name.value == "explicit" else load(name)
+sys.exit(__main__.main())
+"""
+
+
+def fuzz(folder, *arguments, program=("-m", "tests.fuzz")):
+    require_program("cc")
+    options = "--seed=1", "--processes=1", "--seconds=3000", f"--out={folder}"
+    command = sys.executable, *program, *options, *arguments
+    return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("models", [len(PROFILES), pytest.param(200, marks=pytest.mark.slow)])
+def test_the_engines_agree_on_a_seeded_run(tmp_path, models):
+    done = fuzz(tmp_path, f"--models={models}", "--instances=25")
+    assert done.returncode == 0, done.stdout + done.stderr
+    counts = {
+        name: int(n.replace(",", ""))
+        for n, name in re.findall(r"(?m)^ +([\d,]+)  (.+)", done.stdout)
+    }
+    assert counts["explicit and reference: agree"] > 50 * models
+    assert counts["z3 and reference: agree"] > 0
+    assert counts["explicit: solo"] > 0
+    assert counts["explicit: robot symmetry"] > 0
+
+
+@pytest.mark.parametrize("path", sorted(FOUND.glob("*.toml")), ids=lambda path: path.stem)
+def test_the_engines_agree_on_what_the_fuzzer_once_found(path):
+    require_program("cc")
+    counts = Counter()
+    compared = Comparison(loads(path.read_text(encoding="utf-8")), counts, effort=200)
+    for reduce in Reduce:
+        for threads in 1, 3:
+            assert (
+                compared.compare(Variant("explicit", reduce.value, threads)).rules_fired is not None
+            )
+        if "z3" in path.read_text(encoding="utf-8").partition("\n")[0]:
+            compared.compare(Variant("z3", reduce.value))
+    compared.compare(comparison.GROWN)
+
+
+def test_every_construct_is_drawn():
+    missing = set(CONSTRUCTS)
+    for number in range(600):
+        missing -= constructs_in(PROFILES[number % len(PROFILES)](Random(number)))
+        if not missing:
+            break
+    assert not missing
+
+
+def test_an_inconclusive_side_is_not_agreement(monkeypatch):
+    counts = Counter()
+    compared = Comparison(HOPPING, counts, effort=10)
+    unsure = dict.fromkeys(compared.truth.findings, Finding(Verdict.INCONCLUSIVE, reason="none"))
+    outcome = replace(compared.truth, findings=unsure, rules_fired=None, final_configurations=None)
+    monkeypatch.setattr(comparison, "load", lambda name: lambda job, budget: outcome)
+    compared.compare(Variant("explicit"))
+    compared = {name: n for (section, name), n in counts.items() if section == "comparisons"}
+    assert compared == {"explicit and reference: a side is inconclusive": 2}
+
+
+@pytest.mark.parametrize(
+    ("change", "kind"),
+    [
+        (lambda found: {"steps": replace(found["steps"], worst=0)}, "worst case"),
+        (lambda found: {"no_faults": Finding(Verdict.VIOLATED)}, "Error in "),
+    ],
+)
+def test_a_wrong_answer_is_a_disagreement(monkeypatch, change, kind):
+    compared = Comparison(HOPPING, Counter(), effort=10)
+    found = compared.truth.findings
+    outcome = replace(compared.truth, findings={**found, **change(found)})
+    monkeypatch.setattr(comparison, "load", lambda name: lambda job, budget: outcome)
+    with pytest.raises(Disagreement, match=kind):
+        compared.compare(Variant("explicit"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "kind"),
+    [("os.abort()", "crash"), ("replace(outcome, rules_fired=frozenset('x'))", "rules fired")],
+)
+def test_a_fault_is_shrunk_to_a_file(tmp_path, fault, kind):
+    done = fuzz(tmp_path, "--models=3", program=("-c", SABOTAGE.format(fault)))
+    assert done.returncode == 1, done.stderr
+    (saved,) = (path.read_text(encoding="utf-8") for path in tmp_path.iterdir())
+    assert saved.startswith(f"# {kind}: explicit")
+    shrunk = loads(saved)
+    assert (shrunk.k, len(shrunk.graph), shrunk.sources.specs) == (1, 1, ())
+    assert len(shrunk.job().model.rules) == 1
