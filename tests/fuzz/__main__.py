@@ -24,6 +24,7 @@ from tests.fuzz.isolation import Failure, Isolated
 from tests.fuzz.shrinking import shrink
 from tests.fuzz.trial import INSTANCES, Trial
 from verifier.checking.engines import EngineName, load
+from verifier.engines.explicit.binding import workers
 
 _SECTIONS = "constructs", "profiles", "instances", "checks", "reductions", "verdicts", "comparisons"
 _OPTIMISED_EVERY = 40  # an optimised build costs as much as all the rest of a trial
@@ -45,7 +46,7 @@ def _arguments():
 def _trial(options, number, announce):
     trial = Trial(options.seed, number, announce)
     delay = 0 if number % _OPTIMISED_EVERY == _OPTIMISED_EVERY - 1 else math.inf
-    with patch("verifier.engines.explicit.workers.SECONDS_BEFORE_OPTIMISING", delay):
+    with patch.object(workers, "SECONDS_BEFORE_OPTIMISING", delay):
         trial.run(options.instances)
     return trial.counts
 

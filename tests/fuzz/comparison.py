@@ -134,7 +134,7 @@ class Comparison:
             else:
                 seconds = self._seconds * (3 if variant.engine == "z3" else 1)
                 outcome = check(job, budget_of_cpu(seconds, variant.threads))
-            answers(job, outcome)
+            answers(job, outcome, open_ended=True)
         except Exception as problem:
             where = traceback.extract_tb(problem.__traceback__)[-1].name
             kind = f"{type(problem).__name__} in {where}"
@@ -150,5 +150,5 @@ def _grown(job):
         outcome = load(EngineName.EXPLICIT)(job, budget_of_cpu(0.05))
     except InputError:
         return None
-    answers(job, outcome)
+    answers(job, outcome, open_ended=True)
     return outcome
