@@ -19,6 +19,7 @@ from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import Budget
 
 BASELINES = "am-walk", "am-rooted", "am-tagged", "am-labels", "helping-async-as-printed"
+POLICIES = [each for each in MutexPolicy if each is not MutexPolicy.NONE]
 KNOWN_MODELS = [*PAPER_MODELS, *BASELINES, *(mutant.source for mutant in MUTANTS)]
 
 
@@ -38,7 +39,7 @@ def known_job(seed):
     k = random.randint(2, min(n, 4))
     placements = [tuple(random.choices(range(n), k=k)), Placements.ROOTED]
     placement = Placements.ALL if n**k <= 27 else random.choice(placements)
-    model, policy = random.choice(KNOWN_MODELS), random.choice([None, *MutexPolicy])
+    model, policy = random.choice(KNOWN_MODELS), random.choice([None, *POLICIES])
     graph = Graph("drawn", draw_graph(random, n), tuple(map(str, range(n))))
     drawn = job(model, graph, k, placement=placement)
     return replace(drawn, system=replace(drawn.system, mutex=policy or drawn.system.mutex))
