@@ -24,6 +24,7 @@ from verifier.graphs.graph import Graph
 from verifier.ir.model import Model as Model
 from verifier.limits.budget import LimitReached
 from verifier.limits.enforcement import enforced_with_grace
+from verifier.reports import notebook
 from verifier.reports.assertion import failure_message
 from verifier.reports.saving import save_traces
 from verifier.sweeps.sweep import Sweeper
@@ -40,7 +41,7 @@ _Graph: TypeAlias = "_Name | networkx.Graph[Any]"
 
 
 def load_model(name: _Name) -> Model:
-    """Compiles a shipped model, given by its name, or a file. Raises InputError if it is wrong."""
+    """Compiles a shipped model, a file or the text of a model. Raises InputError if it is wrong."""
     return library.load_model(name if isinstance(name, str) else Path(name))
 
 
@@ -127,6 +128,13 @@ def replay(trace: Trace | _Name, model: Model | _Name | None = None) -> Replayed
     other = model if model is None or isinstance(model, Model) else load_model(model)
     result = replay_trace(trace, other, origin)
     return Replayed(result.violation, result.cut_short, "\n".join(narrate(result)))
+
+
+notebook.display(Report, notebook.show_report)
+notebook.display(Result, lambda result: notebook.show_report(Report((result,))))
+notebook.display(Trace, notebook.show_trace)
+notebook.display(Replayed, lambda replayed: {"text/plain": replayed.text})
+notebook.display(Model, lambda model: {"text/plain": model.source.strip("\n")})
 
 
 def _several(value: Any) -> list[Any]:

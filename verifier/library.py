@@ -1,4 +1,4 @@
-"""Finds models and specs, by a shipped name or by a path, and compiles them."""
+"""Finds models and specs, by a shipped name, by a path or as text, and compiles them."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -39,8 +39,8 @@ def _shipped(kind: str) -> dict[str, Path]:
 
 
 def load_model(name_or_path: str | Path) -> Model:
-    with _opened(_find(name_or_path, "model")) as source:
-        return compile_model(source, str(name_or_path))
+    with _given(name_or_path, "model") as (source, origin):
+        return compile_model(source, origin)
 
 
 def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple[Spec, ...]:
@@ -48,8 +48,8 @@ def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple
     wanted = list(names_or_paths) or [_claimed(claim, model) for claim in model.claims]
     specs: dict[str, Spec] = {}
     for each in wanted:
-        with _opened(_find(each, "spec")) as source:
-            spec = compile_spec(source, str(each), model)
+        with _given(each, "spec") as (source, origin):
+            spec = compile_spec(source, origin, model)
         specs.setdefault(spec.source, spec)
     stated_in: dict[str, Spec] = {}
     for spec in specs.values():
@@ -59,6 +59,16 @@ def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple
                 raise InputError(printable(f"{both} a property `{name}`; rename or drop one"))
             stated_in[name] = spec
     return tuple(specs.values())
+
+
+@contextmanager
+def _given(given: str | Path, kind: str) -> Iterator[tuple[str, str]]:
+    """The source, and its name in messages. A string of several lines is itself the source."""
+    if isinstance(given, str) and "\n" in given.strip() and not os.path.exists(given):
+        yield given, f"<{kind}>"
+    else:
+        with _opened(_find(given, kind)) as source:
+            yield source, str(given)
 
 
 @contextmanager

@@ -138,9 +138,32 @@ class Report:
             return None
         return next((each.reason for each in self.results if each.reason), self.abandoned)
 
+    def rows(self) -> list[dict[str, str | float | None]]:
+        """One for each property of each instance, with the keys in COLUMNS, for pandas."""
+        return [_row(result, found) for result in self.results for found in result.properties]
+
     def __bool__(self) -> bool:
         """True only if everything holds, so that `assert check(...)` cannot pass by mistake."""
         return self.verdict is Verdict.HOLDS
+
+
+COLUMNS = (
+    *("model", "note", "graph", "n", "m", "max_degree", "k", "placement", "ports", "mutex"),
+    *("engine", "states", "seconds", "property", "verdict", "measure", "worst", "bound"),
+    *("reason", "trace"),
+)
+
+
+def _row(result: Result, found: PropertyResult) -> dict[str, str | float | None]:
+    graph, start = result.graph, result.placement
+    cells = (
+        *(result.model, result.note, graph.name, graph.n, graph.m, graph.max_degree, result.k),
+        *(start if isinstance(start, str) else ",".join(start), result.ports, result.mutex),
+        *(result.engine, result.states, result.seconds),
+        *(found.name, found.verdict.value, found.measure, found.worst, found.bound, found.reason),
+        str(found.saved_as) if found.saved_as else None,
+    )
+    return dict(zip(COLUMNS, cells, strict=True))
 
 
 def size_of(graph: GraphSummary, k: int) -> tuple[float, int, int]:

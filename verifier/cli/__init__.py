@@ -1,9 +1,11 @@
 """The `verify` command: finds the subcommand, runs it, and turns failures into exit statuses."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from verifier import __version__
@@ -20,6 +22,7 @@ _COMMANDS = {
     "simulate": "follow one seeded run of an instance too large to enumerate",
     "suite": "run a file of checks with expected verdicts, as a CI gate",
     "list": "show the shipped models, specs and graphs",
+    "completion": "print a script that completes commands in bash, zsh or fish",
 }
 _MODULES = {"list": "catalogue"}  # a submodule called `list` would hide the built-in here
 _DESCRIPTION = """\
@@ -93,21 +96,32 @@ def _suggest(word: str, known: Sequence[str]) -> str:
 
 
 def _dispatch(words: list[str]) -> int:
+    if "_ARGCOMPLETE" in os.environ:  # set by the script that `verify completion` prints
+        _module("completion").answer_shell(_parser_for, _COMMANDS)
+    name = "check"
     if words and not words[0].startswith("-"):
         name = words.pop(0)
         if name not in _COMMANDS:
             hint = _suggest(name, list(_COMMANDS)) or "; a check is `verify --graph G --k K`"
             raise InputError(f"there is no command `{name}`{hint}")
-        parser = _Parser(f"verify {name}", f"{_COMMANDS[name][0].upper()}{_COMMANDS[name][1:]}.")
-    else:
-        name = "check"
-        others = "".join(f"  verify {each:<9} {what}\n" for each, what in _COMMANDS.items())
-        parser = _Parser("verify", _DESCRIPTION, f"other commands:\n{others}\n{_STATUSES}")
-        parser.add_argument("--version", action="version", version=f"verify {__version__}")
-    command = import_module(f"{__name__}.{_MODULES.get(name, name)}")
-    command.add_arguments(parser)
+    parser = _parser_for(name)
     if name == "check" and not words:
         parser.print_help(sys.stderr)
         return Status.BAD_INPUT
     parser.refuse_unknown_options(words)
-    return int(command.run(parser.parse_args(words)))
+    return int(_module(name).run(parser.parse_args(words)))
+
+
+def _parser_for(name: str) -> _Parser:
+    if name in _COMMANDS:
+        parser = _Parser(f"verify {name}", f"{_COMMANDS[name][0].upper()}{_COMMANDS[name][1:]}.")
+    else:
+        others = "".join(f"  verify {each:<11} {what}\n" for each, what in _COMMANDS.items())
+        parser = _Parser("verify", _DESCRIPTION, f"other commands:\n{others}\n{_STATUSES}")
+        parser.add_argument("--version", action="version", version=f"verify {__version__}")
+    _module(name).add_arguments(parser)
+    return parser
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{_MODULES.get(name, name)}")

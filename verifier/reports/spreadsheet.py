@@ -4,31 +4,15 @@ import csv
 import io
 import unicodedata
 
-from verifier.checking.result import Report
+from verifier.checking.result import COLUMNS, Report
 from verifier.text import one_line
-
-_COLUMNS = (
-    *("model", "note", "graph", "n", "m", "max_degree", "k", "placement", "ports", "mutex"),
-    *("engine", "states", "seconds", "property", "verdict", "measure", "worst", "bound"),
-    *("reason", "trace"),
-)
 
 
 def spreadsheet(report: Report) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_COLUMNS)
-    for result in report.results:
-        graph, start = result.graph, result.placement
-        instance = (
-            *(result.model, result.note, graph.name, graph.n, graph.m, graph.max_degree, result.k),
-            *(start if isinstance(start, str) else ",".join(start), result.ports, result.mutex),
-            *(result.engine, result.states, result.seconds),
-        )
-        for each in result.properties:
-            found = each.name, each.verdict.value, each.measure, each.worst, each.bound, each.reason
-            path = each.saved_as and str(each.saved_as)
-            writer.writerow(map(_cell, (*instance, *found, path)))
+    writer.writerow(COLUMNS)
+    writer.writerows(map(_cell, row.values()) for row in report.rows())
     return text.getvalue()
 
 

@@ -1,0 +1,66 @@
+"""`verify completion SHELL`: prints a script that asks `verify` itself what a word may become."""
+
+from argparse import Action, ArgumentParser, Namespace
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum
+from pathlib import Path
+
+import argcomplete
+from argcomplete.completers import BaseCompleter, DirectoriesCompleter, FilesCompleter
+
+from verifier import library
+from verifier.checking.engines import EngineName
+from verifier.cli.status import Status
+from verifier.cli.terminal import show
+from verifier.engines.interface import Placements, Ports, Reduce, ScheduleKind
+from verifier.graphs.formats import Format
+from verifier.graphs.named import catalogue
+from verifier.ir.system import MutexPolicy
+from verifier.traces.files import shipped_traces
+
+_CHOICES: dict[str, Iterable[Enum]] = {
+    "engine": EngineName,
+    "graph_format": Format,
+    "mutex": [each for each in MutexPolicy if each is not MutexPolicy.NONE],
+    "placement": Placements,
+    "ports": Ports,
+    "reduce": Reduce,
+    "schedule": ScheduleKind,
+}
+# What may be a shipped name or a file. A graph with parameters is completed up to its colon.
+_SHIPPED: dict[str, Callable[[], Iterable[str]]] = {
+    "model": library.shipped_models,
+    "spec": library.shipped_specs,
+    "graph": lambda: ["".join(usage.partition(":")[:2]) for usage in catalogue()],
+    "trace": shipped_traces,
+    "file": lambda: ["gate"],
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("shell", choices=["bash", "zsh", "fish"])
+
+
+def run(args: Namespace) -> int:
+    show(argcomplete.shellcode(["verify"], use_defaults=False, shell=args.shell))
+    return Status.OK
+
+
+def answer_shell(parser_for: Callable[[str], ArgumentParser], commands: Mapping[str, str]) -> None:
+    """Reads the line from the environment, writes what it may become, and ends the process."""
+    root = parser_for("check")
+    others = root.add_subparsers(parser_class=ArgumentParser)
+    for name, what in commands.items():
+        others.add_parser(name, parents=[parser_for(name)], add_help=False, help=what)
+    argcomplete.autocomplete(root, always_complete_options=False, default_completer=_Values())
+
+
+class _Values(BaseCompleter):
+    def __call__(self, *, prefix: str, action: Action, **_: object) -> list[str]:
+        if action.dest in _CHOICES:
+            return [each.value for each in _CHOICES[action.dest]]
+        if action.dest == "out":
+            return list(DirectoriesCompleter()(prefix))
+        if action.dest in _SHIPPED or action.type is Path:
+            return [*_SHIPPED.get(action.dest, list)(), *FilesCompleter()(prefix)]
+        return []
