@@ -6,11 +6,12 @@ from typing import assert_never
 
 from verifier.engines.interface import Job
 from verifier.facts import Fact, facts_of
+from verifier.facts.conditions import per_robot
 from verifier.facts.hosts import host_cells
 from verifier.facts.references import Definitions
 from verifier.ir import expressions as e
 from verifier.ir import model as m
-from verifier.ir.spec import Bound, Measure
+from verifier.ir.spec import Invariant, Measure
 from verifier.ir.system import MutexPolicy, System
 from verifier.ir.walk import walk
 from verifier.reductions.technique import Technique
@@ -22,8 +23,9 @@ DEAD_VARIABLES = Technique(
 
 class Keep(IntEnum):
     NOTHING = 0
-    UNDOCKED_CELLS = 1  # of an array: the cells of the robots that have not docked
-    ALL = 2
+    UNDOCKED_CELLS = 1  # of an array: the cells of the robots that have neither docked nor crashed
+    LIVING_CELLS = 2  # or of those that have not crashed
+    ALL = 3
 
 
 @dataclass(frozen=True)
@@ -33,19 +35,21 @@ class Kept:
     variables: tuple[Keep, ...]
     entry: bool
     moves: bool
+    node: bool = True
 
 
 @dataclass(frozen=True)
 class Liveness:
-    """An undocked robot keeps all that a docked one does. A crashed one may keep as either."""
+    """An undocked robot keeps all that a docked one does. No rule can reach a crashed one."""
 
     undocked: Kept
     docked: Kept
+    crashed: Kept
 
 
 def everything(model: m.Model) -> Liveness:
     kept = Kept((Keep.ALL,) * len(model.variables), entry=True, moves=True)
-    return Liveness(kept, kept)
+    return Liveness(kept, kept, kept)
 
 
 def liveness(job: Job) -> Liveness:
@@ -55,36 +59,47 @@ def liveness(job: Job) -> Liveness:
     reads = _Reads(model, job.system)
     for rule in model.rules:
         reads.rule(rule)
-    moves_read = bits_read = False
+    seen = _seen_by_spec(job)
+    for variable, level in zip(model.variables, seen.variables, strict=True):
+        reads.keep(variable, level, if_docked=True)
+    if seen.entry:
+        reads.keep(None, Keep.ALL, if_docked=True)
+    # A cleared stack would go uncounted when another of that docked robot grows.
     stacks = [variable for variable in model.variables if variable.shape is e.Shape.STACK]
-    for node in walk(job.properties):
-        match node:
-            case e.Place(_, variable):
-                reads.keep(variable, Keep.ALL, if_docked=True)
-            case e.Entry():
-                reads.keep(None, Keep.ALL, if_docked=True)
-            case e.Observe(e.Attribute.MOVES):
-                moves_read = True
-            case e.Observe(e.Attribute.BITS):
-                bits_read = True
-            case Bound(Measure.BITS):
-                # A cleared stack would go uncounted when another of that docked robot grows.
-                bits_read |= any(reads.level(stack, docked=True) for stack in stacks)
-    for stack in stacks if bits_read else ():
-        reads.keep(stack, Keep.ALL, if_docked=True)
+    if Measure.BITS in walk(job.properties) and any(reads.level(s, docked=True) for s in stacks):
+        for stack in stacks:
+            reads.keep(stack, Keep.ALL, if_docked=True)
     undocked = reads.kept(docked=False, moves=True)
     if Fact.NO_UNDOCKING in facts_of(job):
-        return Liveness(undocked, reads.kept(docked=True, moves=moves_read))
+        return Liveness(undocked, reads.kept(docked=True, moves=seen.moves), seen)
     # A docked robot may need again whatever an undocked one does, and so may its cells in others.
-    whole = tuple(Keep.ALL if level else level for level in undocked.variables)
-    return Liveness(*[replace(undocked, variables=whole)] * 2)
+    whole = tuple(level and max(level, Keep.LIVING_CELLS) for level in undocked.variables)
+    living = replace(undocked, variables=whole)
+    return Liveness(living, living, seen)
+
+
+def _seen_by_spec(job: Job) -> Kept:
+    """Of a crashed robot. That no two are docked on one node says nothing of where that is."""
+    nodes: list[object] = []
+    for clause in (clause for prop in job.properties for clause in prop.clauses):
+        form = per_robot(clause) if isinstance(clause, Invariant) else None
+        nodes += walk(form.parts if form else clause)
+    named = {node.variable for node in nodes if isinstance(node, e.Place)}
+    if e.Attribute.BITS in nodes:
+        named |= {each for each in job.model.variables if each.shape is e.Shape.STACK}
+    return Kept(
+        tuple(Keep.ALL if each in named else Keep.NOTHING for each in job.model.variables),
+        entry=any(isinstance(node, e.Entry) for node in nodes),
+        moves=e.Attribute.MOVES in nodes,
+        node=e.Attribute.NODE in nodes,
+    )
 
 
 def solo_liveness(model: m.Model, live: Liveness) -> Liveness:
     """The spec looks at the followed robot alone, so a newcomer keeps only what it is asked for."""
     visited = host_cells(model)
     cells = (Keep.UNDOCKED_CELLS if each in visited else Keep.NOTHING for each in model.variables)
-    return Liveness(live.undocked, Kept(tuple(cells), entry=False, moves=False))
+    return replace(live, docked=Kept(tuple(cells), entry=False, moves=False))
 
 
 class _Reads:
@@ -109,6 +124,7 @@ class _Reads:
     def rule(self, rule: m.Rule) -> None:
         self._names = Definitions(rule)
         self._undocked: set[e.Expr] = set() if rule.docked else {e.Sense.ME}
+        self._living: set[e.Expr] = {e.Sense.ME, e.Sense.HOST}
         # A second docked robot would have ended the run, so a host sees none in `here`.
         self._expression(rule.guard, frozenset(), rule.docked)
         self._block(rule.body, frozenset(), rule.docked or _says_free(rule.guard))
@@ -142,7 +158,8 @@ class _Reads:
                 case m.For(local, domain, body):
                     self._bind(local, domain, hostless)
                     self._block(body, written, hostless)
-                case m.CallMutex():
+                case m.CallMutex(winner):
+                    self._living.add(winner)
                     if self._mutex_reads_entry:
                         self._expression(e.Entry(e.Sense.ME), written, hostless)
                 case m.Dock() | m.Undock() | m.Halt():
@@ -161,15 +178,22 @@ class _Reads:
                 case e.Read(place) | e.Top(place) | e.Depth(place):
                     if place.variable in written and self._names.is_me(place.owner):
                         continue
-                    whole = place.index is None or self._may_be_docked(place.index)
-                    level = Keep.ALL if whole else Keep.UNDOCKED_CELLS
+                    level = self._cells(place.index)
                     self.keep(place.variable, level, if_docked=self._may_be_docked(place.owner))
 
     def _bind(self, local: e.Local, domain: e.Domain, hostless: bool) -> None:
         self._undocked.discard(local)
+        self._living.discard(local)
+        if domain in e.ON_THIS_NODE:
+            self._living.add(local)
         undocked = e.ON_THIS_NODE if e.Sense.ME in self._undocked else (e.Domain.HERE,)
         if hostless and domain in undocked:
             self._undocked.add(local)
+
+    def _cells(self, index: e.Expr | None) -> Keep:
+        if index is None or self._names.resolve(index) not in self._living:
+            return Keep.ALL
+        return Keep.LIVING_CELLS if self._may_be_docked(index) else Keep.UNDOCKED_CELLS
 
     def _may_be_docked(self, robot: e.Expr) -> bool:
         return self._names.resolve(robot) not in self._undocked

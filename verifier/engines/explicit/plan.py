@@ -18,6 +18,7 @@ from verifier.reductions.dead_variables import (
 )
 from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
 from verifier.reductions.solo import SOLO
+from verifier.reductions.stable_goals import simplest_form
 from verifier.reductions.sweep_line import SWEEP_LINE
 
 _WHY_LAZY = "the edge behind a port is chosen when it is first crossed"
@@ -51,7 +52,7 @@ class Plan:
 
 
 def clauses_of(job: Job) -> tuple[Clause, ...]:
-    return tuple(clause for prop in job.properties for clause in prop.clauses)
+    return tuple(simplest_form(job, clause) for prop in job.properties for clause in prop.clauses)
 
 
 def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
@@ -68,7 +69,9 @@ def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
     # Liveness depends on neither the graph nor k, so a sweep needs it only once.
     live = _liveness(replace(job, graph=AnyGraph(0), k=0), solo)
     room, plain = Room.of(job.model, sizes), DEAD_VARIABLES not in used
-    program = Program(job.model, clauses_of(job), room, live, network, solo, plain)
+    program = Program(
+        job.model, clauses_of(job), room, live, network, solo, plain, job.system.crashes > 0
+    )
     symmetric = ROBOT_SYMMETRY in used and not solo
     return Plan(job, sizes, program, symmetric, reductions, sweep_line=SWEEP_LINE in used)
 

@@ -10,7 +10,7 @@ from verifier.engines.explicit.binding.workers import Workers
 from verifier.engines.explicit.generation.program import Program, Room
 from verifier.engines.explicit.plan import Plan, clauses_of
 from verifier.engines.interface import STEP_LIMIT, Job, ScheduleKind, Walk, sizes_of
-from verifier.engines.run import Run, Step, step_of
+from verifier.engines.run import Crash, Run, Step, step_of
 from verifier.graphs.graph import Graph
 from verifier.ir.ranges import MAX_STORED
 from verifier.limits.budget import Budget, LimitReached
@@ -24,10 +24,11 @@ def simulate(
     graph, placement = job.graph, job.placement
     assert isinstance(graph, Graph) and isinstance(placement, tuple)
     sizes = sizes_of(graph, job.k)
-    plan = Plan(job, sizes, Program(job.model, clauses_of(job), Room.of(job.model, sizes), None))
+    room, crashes = Room.of(job.model, sizes), job.system.crashes > 0
+    plan = Plan(job, sizes, Program(job.model, clauses_of(job), room, None, crashes=crashes))
     asked = dict(enumerate(plan.program.clauses))
     instance = instance_of(plan, asked)
-    instance.moves_cap = instance.rounds_cap = MAX_STORED
+    instance.moves_cap = instance.rounds_cap = instance.time_cap = MAX_STORED
     totals, unfinished = c.Totals(), None
     steps: list[Step] = []
     with Workers(plan, asked, instance, 1, budget) as workers:
@@ -70,6 +71,9 @@ def _batches(
 def _recorded(workers: Workers, turns: Iterator[Structure]) -> Iterator[Step]:
     while True:
         taken = list(takewhile(lambda turn: turn.robot != c.NONE, turns))
+        if taken[0].rule == c.CRASH:
+            yield Crash(taken[0].robot)
+            continue
         winners = (turn.robot for turn in taken if turn.wins)
         yield step_of(workers.plan.job.system, workers.rules_in(taken), winners)
 

@@ -27,6 +27,7 @@ def instance_of(plan: Plan, asked: Asked) -> Structure:
     instance: Structure = c.Instance(sizes.k, sizes.n, sizes.m, sizes.delta, layers=1, layer_span=1)
     instance.mutex = getattr(c, f"MUTEX_{plan.job.system.mutex.name}")
     instance.moves_cap, instance.rounds_cap = caps.moves, caps.rounds
+    instance.time_cap, instance.crashes = caps.time, min(plan.job.system.crashes, sizes.k)
     instance.symmetric, instance.as_completed = plan.symmetric, plan.as_completed
     if isinstance(graph, Graph):
         ends = [graph.cross(v, port) for v in range(graph.n) for port in range(graph.degree(v))]
@@ -44,13 +45,15 @@ def instance_of(plan: Plan, asked: Asked) -> Structure:
 def divide_into_layers(plan: Plan, instance: Structure) -> None:
     """As `progress_of_packed` counts them. Fewer would be as sound, and only free less."""
     k = plan.sizes.k
+    stages = k + instance.crashes + 1
     if plan.program.solo:
         layers = k + instance.moves_cap
     elif plan.job.system.in_rounds:
-        layers = k + 1 + instance.rounds_cap
+        layers = stages + max(instance.rounds_cap, instance.time_cap)
     else:
-        instance.layer_span = max(1, min(k * instance.moves_cap + 1, _MOST_LAYERS // (k + 1)))
-        layers = (k + 1) * instance.layer_span
+        counted = k * instance.moves_cap + instance.time_cap
+        instance.layer_span = max(1, min(counted + 1, _MOST_LAYERS // stages))
+        layers = stages * instance.layer_span
     instance.layers = min(layers, _MOST_LAYERS)
 
 
@@ -87,7 +90,7 @@ def _grown_moves_cap(plan: Plan, asked: Asked) -> int:
 def _record_words(plan: Plan) -> int:
     """At least as many as any state takes."""
     sizes, program = plan.sizes, plan.program
-    bits = _WIDEST * (4 + len(program.clauses))
+    bits = _WIDEST * (6 + len(program.clauses))
     bits += sizes.k * _WIDEST * (4 + len(program.model.variables))
     bits += (1 if program.solo else sizes.k) * most_bits(program.model, sizes)
     if program.network is not Network.GIVEN:

@@ -3,12 +3,13 @@
 #include "kernel.h"
 
 enum { NONE = -1 };
-enum { IDLE = -1, ARRIVAL = -2 }; /* in place of a rule's number */
-enum { MUTEX_ANY, MUTEX_LOWEST_LABEL, MUTEX_LOWEST_PORT };
+enum { IDLE = -1, ARRIVAL = -2, CRASH = -3 }; /* in place of a rule's number */
+enum { MUTEX_ANY, MUTEX_LOWEST_LABEL, MUTEX_LOWEST_PORT, MUTEX_NONE };
 
 typedef struct {
   int32_t k, n, m, delta; /* for a grown graph, n is the most nodes that it may get */
-  int32_t mutex, moves_cap, rounds_cap, symmetric;
+  int32_t mutex, crashes, symmetric;
+  int32_t moves_cap, rounds_cap, time_cap;
   int32_t layers, layer_span, watch_cycles, watch_fairness, count_endings;
   int32_t as_completed; /* judge a bound on a grown graph as graphs/partial.py would complete it */
   int32_t record_words;
@@ -53,7 +54,7 @@ EXPORT int model_describe(Worker *w, const uint64_t *record, const int32_t *plac
                           Description *description);
 
 typedef struct {
-  int64_t steps, moves, rounds, bits, docked;
+  int64_t steps, moves, rounds, bits, docked, time, crashed;
 } Totals;
 
 /* A simulation goes on to `limit` steps in all. If `turns` is given, it gets those of the robots

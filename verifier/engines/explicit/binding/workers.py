@@ -32,6 +32,7 @@ class Description:
     newcomer: int | None  # the node on which the solo adversary first docks one
     rules: dict[int, str | None]  # of the robots that have a turn; None for an arrival
     winners: tuple[int, ...]
+    crash: int | None
     disabled: tuple[int, ...]  # if fairness is watched
     renaming: tuple[int, ...]  # each robot's number in the state that follows
     ports: tuple[tuple[int, ...], ...]  # afterwards, if they are chosen; NONE where still open
@@ -104,7 +105,7 @@ class Workers:
     def rules_in(self, turns: Iterable[Structure]) -> dict[int, str | None]:
         """Of the robots that act; None for an arrival."""
         rules = self.plan.job.model.rules
-        acting = (turn for turn in turns if turn.rule != c.IDLE)
+        acting = (turn for turn in turns if turn.rule not in (c.IDLE, c.CRASH))
         return {t.robot: None if t.rule == c.ARRIVAL else rules[t.rule].name for t in acting}
 
     def describe(self, record: object, placement: Sequence[int], ordinal: int) -> Description:
@@ -118,6 +119,7 @@ class Workers:
             None if out.newcomer == c.NONE else out.newcomer,
             self.rules_in(turns),
             tuple(turn.robot for turn in turns if turn.wins),
+            next((turn.robot for turn in turns if turn.rule == c.CRASH), None),
             tuple(turn.robot for turn in turns if not turn.enabled),
             tuple(turn.renamed for turn in turns),
             tuple(tuple(islice(far, degree)) for degree in degrees),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from verifier.engines.explicit.binding.workers import Description
 from verifier.engines.explicit.search.driver import Search
-from verifier.engines.run import Firing, Run, Step, rules_of, step_of
+from verifier.engines.run import Crash, Firing, Run, Step, step_of
 from verifier.graphs.graph import Graph
 from verifier.graphs.partial import complete_graph, complete_labelling
 from verifier.ir.spec import Property
@@ -29,9 +29,10 @@ def run_along(
         return complete_solo(job, prop, sketch)
 
     robots = _Identities(job.system, job.k)
-    steps = list(map(robots.take, described))[1:]
+    robots.rename(described[0])
+    steps = [robots.take(each) for each in described[1:] if each.rules or each.crash is not None]
     if not lap:
-        return Run(graph, placement, tuple(step for step in steps if rules_of(step)))
+        return Run(graph, placement, tuple(steps))
     start, before = len(steps), robots.real
     while len(steps) == start or robots.real != before:
         steps += map(robots.take, lap)
@@ -52,8 +53,13 @@ class _Identities:
         self._system = system
         self.real = list(range(k))
 
+    def rename(self, outcome: Description) -> None:
+        self.real = [robot for _, robot in sorted(zip(outcome.renaming, self.real, strict=True))]
+
     def take(self, outcome: Description) -> Step:
         real = self.real
-        self.real = [robot for _, robot in sorted(zip(outcome.renaming, real, strict=True))]
+        self.rename(outcome)
+        if outcome.crash is not None:
+            return Crash(real[outcome.crash])
         rules = {real[robot]: rule for robot, rule in outcome.rules.items()}
         return step_of(self._system, rules, (real[robot] for robot in outcome.winners))

@@ -94,8 +94,8 @@ class Expressions:
                 return "w->rounds"
             case e.NodeDegree(node):
                 return f"w->degree[{self.value(node)}]"
-            case e.Distance():
-                raise NotImplementedError
+            case e.Distance(source, target):
+                return f"distance(w, {self.value(source)}, {self.value(target)})"
             case _:
                 assert_never(expr)
 

@@ -21,11 +21,6 @@ from verifier.ir.spec import (
 # What a step left alone was judged before it, so only the robots that acted need a look.
 _ACTORS = "for (int r = first; r < last; r++)"
 _EVERYONE = "for (int r = 0; r < w->present; r++)"
-_MEASURES = {
-    Measure.MOVES: f"{_ACTORS} measure(w, {{}}, w->robot[r].moves);",
-    Measure.BITS: "FOR_RESIZED(r) measure(w, {}, bits_of(w, &w->robot[r]));",
-    Measure.ROUNDS: "measure(w, {}, w->rounds);",
-}
 
 
 def observation(
@@ -35,11 +30,9 @@ def observation(
     body = []
     for index, clause in enumerate(clauses):
         if isinstance(clause, Bound):
-            judged = [_MEASURES[clause.measure].format(index)]
+            judged = [_measure(index, clause.measure)]
         elif isinstance(clause, Faultless):
             continue
-        elif isinstance(clause, EventuallyAlways):
-            raise NotImplementedError
         else:
             judged = list(_judge(index, clause, shared, solo, plain))
         body.append(f"// line {clause.line} of its spec")
@@ -47,9 +40,21 @@ def observation(
     yield from function("inline void observe(Worker *w, int first, int last)", body)
 
 
+def _measure(index: int, measure: Measure) -> str:
+    match measure:
+        case Measure.MOVES:
+            return f"{_ACTORS} measure(w, {index}, w->robot[r].moves);"
+        case Measure.BITS:
+            return f"FOR_RESIZED(r) measure(w, {index}, bits_of(w, &w->robot[r]));"
+        case Measure.ROUNDS | Measure.TIME:
+            return f"measure(w, {index}, w->{measure.value});"
+        case _:
+            assert_never(measure)
+
+
 def _judge(
     index: int,
-    clause: Invariant | Eventually | Reachable,
+    clause: Invariant | Eventually | EventuallyAlways | Reachable,
     shared: frozenset[Variable],
     solo: bool,
     plain: bool,
@@ -72,6 +77,9 @@ def _judge(
             tests = [_of(form, "first")] if form else []
             tests += [] if solo else [whole]
             yield f"if (!w->met[{index}] && {' && '.join(tests)}) set(w, &w->met[{index}], true);"
+        case EventuallyAlways():
+            assert not solo, "one robot can tell only a goal that stays true"
+            yield f"set(w, &w->met[{index}], {whole});"
         case _:
             assert_never(clause)
 

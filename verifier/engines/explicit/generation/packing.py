@@ -10,6 +10,12 @@ from verifier.ir.model import Model
 from verifier.ir.sizes import bits_for
 from verifier.reductions.dead_variables import Keep, Kept, Liveness
 
+_CELLS = {
+    Keep.UNDOCKED_CELLS: "FOR_UNDOCKED(i) ",
+    Keep.LIVING_CELLS: "FOR_LIVING(i) ",
+    Keep.ALL: "FOR_RANKED(i) ",
+}
+
 
 @dataclass(frozen=True)
 class _Item:
@@ -23,7 +29,7 @@ class _Item:
 
 
 def packing(model: Model, live: Liveness, *, solo: bool) -> Iterator[str]:
-    for name, kept in ("docked", live.docked), ("undocked", live.undocked):
+    for name, kept in vars(live).items():
         items = list(_items(model, kept, newcomer=solo and name == "docked"))
         puts = (
             f"{each.loop}put(out, {_renamed(each)} - {each.low}, {each.width});" for each in items
@@ -36,19 +42,25 @@ def packing(model: Model, live: Liveness, *, solo: bool) -> Iterator[str]:
             f"ALWAYS_INLINE void unpack_{name}(Worker *w, Robot *self, Reader *in)",
             [*gets, *_cleared(model, kept)],
         )
-    for name, terms in ("rough", _single_terms), ("fine", _repeated_terms):
+    for name, terms in (
+        ("rough", _single_terms(model, live.undocked)),
+        ("fine", _repeated_terms(model, live)),
+        ("crashed", _single_terms(model, live.crashed)),
+    ):
         start = "const Robot *self = &w->robot[me];", "uint64_t print = 0;"
         yield from function(
             f"ALWAYS_INLINE uint64_t {name}_fingerprint(Worker *w, int me)",
-            [*start, *terms(model, live), "return print;"],
+            [*start, *terms, "return print;"],
         )
 
 
 def _items(model: Model, kept: Kept, *, newcomer: bool = False) -> Iterator[_Item]:
-    yield _Item("self->node", "w->node_width")
+    if kept.node:
+        yield _Item("self->node", "w->node_width")
     yield _Item("self->halted", "1", loop="if (HALTS) ")
     yield _Item("self->won", "1", loop="if (!SYNCHRONOUS) ")
     yield _Item("self->in_transit", "1", loop="if (TRANSIT) ")
+    yield _Item("self->owed", "1", loop="if (TIMED && !SYNCHRONOUS) ")
     if kept.entry:
         yield _Item("self->entry", "w->port_width", "NONE")
     if kept.moves:
@@ -67,8 +79,7 @@ def _items(model: Model, kept: Kept, *, newcomer: bool = False) -> Iterator[_Ite
         elif newcomer:
             yield _cell(variable, f"{field}[0]")  # only the followed robot ever visits it
         else:
-            loop = "FOR_RANKED(i) " if level is Keep.ALL else "FOR_UNDOCKED(i) "
-            yield _cell(variable, f"{field}[w->order[i]]", loop)
+            yield _cell(variable, f"{field}[w->order[i]]", _CELLS[level])
 
 
 def _cell(variable: Variable, place: str, loop: str = "") -> _Item:
@@ -87,6 +98,8 @@ def _renamed(item: _Item) -> str:
 
 def _cleared(model: Model, kept: Kept) -> Iterator[str]:
     """Dead memory is never read, except by the measures, which must not see another state's."""
+    if not kept.node:
+        yield "self->node = 0;"
     if not kept.moves:
         yield "self->moves = 0;"
     for variable, level in zip(model.variables, kept.variables, strict=True):
@@ -102,9 +115,9 @@ def _mixed(item: _Item) -> str:
     return f"{item.loop}print = mix(print, {_seen(item.place, item.is_robot)});"
 
 
-def _single_terms(model: Model, live: Liveness) -> Iterator[str]:
-    """Of an undocked robot. These mostly tell robots apart, and take no loop."""
-    items = _items(model, live.undocked)
+def _single_terms(model: Model, kept: Kept) -> Iterator[str]:
+    """These mostly tell robots apart, and take no loop."""
+    items = _items(model, kept)
     return (_mixed(each) for each in items if not each.loop.lower().startswith("for"))
 
 
@@ -117,7 +130,7 @@ def _repeated_terms(model: Model, live: Liveness) -> Iterator[str]:
         theirs = f"w->robot[w->order[i]].{field}"
         if variable.shape is Shape.ARRAY and undocked:
             cell = _seen(f"self->{field}[w->order[i]]", is_robot)
-            if undocked is Keep.ALL:
+            if undocked >= Keep.LIVING_CELLS:
                 yield f"FOR_DOCKED(i) print = mix(print, {cell});"
             yield f"FOR_UNDOCKED(i) print += unordered(w, me, w->order[i], {cell});"
         if variable.shape is Shape.ARRAY and docked:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
+from typing import assert_never
 
 from verifier.engines.explicit.generation.observation import observation
 from verifier.engines.explicit.generation.packing import packing
@@ -11,10 +12,10 @@ from verifier.engines.explicit.generation.rules import rules
 from verifier.engines.explicit.generation.variables import declarations, memory
 from verifier.facts.hosts import host_cells
 from verifier.facts.references import written_by_others
-from verifier.ir.expressions import Shape
-from verifier.ir.model import Halt, Model
+from verifier.ir import spec as s
+from verifier.ir.expressions import Distance, Shape
+from verifier.ir.model import Halt, Model, Undock
 from verifier.ir.sizes import Sizes
-from verifier.ir.spec import Clause, Eventually, Faultless
 from verifier.ir.walk import reads_here, walk
 from verifier.reductions.dead_variables import Liveness
 
@@ -50,12 +51,13 @@ class Room:
 @dataclass(frozen=True)
 class Program:
     model: Model
-    clauses: tuple[Clause, ...]
+    clauses: tuple[s.Clause, ...]
     room: Room
     live: Liveness | None  # None for a simulation, which stores no state
     network: Network = Network.GIVEN
     solo: bool = False
     plain: bool = False  # relies on no analysis
+    crashes: bool = False
 
 
 @lru_cache(maxsize=64)
@@ -66,7 +68,7 @@ def source_of(program: Program) -> str:
 def _lines(program: Program) -> Iterator[str]:
     model = program.model
     shared = frozenset(model.variables) if program.plain else written_by_others(model)
-    kinds = {Eventually: "EVENTUALLY", Faultless: "FAULTLESS"}
+    constructs = set(map(type, walk((model.rules, program.clauses))))
     settings = {
         "MAX_ROBOTS": program.room.robots,
         "MAX_CELLS": program.room.cells,
@@ -78,14 +80,17 @@ def _lines(program: Program) -> Iterator[str]:
         "GROWN_GRAPH": program.network is Network.GROWN,
         "READS_HERE": reads_here(model.rules),
         "TRANSIT": model.system.transit,
-        "HALTS": any(isinstance(node, Halt) for node in walk(model.rules)),
+        "HALTS": Halt in constructs,
+        "UNDOCKS": Undock in constructs,
+        "DISTANCES": Distance in constructs,
+        "CRASHES": program.crashes,
+        "TIMED": s.Measure.TIME in walk(program.clauses),
         "SHARED_WRITES": bool(shared),
         "SHARED_STACKS": any(variable.shape is Shape.STACK for variable in shared),
         "DOCKED_RULES": any(rule.docked for rule in model.rules),
     }
     yield from (f"#define {name} {value:d}" for name, value in settings.items())
-    listed = (kinds.get(type(clause), "OTHER_CLAUSE") for clause in program.clauses)
-    yield f"#define CLAUSE_KINDS {', '.join(listed)}"
+    yield f"#define CLAUSE_KINDS {', '.join(map(_kind, program.clauses))}"
     yield from _include("values")
     yield from memory(model)
     yield from _include("successors" if program.live else "simulation")
@@ -95,6 +100,20 @@ def _lines(program: Program) -> Iterator[str]:
     yield from observation(program.clauses, shared, solo=program.solo, plain=program.plain)
     if program.live:
         yield from packing(model, program.live, solo=program.solo)
+
+
+def _kind(clause: s.Clause) -> str:
+    match clause:
+        case s.Eventually():
+            return "EVENTUALLY"
+        case s.EventuallyAlways():
+            return "EVENTUALLY_ALWAYS"
+        case s.Faultless():
+            return "FAULTLESS"
+        case s.Invariant() | s.Reachable() | s.Bound():
+            return "OTHER_CLAUSE"
+        case _:
+            assert_never(clause)
 
 
 def _include(header: str) -> list[str]:

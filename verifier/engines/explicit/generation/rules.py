@@ -69,6 +69,6 @@ def _statement(statement: m.Statement) -> list[str]:
         case m.Halt():
             return ["w->effect[me].halts = true;"]
         case m.Undock():
-            raise NotImplementedError
+            return ["w->effect[me].undocks = true;"]
         case _:
             assert_never(statement)

@@ -14,14 +14,16 @@ static inline size_t record_length(const word *record) {
 
 #define SEED (UINT64_C(1) << SEED_BIT)
 
-/* What a step does for fairness: a bit for each robot that it serves, as the target numbers them,
- * and then each robot's number in the target. Saying that it serves all is always safe. */
+/* What a step does for fairness: a bit for each robot that it serves, as the target numbers them;
+ * one that says that the target misses the goal, which a violating cycle needs as it needs each
+ * robot; and then each robot's number in the target. Saying that it serves all is always safe. */
 typedef uint64_t Service;
-enum { SERVICE_ROBOTS = 12, ALL_SERVED = (1 << SERVICE_ROBOTS) - 1, NUMBER_BITS = 4 };
+enum { GOAL_MISSED = 1 << SERVICE_ROBOTS, ALL_SERVED = 2 * GOAL_MISSED - 1, NUMBER_BITS = 4 };
 
 static inline uint32_t served_after(Service service, uint32_t before) {
-  uint32_t served = service & ALL_SERVED;
-  for (service >>= SERVICE_ROBOTS; before; before >>= 1, service >>= NUMBER_BITS)
+  uint32_t served = (service & ALL_SERVED) | (before & GOAL_MISSED);
+  before &= ~GOAL_MISSED;
+  for (service >>= SERVICE_ROBOTS + 1; before; before >>= 1, service >>= NUMBER_BITS)
     served |= (before & 1) << (service & ((1 << NUMBER_BITS) - 1));
   return served & ALL_SERVED;
 }

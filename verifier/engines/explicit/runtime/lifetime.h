@@ -11,6 +11,9 @@ EXPORT value *worker_fired(Worker *w) { return w->fired; }
 EXPORT int64_t worker_outgrown(const Worker *w) { return w->outgrown; }
 
 EXPORT void worker_free(Worker *w) {
+  for (int node = 0; DISTANCES && w->distances && node < w->instance.n; node++)
+    free(w->distances[node]);
+  free(w->distances);
   free(w->degree);
   free(w->record);
   free(w->written_in);
@@ -29,7 +32,8 @@ EXPORT Worker *worker_new(const Instance *instance) {
   w->record = calloc(instance->record_words + CACHE_LINE, sizeof(word));
   size_t stamps = SYNCHRONOUS && SHARED_WRITES ? sizeof w->robot / (sizeof(value)) : 1;
   w->written_in = calloc(stamps, sizeof *w->written_in);
-  if (!w->degree || !w->record || !w->written_in) return worker_free(w), NULL;
+  w->distances = calloc(DISTANCES ? n : 1, sizeof *w->distances);
+  if (!w->distances || !w->degree || !w->record || !w->written_in) return worker_free(w), NULL;
 
   w->instance = *instance;
   w->host = w->degree + n;
@@ -57,6 +61,7 @@ EXPORT Worker *worker_new(const Instance *instance) {
   w->label_width = bits_for(instance->k + 1);
   w->moves_width = bits_for(instance->moves_cap + 1);
   w->rounds_width = bits_for(instance->rounds_cap + 1);
+  w->time_width = bits_for(instance->time_cap + 1);
   w->wanted = NONE;
   declare(w);
   return w;

@@ -3,7 +3,9 @@
 #include "worker.h"
 
 #define FOR_GROUP(j) for (number j = w->first_here[self->node]; j != NONE; j = w->next_here[j])
-#define FOR_HERE(j) FOR_GROUP(j) if (j != me)
+#define FOR_HERE(j)                                                                                \
+  FOR_GROUP(j)                                                                                     \
+    if (j != me)
 #define FOR_PORTS(p) for (number p = 0; p < w->instance.delta; p++)
 #define FOR_ROBOTS(j) for (number j = 0; j < w->instance.k; j++)
 #define FOR_NODES(v) for (number v = 0; v < w->instance.n; v++)

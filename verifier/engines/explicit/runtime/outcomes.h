@@ -38,15 +38,17 @@ static void run_ends(Worker *w, int steps, bool by_fault) {
 }
 
 static Service service_of(const Worker *w, int actor) {
-  if (SYNCHRONOUS || SOLO || w->instance.k > SERVICE_ROBOTS) return ALL_SERVED;
-  Service service = ALL_SERVED >> w->instance.k << w->instance.k;
+  enum { ROBOTS = GOAL_MISSED - 1, NUMBERS = SERVICE_ROBOTS + 1 };
+  Service service = misses_goal(w) ? GOAL_MISSED : 0;
+  if (SYNCHRONOUS || SOLO || w->instance.k > SERVICE_ROBOTS) return service | ROBOTS;
+  service |= ROBOTS >> w->instance.k << w->instance.k;
   for (int r = 0; r < w->instance.k; r++) {
     Service renamed = rename_robot(w, r);
     service |= (Service)(r == actor || !w->option_count[r]) << renamed;
-    service |= renamed << (SERVICE_ROBOTS + NUMBER_BITS * r);
+    service |= renamed << (NUMBERS + NUMBER_BITS * r);
   }
   for (int spare = w->instance.k; spare < SERVICE_ROBOTS; spare++)
-    service |= (Service)spare << (SERVICE_ROBOTS + NUMBER_BITS * spare);
+    service |= (Service)spare << (NUMBERS + NUMBER_BITS * spare);
   return service;
 }
 

@@ -6,8 +6,10 @@
 /* Generated. */
 static ALWAYS_INLINE void pack_docked(Worker *w, const Robot *self, Writer *out);
 static ALWAYS_INLINE void pack_undocked(Worker *w, const Robot *self, Writer *out);
+static ALWAYS_INLINE void pack_crashed(Worker *w, const Robot *self, Writer *out);
 static ALWAYS_INLINE void unpack_docked(Worker *w, Robot *self, Reader *in);
 static ALWAYS_INLINE void unpack_undocked(Worker *w, Robot *self, Reader *in);
+static ALWAYS_INLINE void unpack_crashed(Worker *w, Robot *self, Reader *in);
 
 /* Each edge is written at the end with the lower node. */
 static ALWAYS_INLINE void pack_ports(const Worker *w, Writer *out) {
@@ -45,18 +47,26 @@ static ALWAYS_INLINE void unpack_ports(Worker *w, Reader *in) {
 
 static void pack(Worker *w) {
   Writer out = begin_record(w->record);
+  int living = w->present - crashed_count(w);
   docked_first(w);
+  if (CRASHES) put(&out, w->crashes, w->label_width);
   if (SOLO) put(&out, w->present, w->label_width);
   else if (w->instance.symmetric) {
     order_canonically(w);
     put(&out, w->docked_count, w->label_width);
   } else
-    for (int r = 0; r < w->present; r++) put(&out, w->robot[r].docked, 1);
+    for (int r = 0; r < w->present; r++) {
+      put(&out, w->robot[r].docked, 1);
+      if (CRASHES) put(&out, w->robot[r].crashed, 1);
+    }
   if (SYNCHRONOUS) put(&out, w->rounds, w->rounds_width);
+  if (TIMED) put(&out, w->epoch, w->time_width);
   for (int i = 0; i < CLAUSES; i++)
-    if (CLAUSE_KIND[i] == EVENTUALLY) put(&out, w->met[i], 1);
+    if (is_goal(i)) put(&out, w->met[i], 1);
   for (int i = 0; i < w->docked_count; i++) pack_docked(w, &w->robot[w->order[i]], &out);
-  for (int i = w->docked_count; i < w->present; i++) pack_undocked(w, &w->robot[w->order[i]], &out);
+  for (int i = w->docked_count; i < living; i++) pack_undocked(w, &w->robot[w->order[i]], &out);
+  for (int i = living; CRASHES && i < w->present; i++)
+    pack_crashed(w, &w->robot[w->order[i]], &out);
   if (OPEN_PORTS) pack_ports(w, &out);
   end_record(&out, w->record);
   assert(record_length(w->record) <= (size_t)w->instance.record_words);
@@ -64,20 +74,30 @@ static void pack(Worker *w) {
 
 static void unpack(Worker *w, const word *record) {
   Reader in = open_record(record);
-  if (SOLO) {
-    w->present = get(&in, w->label_width);
+  if (CRASHES) w->crashes = get(&in, w->label_width);
+  if (SOLO) w->present = get(&in, w->label_width);
+  int living = w->present - crashed_count(w);
+  if (SOLO)
     for (int r = 0; r < w->present; r++) w->robot[r].docked = r > 0;
-  } else if (w->instance.symmetric) {
+  else if (w->instance.symmetric) {
     int docked = get(&in, w->label_width);
-    for (int r = 0; r < w->present; r++) w->robot[r].docked = r < docked;
+    for (int r = 0; r < w->present; r++) {
+      w->robot[r].docked = r < docked;
+      if (CRASHES) w->robot[r].crashed = r >= living;
+    }
   } else
-    for (int r = 0; r < w->present; r++) w->robot[r].docked = get(&in, 1);
+    for (int r = 0; r < w->present; r++) {
+      w->robot[r].docked = get(&in, 1);
+      if (CRASHES) w->robot[r].crashed = get(&in, 1);
+    }
   docked_first(w);
   if (SYNCHRONOUS) w->rounds = get(&in, w->rounds_width);
-  for (int i = 0; i < CLAUSES; i++) w->met[i] = CLAUSE_KIND[i] != EVENTUALLY || get(&in, 1);
+  if (TIMED) w->epoch = get(&in, w->time_width), w->time = 0;
+  for (int i = 0; i < CLAUSES; i++) w->met[i] = !is_goal(i) || get(&in, 1);
   for (int i = 0; i < w->docked_count; i++) unpack_docked(w, &w->robot[w->order[i]], &in);
-  for (int i = w->docked_count; i < w->present; i++)
-    unpack_undocked(w, &w->robot[w->order[i]], &in);
+  for (int i = w->docked_count; i < living; i++) unpack_undocked(w, &w->robot[w->order[i]], &in);
+  for (int i = living; CRASHES && i < w->present; i++)
+    unpack_crashed(w, &w->robot[w->order[i]], &in);
   if (OPEN_PORTS) unpack_ports(w, &in);
   locate_robots(w);
 }

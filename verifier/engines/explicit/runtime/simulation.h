@@ -69,6 +69,33 @@ static bool has_ended(Worker *w) {
   return true;
 }
 
+/* Crashes come seldom enough to fall anywhere in a run, and never after its end. */
+static bool crashes_now(Worker *w, int *actor) {
+  int k = w->instance.k;
+  if (!may_crash(w) || draw(w, SYNCHRONOUS ? 2 * k : least(2 * (number)k * k, INT32_MAX)) ||
+      has_ended(w))
+    return false;
+  int left = draw(w, k - w->crashes);
+  for (int r = 0; r < k; r++) {
+    stand_idle(w, r);
+    if (!w->robot[r].crashed && !left--) *actor = r;
+  }
+  crash(w, *actor);
+  arrive(w, *actor, *actor + 1);
+  return true;
+}
+
+/* Sets `actor` to the robot that acts or crashes, unless the step is a round. */
+static int take_any(Worker *w, int *actor) {
+  if (w->crowded) return WALK_ENDED;
+  if (TIMED && !SYNCHRONOUS) {
+    for (int r = 0; r < w->instance.k; r++) list_options(w, r);
+    count_epochs(w);
+  }
+  if (crashes_now(w, actor)) return WALK_GOES_ON;
+  return SYNCHRONOUS ? take_round(w) : take_step(w, actor);
+}
+
 EXPORT int walk_start(Worker *w, const int32_t *placement, uint64_t seed, int round_robin) {
   int interruption = RUNNING;
   Sink sink = {.depth = -1, .interruption = &interruption};
@@ -90,7 +117,7 @@ EXPORT int walk_advance(Worker *w, int64_t limit, Totals *totals, Turn *turns) {
   while (status == WALK_GOES_ON && (totals->steps < limit || has_ended(w))) {
     int actor = 0;
     sink.depth = totals->steps;
-    status = w->crowded ? WALK_ENDED : SYNCHRONOUS ? take_round(w) : take_step(w, &actor);
+    status = take_any(w, &actor);
     if (status != WALK_GOES_ON) hit_at_ending(w, status == WALK_FAULTED, status == WALK_FAULTED);
     if (status == WALK_ENDED) break;
     totals->steps++;
@@ -98,7 +125,11 @@ EXPORT int walk_advance(Worker *w, int64_t limit, Totals *totals, Turn *turns) {
       if (w->effect[r].rule != IDLE) *turns++ = turn_of(w, r);
     if (turns) *turns++ = (Turn){.robot = NONE};
   }
-  *totals = (Totals){.steps = totals->steps, .rounds = w->rounds, .bits = w->most_bits};
+  *totals = (Totals){.steps = totals->steps,
+                     .rounds = w->rounds,
+                     .bits = w->most_bits,
+                     .time = w->time,
+                     .crashed = w->crashes};
   for (int r = 0; r < k; r++) {
     totals->moves = greatest(totals->moves, w->robot[r].moves);
     totals->docked += w->robot[r].docked;

@@ -1,5 +1,6 @@
 /* The parts of a step, for searches and simulations alike. They mirror reference/interpreter.py. */
 #pragma once
+#include "distances.h"
 #include "operations.h"
 
 /* Generated. */
@@ -9,14 +10,14 @@ static inline void run_rule(Worker *w, int me, int rule);
 
 static void place_robots(Worker *w, const value *placement) {
   w->present = SOLO ? 1 : w->instance.k;
-  w->rounds = 0;
-  for (int i = 0; i < CLAUSES; i++)
-    w->met[i] = !(w->clause[i].active && CLAUSE_KIND[i] == EVENTUALLY);
+  w->rounds = w->epoch = w->time = w->crashes = 0;
+  for (int i = 0; i < CLAUSES; i++) w->met[i] = !(w->clause[i].active && is_goal(i));
   for (int r = 0; r < w->present; r++) {
     Robot *robot = &w->robot[r];
     robot->node = GROWN_GRAPH ? 0 : placement[r];
     robot->entry = NONE;
     robot->docked = robot->halted = robot->won = robot->in_transit = robot->moves = 0;
+    robot->crashed = robot->owed = false;
     initialise(w, robot, r);
   }
   locate_robots(w);
@@ -27,7 +28,21 @@ static int list_options(Worker *w, int me) {
   const Robot *robot = &w->robot[me];
   value *option = w->option[me];
   *option = ARRIVAL;
-  return w->option_count[me] = robot->halted ? 0 : robot->in_transit ? 1 : enabled(w, me, option);
+  bool gone = robot->halted || (CRASHES && robot->crashed);
+  return w->option_count[me] = gone ? 0 : robot->in_transit ? 1 : enabled(w, me, option);
+}
+
+/* Before an asynchronous step, once all options are listed. An epoch owes no turn to a robot that
+ * cannot act. When it owes none it is over, and the next starts as soon as any robot can act. */
+static inline void count_epochs(Worker *w) {
+  bool owes = false, able = false;
+  for (int r = 0; r < w->instance.k; r++) {
+    able |= w->option_count[r] > 0;
+    owes |= w->robot[r].owed &= w->option_count[r] > 0;
+  }
+  if (owes || !able) return;
+  for (int r = 0; r < w->instance.k; r++) w->robot[r].owed = w->option_count[r] > 0;
+  w->epoch += w->epoch < w->instance.time_cap;
 }
 
 /* Runs a rule. Its writes are in the state and the undo log, and the rest is in `effect[me]`. */
@@ -39,9 +54,32 @@ static bool fires_cleanly(Worker *w, int me, int rule) {
   if (rule == ARRIVAL) return true;
   w->fired[rule] = true;
   run_rule(w, me, rule);
-  if (effect->port != NONE && (robot->docked || effect->docks || robot->won || effect->wins))
-    fault(w);
+  bool tied = robot->docked || effect->docks || robot->won || effect->wins;
+  if (UNDOCKS && effect->undocks ? !robot->docked : effect->port != NONE && tied) fault(w);
   return !w->fault;
+}
+
+/* A robot that undocks or crashes gives up its node, and a MUTEX that it has won. */
+static inline void vacate(Worker *w, int me) {
+  Robot *robot = &w->robot[me];
+  if (robot->docked) set(w, &w->host[robot->node], NONE);
+  if (robot->won) set(w, &w->winner[robot->node], NONE);
+  set(w, &robot->docked, false);
+  set(w, &robot->won, false);
+}
+
+static inline bool may_crash(const Worker *w) {
+  return CRASHES && w->crashes < w->instance.crashes;
+}
+
+static inline void crash(Worker *w, int me) {
+  Robot *robot = &w->robot[me];
+  w->effect[me] = (Effect){.rule = CRASH, .port = NONE};
+  vacate(w, me);
+  set(w, &robot->crashed, true);
+  set(w, &robot->in_transit, false);
+  set(w, &robot->owed, false);
+  set(w, &w->crashes, w->crashes + 1);
 }
 
 /* All of a firing's effect but its move. */
@@ -50,6 +88,14 @@ static inline void land(Worker *w, int me) {
   const Effect *effect = &w->effect[me];
   if (TRANSIT) set(w, &robot->in_transit, effect->port != NONE && !effect->halts);
   if (effect->halts) set(w, &robot->halted, true);
+  if (TIMED && !(TRANSIT && robot->in_transit)) {
+    if (!SYNCHRONOUS) set(w, &robot->owed, false);
+    if (effect->port != NONE || effect->rule == ARRIVAL) set(w, &w->time, w->epoch);
+  }
+  if (UNDOCKS && effect->undocks) {
+    vacate(w, me);
+    return;
+  }
   if (!SYNCHRONOUS && effect->wins) {
     set(w, &robot->won, true);
     set(w, &w->winner[robot->node], me);
@@ -127,6 +173,9 @@ static inline bool round_lands(Worker *w) {
     }
     set(w, write.at, write.was);
   }
+  if (TIMED && w->epoch < w->instance.time_cap) set(w, &w->epoch, w->epoch + 1);
+  for (int r = 0; UNDOCKS && r < w->instance.k; r++)
+    if (w->effect[r].undocks) vacate(w, r); /* first, since another may dock there in this round */
   for (int r = 0; r < w->instance.k; r++) land(w, r);
   if (w->rounds < w->instance.rounds_cap) set(w, &w->rounds, w->rounds + 1);
   return true;

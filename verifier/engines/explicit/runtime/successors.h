@@ -7,6 +7,17 @@
 #include "interleavings.h"
 #endif
 
+static inline void list_crashes(Worker *w) {
+  for (int r = 0; r < w->instance.k; r++) stand_idle(w, r);
+  for (int r = 0; r < w->instance.k; r++) {
+    if (w->robot[r].crashed) continue;
+    crash(w, r);
+    state_reached(w, r, r + 1);
+    undo(w, 0);
+    stand_idle(w, r);
+  }
+}
+
 EXPORT void model_start(Worker *w, const int32_t *placement, Sink *sink) {
   w->sink = sink;
   w->ordinal = 0;
@@ -21,9 +32,12 @@ EXPORT void model_expand(Worker *w, const word *record, Sink *sink) {
   w->sink = sink;
   w->ordinal = 0;
   unpack(w, record);
-  for (int r = 0; w->instance.watch_fairness && r < (SOLO ? 1 : w->present); r++)
+  bool counts_epochs = TIMED && !SYNCHRONOUS && w->instance.time_cap;
+  for (int r = 0; (counts_epochs || w->instance.watch_fairness) && r < (SOLO ? 1 : w->present); r++)
     list_options(w, r);
+  if (counts_epochs) count_epochs(w);
   list_outcomes(w);
+  if (may_crash(w)) list_crashes(w);
   assert(!w->undo.used || interrupted(sink));
 }
 

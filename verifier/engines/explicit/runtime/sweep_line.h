@@ -2,15 +2,16 @@
 #pragma once
 #include "worker.h"
 
-/* No step lowers this: robots never undock, and counters never fall before a robot docks. */
+/* No step lowers this. The stage rises when a robot crashes, even a docked one, or docks for good.
+ * Within a stage the same robots keep their counters, and none of those falls. */
 static inline uint32_t progress_of_packed(const Worker *w) {
-  number layer = w->docked_count;
-  if (SOLO) layer += w->robot[0].moves;
-  else if (SYNCHRONOUS) layer += w->rounds;
+  int for_good = UNDOCKS ? 0 : w->docked_count, living = w->present - crashed_count(w);
+  number stage = for_good + 2 * crashed_count(w), counted = TIMED ? w->epoch : 0, layer;
+  if (SOLO) layer = stage + w->robot[0].moves;
+  else if (SYNCHRONOUS) layer = stage + greatest(w->rounds, counted);
   else {
-    number moves = 0;
-    for (int i = w->docked_count; i < w->present; i++) moves += w->robot[w->order[i]].moves;
-    layer = layer * w->instance.layer_span + least(moves, w->instance.layer_span - 1);
+    for (int i = for_good; i < living; i++) counted += w->robot[w->order[i]].moves;
+    layer = stage * w->instance.layer_span + least(counted, w->instance.layer_span - 1);
   }
   return least(layer, w->instance.layers - 1);
 }

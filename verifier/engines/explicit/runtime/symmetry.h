@@ -5,11 +5,13 @@
 /* Generated. Of an undocked robot: the first mostly tells it from the others, and takes no loop. */
 static ALWAYS_INLINE uint64_t rough_fingerprint(Worker *w, int me);
 static ALWAYS_INLINE uint64_t fine_fingerprint(Worker *w, int me);
+static ALWAYS_INLINE uint64_t crashed_fingerprint(Worker *w, int me);
 
 /* Places in `w->order`. */
 #define FOR_RANKED(i) for (int i = 0; i < w->instance.k; i++)
+#define FOR_LIVING(i) for (int i = 0; i < w->instance.k - crashed_count(w); i++)
 #define FOR_DOCKED(i) for (int i = 0; i < w->docked_count; i++)
-#define FOR_UNDOCKED(i) for (int i = w->docked_count; i < w->instance.k; i++)
+#define FOR_UNDOCKED(i) for (int i = w->docked_count; i < w->instance.k - crashed_count(w); i++)
 
 /* A fingerprint only orders robots, and any order is sound: a clash costs a duplicate at worst. */
 static inline uint64_t mix(uint64_t fingerprint, number item) {
@@ -19,6 +21,7 @@ static inline uint64_t mix(uint64_t fingerprint, number item) {
 /* What can be said of a stored label without naming it. */
 static inline number anonymous(const Worker *w, int owner, value label) {
   if (label == NONE || label == owner) return label == NONE;
+  if (CRASHES && w->robot[label].crashed) return -1;
   return 2 + 2 * (number)w->robot[label].node + w->robot[label].docked;
 }
 
@@ -41,7 +44,12 @@ static inline void docked_first(Worker *w) {
   int docked = 0;
   for (int r = 0; r < w->present; r++) docked += w->robot[r].docked;
   w->docked_count = docked;
-  for (int r = 0, early = 0, late = docked; r < w->present; r++) {
+  for (int r = 0, early = 0, late = docked, lost = w->present - crashed_count(w); r < w->present;
+       r++) {
+    if (CRASHES && w->robot[r].crashed) {
+      w->order[lost++] = r;
+      continue;
+    }
     int is_docked = w->robot[r].docked;
     w->order[is_docked ? early : late] = r;
     early += is_docked;
@@ -53,16 +61,18 @@ static inline void docked_first(Worker *w) {
 /* Docked robots are told apart by their nodes, and the others by all that does not name them. */
 static inline void order_canonically(Worker *w) {
   uint64_t key[MAX_ROBOTS];
-  int docked = w->docked_count, k = w->instance.k;
+  int docked = w->docked_count, k = w->instance.k, living = k - crashed_count(w);
   for (int i = 0; i < docked; i++) key[w->order[i]] = w->robot[w->order[i]].node;
   sort_robots(w->order, key, 0, docked);
-  for (int i = docked; i < k; i++) key[w->order[i]] = rough_fingerprint(w, w->order[i]);
-  sort_robots(w->order, key, docked, k);
-  for (int first = docked, end; first < k; first = end) {
-    for (end = first + 1; end < k && key[w->order[end]] == key[w->order[first]];) end++;
+  for (int i = docked; i < living; i++) key[w->order[i]] = rough_fingerprint(w, w->order[i]);
+  sort_robots(w->order, key, docked, living);
+  for (int first = docked, end; first < living; first = end) {
+    for (end = first + 1; end < living && key[w->order[end]] == key[w->order[first]];) end++;
     if (end - first == 1) continue;
     for (int i = first; i < end; i++) key[w->order[i]] = fine_fingerprint(w, w->order[i]);
     sort_robots(w->order, key, first, end);
   }
+  for (int i = living; i < k; i++) key[w->order[i]] = crashed_fingerprint(w, w->order[i]);
+  sort_robots(w->order, key, living, k);
   for (int i = 0; i < k; i++) w->renamed[w->order[i] + 1] = i;
 }

@@ -41,11 +41,18 @@ static inline void measure(Worker *w, int index, number amount) {
     hit(w, index, 1);
 }
 
-/* Whether some `eventually` has not been met yet. Those not asked about count as met. */
+/* Whether some goal is unmet. Those not asked about count as met. */
+static inline bool misses_goal(const Worker *w) {
+  for (int i = 0; i < CLAUSES; i++)
+    if (is_goal(i) && !w->met[i]) return true;
+  return false;
+}
+
+/* Whether a cycle through this state may violate a goal. */
 static inline bool awaiting(const Worker *w) {
   for (int i = 0; i < CLAUSES; i++)
-    if (CLAUSE_KIND[i] == EVENTUALLY && !w->met[i]) return true;
-  return false;
+    if (CLAUSE_KIND[i] == EVENTUALLY_ALWAYS && w->clause[i].active) return true;
+  return misses_goal(w);
 }
 
 static void hit_at_ending(Worker *w, int steps, bool by_fault) {

@@ -6,16 +6,21 @@
 #include "values.h"
 
 typedef struct {
-  value node, entry, docked, halted, won, in_transit, moves;
+  value node, entry, docked, halted, won, in_transit, crashed, moves;
+  value owed; /* a turn, by this epoch */
   Memory memory;
 } Robot;
 
-enum { OTHER_CLAUSE, EVENTUALLY, FAULTLESS };
+enum { OTHER_CLAUSE, EVENTUALLY, EVENTUALLY_ALWAYS, FAULTLESS };
 static const int CLAUSE_KIND[CLAUSES] = {CLAUSE_KINDS};
+
+static inline bool is_goal(int clause) {
+  return CLAUSE_KIND[clause] == EVENTUALLY || CLAUSE_KIND[clause] == EVENTUALLY_ALWAYS;
+}
 
 /* What a robot has chosen in the step under way. */
 typedef struct {
-  value rule, wins, port, docks, halts, calls_mutex;
+  value rule, wins, port, docks, undocks, halts, calls_mutex;
 } Effect;
 
 typedef struct {
@@ -33,7 +38,9 @@ struct Worker {
   value fired[RULES + 1];
   int64_t outgrown; /* the steps after which a grown graph first needed too many nodes, or 0 */
 
-  value rounds, met[CLAUSES];
+  value rounds, epoch, crashes;
+  value time;         /* the epoch in which a move last ended; a search does not store it */
+  value met[CLAUSES]; /* of an `eventually`, so far; of an `eventually always`, now */
   value present; /* the solo reduction has only the followed robot, 0, and the newcomers so far */
   value known;   /* nodes */
   value *degree, *far, *back; /* `far` is NONE for a port that is still open */
@@ -42,10 +49,11 @@ struct Worker {
   /* By node; right wherever a robot is. */
   value *host, *winner, *first_here;
   value next_here[MAX_ROBOTS];
+  value **distances; /* by node, from those that have been asked about */
 
   Type type[VARIABLES + 1];
-  int node_width, port_width, label_width, moves_width, rounds_width;
-  int docked_count, order[MAX_ROBOTS]; /* docked robots, then undocked, then absent */
+  int node_width, port_width, label_width, moves_width, rounds_width, time_width;
+  int docked_count, order[MAX_ROBOTS]; /* docked robots, then undocked, absent, crashed */
   value renamed[MAX_ROBOTS + 1];       /* by robot + 1 */
   word *record;
 
@@ -92,6 +100,8 @@ static inline void undo(Worker *w, size_t mark) {
   w->undo.used = mark;
 }
 
+static inline int crashed_count(const Worker *w) { return CRASHES ? w->crashes : 0; }
+
 static inline void locate_robots(Worker *w) {
   for (int r = 0; r < w->present; r++) {
     value node = w->robot[r].node;
@@ -99,6 +109,7 @@ static inline void locate_robots(Worker *w) {
   }
   for (int r = w->present - 1; r >= 0; r--) {
     const Robot *robot = &w->robot[r];
+    if (CRASHES && robot->crashed) continue;
     if (robot->docked) w->host[robot->node] = r;
     if (robot->won) w->winner[robot->node] = r;
     if (!(READS_HERE || SYNCHRONOUS) || robot->halted || robot->in_transit) continue;

@@ -132,9 +132,9 @@ class Search:
             return self.workers.describe(None, self.placement(link), ordinal)
         return self.workers.describe(self._kernel.search_record(self._handle, state), (), ordinal)
 
-    def cyclic_edges(self) -> Iterator[tuple[int, int]]:
-        """Links with their targets: every watched step on a fair cycle, and perhaps others."""
+    def cyclic_edges(self) -> Iterator[tuple[int, int, int]]:
+        """Link, target and service of every watched step on a fair cycle, and perhaps of others."""
         for shard in range(1 << c.SHARD_BITS):
             words = self._kernel.search_cyclic_edges(self._handle, shard).contents
             if edges := words.used and words.at[: words.used]:
-                yield from zip(edges[0::3], edges[1::3], strict=True)
+                yield from zip(edges[0::3], edges[1::3], edges[2::3], strict=True)

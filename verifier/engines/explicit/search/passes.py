@@ -23,7 +23,7 @@ from verifier.engines.interface import Finding, Ports, Reduce, Verdict
 from verifier.engines.run import Run
 from verifier.errors import InternalError
 from verifier.ir.expressions import Literal
-from verifier.ir.spec import Eventually, Property
+from verifier.ir.spec import Eventually, EventuallyAlways, Property
 from verifier.limits.budget import Budget, LimitReached
 
 
@@ -75,7 +75,9 @@ class Passes:
         for prop in props:
             if prop.is_existential:
                 self.findings[prop.name] = Finding(Verdict.VIOLATED)
-            elif explored.cyclic and any(isinstance(each, Eventually) for each in prop.clauses):
+            elif explored.cyclic and any(
+                isinstance(each, Eventually | EventuallyAlways) for each in prop.clauses
+            ):
                 further.append(prop)
             else:
                 self.findings[prop.name] = Finding(
@@ -146,7 +148,7 @@ class Passes:
 
     def _lassos(self, prop: Property) -> Iterator[Run | None]:
         for index, clause in self._asked([prop]).items():
-            if isinstance(clause, Eventually):
+            if isinstance(clause, Eventually | EventuallyAlways):
                 with self._search({index: clause}, _Pass.FAIR_CYCLES) as search:
                     search.run(lambda: False)
                     if lasso := fair_lasso(search, self._budget):
