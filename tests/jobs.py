@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from verifier.engines.interface import Job, Verdict, sizes_of
 from verifier.engines.reference.conditions import holds, measures
+from verifier.engines.reference.judge import judge
+from verifier.engines.reference.playback import play
 from verifier.graphs.load import load_graphs
 from verifier.ir.ranges import check_fits
 from verifier.ir.spec import Bound, Reachable
 from verifier.language import compile_model, compile_spec
 from verifier.library import load_model, load_specs
-from verifier.traces.judge import judge, play
 
 PAPER_MODELS = ("helping-sync", "helping-async", "independent-async", "independent-sync")
 

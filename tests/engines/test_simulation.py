@@ -11,8 +11,9 @@ from tests.jobs import PAPER_MODELS, job
 from verifier.engines.explicit.simulation import simulate
 from verifier.engines.interface import STEP_LIMIT, ScheduleKind
 from verifier.engines.reference import simulation as reference
+from verifier.engines.reference.judge import judge
+from verifier.engines.reference.playback import play
 from verifier.limits.budget import Budget
-from verifier.traces.judge import judge, play
 
 
 def same_walk(question, kind, seed, max_steps=300):
@@ -21,8 +22,8 @@ def same_walk(question, kind, seed, max_steps=300):
     assert simulate(question, kind, seed, max_steps, False, Budget()) == replace(walk, run=None)
     assert max(play(question, walk.run).states[-1].counters.moves) == walk.moves
     for claim in question.properties:
-        if claim.name in walk.witnessed and not claim.is_existential:
-            steps = walk.run.steps[: walk.witnessed[claim.name]]
+        if claim.name in walk.decided_at and not claim.is_existential:
+            steps = walk.run.steps[: walk.decided_at[claim.name]]
             assert judge(question, claim, replace(walk.run, steps=steps))
     return walk
 
@@ -31,7 +32,7 @@ def same_walk(question, kind, seed, max_steps=300):
 @pytest.mark.parametrize("model", PAPER_MODELS)
 def test_the_papers_algorithms_disperse(model, kind):
     walk = same_walk(job(model, "grid:3x3", 9, placement=(0,) * 9), kind, 2**64 - 1)
-    assert (walk.docked, walk.witnessed, walk.unfinished) == (9, {}, None)
+    assert (walk.docked, walk.decided_at, walk.unfinished) == (9, {}, None)
 
 
 @pytest.mark.parametrize(

@@ -20,9 +20,9 @@ from tests.jobs import answers, job
 from tests.system import require_program
 from verifier.checking.engines import EngineName, load
 from verifier.engines.interface import Placements, Ports, Reduce
+from verifier.engines.reference.playback import play
 from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import Budget
-from verifier.traces.judge import play
 
 ENGINES = {
     "reference": (EngineName.REFERENCE, Reduce.NONE),

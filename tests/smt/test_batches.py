@@ -10,6 +10,7 @@ from tests.fuzz.strategies import small_jobs
 from tests.jobs import job
 from tests.smt.comparison import has_endless_run
 from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.playback import play
 from verifier.engines.reference.space import Space, placements
 from verifier.engines.smt.numbers import constant, equal, of_truth
 from verifier.engines.smt.solver import Solver
@@ -18,7 +19,6 @@ from verifier.engines.smt.terms import all_of
 from verifier.engines.smt.unrolling import Unrolling
 from verifier.language import compile_spec
 from verifier.limits.budget import Budget
-from verifier.traces.judge import play
 
 # Using a label as a number turns robot symmetry off, which would hide states.
 LABELS = "spec labels\ninvariant labelled: forall r in robots: r > 0"

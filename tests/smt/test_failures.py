@@ -5,7 +5,7 @@ from tests.mutants import MUTANTS
 from verifier.engines.interface import Reduce, Verdict
 from verifier.engines.smt.engine import check
 from verifier.limits.budget import Budget
-from verifier.traces.judge import judge
+from verifier.traces.confirm import confirm
 
 NO_MUTEX = next(each for each in MUTANTS if str(each) == "independent-async-no-mutex")
 
@@ -18,7 +18,7 @@ rule go { move 0 }
 def dispersion_failure(job):
     outcome = check(job, Budget())
     run = outcome.findings["dispersion"].run
-    return outcome, run, judge(job, job.properties[0], run)
+    return outcome, run, confirm(job, job.properties[0], outcome.findings["dispersion"]).summary
 
 
 def test_am_tagged_cycles_and_the_rest_is_left_open():

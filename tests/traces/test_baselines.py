@@ -11,9 +11,9 @@ from tests.jobs import job
 from tests.traces.samples import claim_of, found
 from verifier.checking import engines
 from verifier.engines.interface import Verdict
+from verifier.engines.reference.judge import judge
 from verifier.library import load_model, shipped_models
 from verifier.limits.budget import Budget
-from verifier.traces.judge import judge
 
 RECONSTRUCTIONS = "am-walk", "am-rooted", "am-tagged", "am-labels"
 AS_PRINTED = "helping-async-as-printed"
@@ -44,7 +44,7 @@ def test_the_placements_that_cycle(engine, model, graph, count, example):
             cycling[placement] = findings["dispersion"].run
     assert len(cycling) == count
     assert all(run.loop is not None for run in cycling.values())
-    assert "for ever" in judge(everywhere, claim_of(everywhere, "dispersion"), cycling[example])
+    assert judge(everywhere, claim_of(everywhere, "dispersion"), cycling[example])
 
 
 @pytest.mark.parametrize("model", ["am-walk", AS_PRINTED])

@@ -12,6 +12,7 @@ from tests.mutants import MUTANTS
 from tests.traces.samples import claim_of, found, wander
 from verifier.engines.interface import Finding, Placements, Verdict
 from verifier.engines.reference.engine import check
+from verifier.engines.reference.judge import judge
 from verifier.engines.reference.state import IllegalStep
 from verifier.engines.run import Firing
 from verifier.errors import InternalError
@@ -21,7 +22,6 @@ from verifier.limits.budget import Budget
 from verifier.traces import shrinking
 from verifier.traces.confirm import confirm
 from verifier.traces.files import dumps, load, loads
-from verifier.traces.judge import judge
 from verifier.traces.narration import narrate
 from verifier.traces.replay import replay
 from verifier.traces.trace import Shows

@@ -11,12 +11,12 @@ from tests.command.running import verify
 from tests.jobs import job
 from tests.traces.samples import wander
 from verifier.engines.interface import Ports
+from verifier.engines.reference.playback import play
 from verifier.engines.reference.space import labellings
 from verifier.engines.run import rules_of
 from verifier.graphs.load import load_graphs
 from verifier.library import shipped_folder
 from verifier.traces.files import load, shipped_traces
-from verifier.traces.playback import moments, play_ending
 from verifier.traces.values import cells_text
 
 FOLDER = shipped_folder("counterexamples")
@@ -29,14 +29,18 @@ def cycles(trace):
 
 
 def misses_a_free_node(trace):
-    visited = {robot.node for moment in moments(trace) for robot in moment.after.robots}
+    visited = {
+        robot.node
+        for moment in play(trace.job, trace.run).moments()
+        for robot in moment.after.robots
+    }
     return cycles(trace) and len(visited) < trace.run.graph.n
 
 
 def backtracks_wrongly(trace):
     """Turning straight back from a node that it knows is part of any search, and does not count."""
     state, first_entry = trace.model.variables[0], {}
-    for moment in moments(trace) if cycles(trace) else ():
+    for moment in play(trace.job, trace.run).moments() if cycles(trace) else ():
         for me, rule in rules_of(moment.step).items():
             old, new = moment.before.robots[me], moment.after.robots[me]
             entered = first_entry.setdefault((me, old.node), old.entry)
@@ -49,7 +53,7 @@ def backtracks_wrongly(trace):
 def disperses_after_2m_moves(trace):
     instance = trace.job
     whole = replace(trace, run=wander(instance, instance.placement, seed=0))
-    last = play_ending(whole).states[-1]
+    last = play(instance, whole.run).state
     docked = all(robot.docked for robot in last.robots)
     return docked and max(last.counters.moves) > 2 * trace.run.graph.m
 

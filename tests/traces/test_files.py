@@ -139,7 +139,7 @@ def test_a_mangled_trace_is_refused_or_is_a_real_run(text):
         assert str(error).replace("\n", "").replace("\t", "").isprintable() or not text.isascii()
     else:
         assert list(narrate(result))[-1].endswith(result.trace.summary)
-        assert len(json.loads(to_itf(result.trace))["states"]) >= len(result.trace.run.steps)
+        assert len(json.loads(to_itf(result))["states"]) >= len(result.trace.run.steps)
 
 
 def test_a_name_tells_the_instance_and_stays_in_its_folder(tmp_path):

@@ -9,7 +9,7 @@ from tests.command.running import verify
 from tests.mutants import MUTANTS
 from tests.traces.samples import SOCIABLE, found, simulated
 from verifier.library import shipped_models
-from verifier.traces import mending
+from verifier.traces import replay
 from verifier.traces.files import dumps, load, save
 
 STORED = Path(__file__).parents[1] / "released" / "files" / "traces"
@@ -103,7 +103,7 @@ def test_a_mutants_trace_shows_again_and_is_mended_by_the_shipped_model(mutant, 
         assert verify("replay", traces[name], "--model", model).status == 1
         mended = verify("replay", traces[name], "--model", mutant.model)
         assert mended.status == 0
-        assert f"The violation of {name} is gone" in mended.out
+        assert f"The violation of {load(traces[name]).property_name} is gone" in mended.out
 
 
 def test_a_mend_says_where_the_run_departs():
@@ -136,7 +136,7 @@ def test_a_fault_or_a_deadlock_in_place_of_a_loop_is_no_mend(instead, says, tmp_
 
 
 def test_a_loop_that_neither_closes_nor_ends_is_inconclusive(tmp_path, monkeypatch):
-    monkeypatch.setattr(mending, "MOST_FURTHER_FIRINGS", 50)
+    monkeypatch.setattr(replay, "MOST_FURTHER_FIRINGS", 50)
     counting = WALK.replace(
         "action leave {", "var age: 0..999 = 0\naction leave {\n age := age + 1"
     )

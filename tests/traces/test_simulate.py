@@ -8,7 +8,7 @@ from tests.command.running import verify
 from tests.mutants import MUTANTS
 from verifier.checking import simulation
 from verifier.traces.files import load
-from verifier.traces.playback import play_ending
+from verifier.traces.replay import replay
 
 PATH = "--graph", "path:6", "--k", 6, "--placement", 0
 PETERSEN = "--graph", "petersen", "--k", 8, "--model", "independent-async"
@@ -53,7 +53,7 @@ def test_the_saved_run_is_the_one_that_was_measured(schedule):
     trace = load(run["trace"])
     assert list(map(str, trace.run.placement)) == result["placement"]
     assert len(trace.run.steps) == run["steps"]
-    assert max(play_ending(trace).states[-1].counters.moves) == run["moves"]
+    assert max(replay(trace).playback.state.counters.moves) == run["moves"]
     assert verify("replay", run["trace"]).status == 0
 
 

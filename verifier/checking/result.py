@@ -20,7 +20,7 @@ def overall(verdicts: Iterable[Verdict]) -> Verdict:
 
 @dataclass(frozen=True)
 class PropertyResult:
-    """One property on one instance. Every trace has been re-run on the reference interpreter."""
+    """One property on one instance. A verdict's trace was re-run on the reference interpreter."""
 
     name: str
     verdict: Verdict

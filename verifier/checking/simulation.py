@@ -2,7 +2,7 @@
 
 import random
 import time
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from verifier.traces.confirm import confirm
 from verifier.traces.trace import Shows, Trace
 
 MOST_SAVED_FIRINGS = 2_000_000
+_FIRINGS_PAST_A_LIMIT = 20_000  # a run this short is recorded even when the budget is spent
 
 
 @dataclass(frozen=True)
@@ -63,30 +64,30 @@ class Simulator:
             blank,
             engine=engines.available(task.engine).value,
             properties=tuple(
-                replace(blank[claim.name], reason=_doubt(task, claim, walk))
-                for claim in task.job.properties
+                replace(blank[prop.name], reason=_doubt(task, prop, walk))
+                for prop in task.job.properties
             ),
             seconds=round(time.perf_counter() - started, 3),
         )
         return Simulation(result, walk)
 
-    def confirmed(self, task: Task, simulation: Simulation) -> Iterator[Simulation]:
-        """The simulation after each further violation, since a long run takes long to confirm."""
+    def confirmed(self, task: Task, simulation: Simulation) -> Simulation:
+        """A violation that a limit leaves unconfirmed stays inconclusive, and says where it is."""
         properties = list(simulation.result.properties)
-        for index, claim in enumerate(task.job.properties):
-            steps = simulation.walk.witnessed.get(claim.name)
-            if steps is None or claim.is_existential:
+        for index, prop in enumerate(task.job.properties):
+            steps = simulation.walk.decided_at.get(prop.name)
+            if steps is None or prop.is_existential or not _fits(task, steps):
                 continue
-            if _fits(task, steps):
-                self.budget.progress(f"confirming a violation of {claim.name}")
-                run = self._start_of_run(task, steps)
-                trace = confirm(task.job, claim, Finding(Verdict.VIOLATED, run), self.budget)
+            self.budget.progress(f"confirming a violation of {prop.name}")
+            limited = _firings(task, steps) > _FIRINGS_PAST_A_LIMIT
+            with suppress(LimitReached):
+                run = self._record(task, steps, limited)
+                trace = confirm(task.job, prop, Finding(Verdict.VIOLATED, run), self.budget)
                 assert trace is not None
                 properties[index] = replace(
                     properties[index], verdict=Verdict.VIOLATED, reason=trace.summary, trace=trace
                 )
-                result = replace(simulation.result, properties=tuple(properties))
-                yield replace(simulation, result=result)
+        return replace(simulation, result=replace(simulation.result, properties=tuple(properties)))
 
     def whole_run(self, task: Task, walk: Walk) -> Trace:
         if not _fits(task, walk.steps):
@@ -94,18 +95,20 @@ class Simulator:
                 f"the run of {task.title} is not saved, since a trace holds at most "
                 f"{MOST_SAVED_FIRINGS:,} firings; `--max-steps` saves the start of it"
             )
-        job, run = task.job, self._start_of_run(task, walk.steps)
+        try:  # a limit that stopped the run must not stop its recording as well
+            job, run = task.job, self._record(task, walk.steps, limited=False)
+        except LimitReached as limit:
+            raise InputError(f"the run of {task.title} is not saved: {limit}") from None
         summary = f"One run under the {self.schedule.value} schedule, with seed {self.seed}."
-        return Trace(job.model, job.specs, job.system, run, Shows.SIMULATION, None, summary)
+        return Trace(job.model, job.specs, job.system, run, Shows.SIMULATION, None, summary).of(run)
 
-    def _start_of_run(self, task: Task, steps: int) -> Run:
+    def _record(self, task: Task, steps: int, limited: bool) -> Run:
         """The same seed gives the same run, so it is recorded only once its size is known."""
-        # A limit that stopped the run must not stop its recording as well.
-        again = replace(self, max_steps=steps, budget=Budget(progress=self.budget.progress))
-        run = again._walk(task, keep_run=True).run
-        if run is None or len(run.steps) != steps:
-            raise InputError(f"there is not enough memory to record the run of {task.title}")
-        return run
+        budget = self.budget if limited else Budget(progress=self.budget.progress)
+        walk = replace(self, max_steps=steps, budget=budget)._walk(task, keep_run=True)
+        if walk.run is None or len(walk.run.steps) != steps:
+            raise LimitReached(walk.unfinished)
+        return walk.run
 
     def _walk(self, task: Task, keep_run: bool) -> Walk:
         if engines.available(task.engine) is EngineName.EXPLICIT:
@@ -119,13 +122,17 @@ class Simulator:
             return Walk(0, 0, 0, 0, 0, {}, str(reached), None)
 
 
+def _firings(task: Task, steps: int) -> int:
+    return steps * (task.job.k if task.job.system.in_rounds else 1)
+
+
 def _fits(task: Task, steps: int) -> bool:
-    return steps * (task.job.k if task.job.system.in_rounds else 1) <= MOST_SAVED_FIRINGS
+    return _firings(task, steps) <= MOST_SAVED_FIRINGS
 
 
-def _doubt(task: Task, claim: Property, walk: Walk) -> str:
-    steps = walk.witnessed.get(claim.name)
-    if claim.is_existential:
+def _doubt(task: Task, prop: Property, walk: Walk) -> str:
+    steps = walk.decided_at.get(prop.name)
+    if prop.is_existential:
         return f"{'not met' if steps is None else 'met'} in this run"
     if steps is not None:
         why = "stopped before that was confirmed" if _fits(task, steps) else "too late to confirm"

@@ -12,7 +12,7 @@ from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound, Property, Reachable
 from verifier.limits.budget import Budget, LimitReached
 from verifier.limits.enforcement import enforced
-from verifier.traces.confirm import confirm
+from verifier.traces.confirm import Unconfirmed, confirm
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Task:
         if len(self.job.properties) > 1:
             return ()
         return (
-            f"only no_faults is checked, since {self.job.model.name} claims nothing more; add a "
-            "header such as `claims dispersion` to the model, or name a spec, as in `--spec "
+            f"only no_faults is checked, since {self.job.model.name} props nothing more; add a "
+            "header such as `props dispersion` to the model, or name a spec, as in `--spec "
             "dispersion`",
         )
 
@@ -81,8 +81,8 @@ class Task:
             mutex=job.system.mutex.value if job.system.in_rounds else None,
             engine=engine.value,
             properties=tuple(
-                self._confirmed(claim, outcome.findings[claim.name], budget)
-                for claim in job.properties
+                self._confirmed(prop, outcome.findings[prop.name], budget)
+                for prop in job.properties
             ),
             seconds=0.0,
             states=outcome.states,
@@ -92,10 +92,9 @@ class Task:
             warnings=self.warnings,
         )
 
-    def _confirmed(self, claim: Property, found: Finding, budget: Budget | None) -> PropertyResult:
-        job, clause = self.job, claim.clauses[0]
-        trace = confirm(job, claim, found, budget)
-        result = PropertyResult(claim.name, found.verdict)
+    def _confirmed(self, prop: Property, found: Finding, budget: Budget | None) -> PropertyResult:
+        job, clause = self.job, prop.clauses[0]
+        result = PropertyResult(prop.name, found.verdict)
         if isinstance(clause, Bound):
             bound = found.bound
             if isinstance(job.graph, Graph):
@@ -103,13 +102,18 @@ class Task:
             result = replace(result, measure=clause.measure.value, bound=bound)
         if found.verdict is Verdict.INCONCLUSIVE:
             return replace(result, reason=found.reason)
+        try:
+            trace = confirm(job, prop, found, budget)
+        except Unconfirmed as limit:
+            lead = limit.trace if found.verdict is Verdict.VIOLATED else None
+            return replace(result, verdict=Verdict.INCONCLUSIVE, reason=str(limit), trace=lead)
         if trace is None and (found.verdict is Verdict.HOLDS) == isinstance(clause, Reachable):
-            raise InternalError(f"{self.title}: no run backs the verdict on {claim.name}")
+            raise InternalError(f"{self.title}: no run backs the verdict on {prop.name}")
         if found.verdict is Verdict.VIOLATED:
             reason = trace.summary if trace else "No run reaches a state that meets the condition."
             return replace(result, reason=reason, trace=trace)
         if result.bound is not None and (found.worst is None or found.worst > result.bound):
-            raise InternalError(f"{self.title}: {claim.name} holds with worst case {found.worst}")
+            raise InternalError(f"{self.title}: {prop.name} holds with worst case {found.worst}")
         return replace(result, worst=found.worst, witness=trace if job.worst_runs else None)
 
     def _compare(self, first: Result, second: Result) -> Result:

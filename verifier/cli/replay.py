@@ -28,6 +28,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("trace", metavar="FILE", help="a saved trace, or a shipped counterexample such as `cycle`")
     add("--model", metavar="M", help="play the same choices to this model; exit 0 if it is mended")
     add("--steps", metavar="A..B", help="tell and draw only these steps; 0 is the start")
+    add("--ports", action="store_true", help="list where each node's ports lead")
+    add("--states", action="store_true", help="give the whole state after each step that is told")
     for name, what in _EXPORTS.items():
         add(f"--{name}", type=Path, metavar="OUT", help=f"write {what}")
 
@@ -45,7 +47,9 @@ def run(args: Namespace) -> int:
     result = replay(trace, None if args.model is None else load_model(args.model), args.trace)
     shown = _parse_steps(args.steps, len(result.trace.run.steps))
     writes = [partial(_export, name, path, result, shown) for name, path in exports.items()]
-    write_all([partial(show, "\n".join(narrate(result, shown))), *writes], None)
+    write_all(
+        [partial(show, "\n".join(narrate(result, shown, args.ports, args.states))), *writes], None
+    )
     if result.violation:
         return Status.VIOLATED
     return Status.INCONCLUSIVE if result.cut_short else Status.OK
@@ -73,7 +77,7 @@ def _export(name: str, path: Path, result: Replay, shown: range) -> None:
         "html": lambda: to_html(result, shown),
         "svg": lambda: to_svg(arrange(result, shown)),
         "tikz": lambda: to_tikz(arrange(result, shown)),
-        "itf": lambda: to_itf(result.trace),
+        "itf": lambda: to_itf(result),
     }
     try:
         text = writers[name]()

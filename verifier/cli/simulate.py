@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -107,16 +106,11 @@ def _simulate(
 ) -> Simulation:
     """A trace that cannot be written adds to `problems`, and does not cost the verdict."""
     from verifier.engines.interface import Verdict
-    from verifier.limits.budget import LimitReached
-    from verifier.limits.enforcement import enforced_with_grace
     from verifier.reports.saving import save_traces
     from verifier.reports.simulation import report_of
     from verifier.traces.files import save
 
-    stages = [simulator.run(task)]
-    with suppress(LimitReached), enforced_with_grace(simulator.budget):
-        stages.extend(simulator.confirmed(task, stages[0]))
-    simulation = stages[-1]
+    simulation = simulator.confirmed(task, simulator.run(task))
     report, failure = save_traces(report_of([simulation]), folder)
     simulation = replace(simulation, result=report.results[0])
     if failure:

@@ -115,6 +115,8 @@ class Walk:
     rounds: int
     bits: int  # the most of any robot, at any time
     docked: int
-    witnessed: Mapping[str, int]  # the steps until each property was violated, or a Reachable met
+    decided_at: Mapping[str, int]  # the steps until each property was violated, or a Reachable met
     unfinished: str | None  # the limit that cut the run short
     run: Run | None  # all of it, if asked for
+    time: int = 0  # counted only if the job is timed
+    crashed: int = 0

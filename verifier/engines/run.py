@@ -47,6 +47,10 @@ class Run:
     steps: tuple[Step, ...]
     loop: int | None = None
 
+    @property
+    def crashes(self) -> int:
+        return sum(isinstance(step, Crash) for step in self.steps)
+
 
 def rules_of(step: Step) -> dict[int, str | None]:
     """The robots that have a turn, each with the rule that it fires, or None if it arrives."""

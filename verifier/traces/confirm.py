@@ -4,53 +4,88 @@ from contextlib import suppress
 from dataclasses import replace
 
 from verifier.engines.interface import Finding, Job, Placements, Ports, Verdict
-from verifier.engines.reference.state import IllegalStep
+from verifier.engines.reference.playback import Playback, play
+from verifier.engines.reference.state import IllegalStep, Meter
 from verifier.engines.run import Run
 from verifier.errors import InputError, InternalError
 from verifier.graphs.convert import from_ports
 from verifier.graphs.graph import AnyGraph, Graph
-from verifier.ir.spec import Bound, Property, Reachable
-from verifier.limits.budget import Budget
-from verifier.traces.playback import evidence, play_ending
-from verifier.traces.shrinking import likely_core, shrink
+from verifier.ir.spec import Clause, Property
+from verifier.limits.budget import Budget, LimitReached
+from verifier.text import counted
+from verifier.traces.shrinking import is_huge, likely_core, shrink
+from verifier.traces.summary import summary
 from verifier.traces.trace import Shows, Trace
+
+# A search that a limit has stopped may still have found a violation, and most are short.
+_WORK_PAST_A_LIMIT = 200_000
+_WORK_BETWEEN_CHECKS = 2_000
+
+
+class Unconfirmed(LimitReached):
+    """A limit came before the run had been executed. Replaying `trace` would settle it."""
+
+    def __init__(self, limit: str, trace: Trace) -> None:
+        length = counted(len(trace.run.steps), trace.unit)
+        found = f"a {trace.shows.value} of {length} was found, but not confirmed"
+        super().__init__(f"{found}: {limit}")
+        self.trace = replace(trace.of(trace.run), summary=f"Not confirmed: {limit}.")
 
 
 def confirm(
-    job: Job, claim: Property, finding: Finding, budget: Budget | None = None
+    job: Job, prop: Property, finding: Finding, budget: Budget | None = None
 ) -> Trace | None:
-    """None if there is no run to show. A budget that is spent cuts only the shrinking short."""
+    """None if there is no run to show. Once it is confirmed, a limit only ends the shrinking."""
 
     def contradiction(problem: str) -> InternalError:
         instance = f"{job.model.name} on {job.graph.name} with k={job.k}"
-        return InternalError(f"{instance}: the engine's run for {claim.name} {problem}")
+        return InternalError(f"{instance}: the engine's run for {prop.name} {problem}")
 
-    clause, violated = claim.clauses[0], finding.verdict is Verdict.VIOLATED
+    violated = finding.verdict is Verdict.VIOLATED
     if finding.run is None or finding.verdict is Verdict.INCONCLUSIVE:
-        if violated and not isinstance(clause, Reachable):
+        if violated and not prop.is_existential:
             raise contradiction("is missing")
         return None
     if problem := _outside(job, finding.run):
         raise contradiction(problem)
 
-    sought = Shows.WORST_CASE if isinstance(clause, Bound) else Shows.WITNESS
-    shows = Shows.VIOLATION if violated else sought
-    specs = tuple(spec for spec in job.specs if claim in spec.properties)
+    shows = Shows.VIOLATION if violated else Shows.WORST_CASE if prop.bound else Shows.WITNESS
+    specs = tuple(spec for spec in job.specs if prop in spec.properties)
     worst = finding.worst if shows is Shows.WORST_CASE else None
-    trace = Trace(job.model, specs, job.system, finding.run, shows, claim.name, "", worst)
-    shown = None
-    if core := likely_core(trace):
-        with suppress(IllegalStep):
-            if shown := evidence(core, play_ending(core)):
-                trace = core
+    trace = Trace(job.model, specs, job.system, finding.run, shows, prop.name, "", worst)
     try:
-        shown = shown or evidence(trace, play_ending(trace))
+        playback, clause = _execute(trace, _meter(budget) if budget else None)
     except IllegalStep as illegal:
         raise contradiction(f"cannot be replayed: {illegal}") from None
-    if shown is None:
+    except (LimitReached, MemoryError) as limit:
+        raise Unconfirmed(str(limit) or "the memory ran out", trace) from None
+    if clause is None:
         raise contradiction(f"is no {shows.value} on the reference interpreter")
-    trace, shown = shrink(trace, shown, budget)
-    return replace(trace, summary=shown.sentence)
+    playback = shrink(trace, playback, clause)
+    return replace(trace.of(playback.run), summary=summary(trace, playback, clause))
+
+
+def _execute(trace: Trace, meter: Meter | None) -> tuple[Playback, Clause | None]:
+    """The run, or a part of it that will do, and the clause that it is evidence on."""
+    if core := likely_core(trace):
+        with suppress(IllegalStep):
+            playback = play(trace.job, core, is_huge(core), meter)
+            if clause := trace.evidence(playback):
+                return playback, clause
+    playback = play(trace.job, trace.run, is_huge(trace.run), meter)
+    return playback, trace.evidence(playback)
+
+
+def _meter(budget: Budget) -> Meter:
+    credit = _WORK_PAST_A_LIMIT
+
+    def spend(work: int) -> None:
+        nonlocal credit
+        if (credit := credit - work) < 0:
+            credit = _WORK_BETWEEN_CHECKS
+            budget.check()
+
+    return spend
 
 
 def _outside(job: Job, run: Run) -> str | None:

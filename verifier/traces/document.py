@@ -4,21 +4,21 @@ import json
 from dataclasses import replace
 
 from verifier.engines.interface import sizes_of
-from verifier.engines.run import Round, Run, Step, rules_of, step_of
+from verifier.engines.run import Crash, Round, Run, Step, rules_of, step_of
 from verifier.errors import InputError
 from verifier.graphs.convert import from_ports
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import MAX_ROBOTS
 from verifier.ir.model import Model
 from verifier.ir.ranges import MAX_COMPUTED, check_fits
-from verifier.ir.spec import NO_FAULTS, Bound, Reachable, Spec
+from verifier.ir.spec import NO_FAULTS, Spec
 from verifier.ir.system import MutexPolicy, System
 from verifier.language import compile_model, compile_spec
 from verifier.text import printable
 from verifier.traces.fields import Field
 from verifier.traces.trace import Shows, Trace
 
-FORMAT = 1
+FORMAT = 2
 
 
 def dumps(trace: Trace) -> str:
@@ -29,7 +29,7 @@ def dumps(trace: Trace) -> str:
     steps = {step: _json(_step_document(step)) for step in set(run.steps)}
     graph = {"name": _json(run.graph.name), "ports": _block("{}", rows)}
     members = {
-        "format": _json(FORMAT),
+        "format": _json(_format_of(trace)),
         "shows": _json(trace.shows.value),
         "property": _json(trace.property_name),
         "worst": _json(trace.worst),
@@ -43,6 +43,13 @@ def dumps(trace: Trace) -> str:
         "specs": _block("[]", [_program_text(spec) for spec in trace.specs]),
     }
     return _object(members) + "\n"
+
+
+def _format_of(trace: Trace) -> int:
+    """The oldest that will do, so that as many releases as can be open the trace."""
+    run = trace.run
+    is_new = run.crashes or len(run.placement) > run.graph.n
+    return 2 if is_new or trace.system.mutex is MutexPolicy.NONE else 1
 
 
 def _json(value: object) -> str:
@@ -65,6 +72,8 @@ def _program_text(program: Model | Spec) -> str:
 
 
 def _step_document(step: Step) -> dict[str, object]:
+    if isinstance(step, Crash):
+        return {"crash": step.robot + 1}
     fire = {"fire": {robot + 1: rule for robot, rule in rules_of(step).items()}}
     winners = step.winners if isinstance(step, Round) else ()
     return {**fire, "winners": [j + 1 for j in winners]} if winners else {**fire}
@@ -76,7 +85,7 @@ def loads(text: str, origin: str = "the text") -> Trace:
     if "vars" in root and "states" in root:
         raise InputError(printable(f"{origin} is an ITF export; replay the trace it came from"))
     if (number := root["format"].number(1, MAX_COMPUTED)) > FORMAT:
-        problem = f"is a trace of format {number}, and this version of verify reads format {FORMAT}"
+        problem = f"is a trace of format {number}, and this version of verify reads up to {FORMAT}"
         raise InputError(printable(f"{origin} {problem}; upgrade verify to replay it"))
     if "results" in root and "steps" not in root:
         raise InputError(printable(f"{origin} is a report; its `trace` fields name the traces"))
@@ -93,11 +102,13 @@ def loads(text: str, origin: str = "the text") -> Trace:
     with root["model"].blamed():
         check_fits(model, specs, sizes_of(run.graph, len(run.placement)))
 
-    mutex = root["mutex"].choice({each.value: each for each in MutexPolicy}, "a MUTEX policy")
+    is_none = model.system.mutex is MutexPolicy.NONE
+    policies = {each.value: each for each in MutexPolicy if (each is MutexPolicy.NONE) == is_none}
+    mutex = root["mutex"].choice(policies, "a MUTEX policy of this model")
     shows = root["shows"].choice({each.value: each for each in Shows}, "a kind of trace")
     name = None if shows is Shows.SIMULATION else _property_name(root["property"], specs, shows)
     worst = root["worst"].number(0, MAX_COMPUTED) if shows is Shows.WORST_CASE else None
-    system = replace(model.system, mutex=mutex)
+    system = replace(model.system, mutex=mutex, crashes=run.crashes)
     return Trace(model, tuple(specs), system, run, shows, name, root["summary"].text(), worst)
 
 
@@ -107,9 +118,12 @@ def _source(field: Field, suffix: str) -> tuple[str, str]:
 
 
 def _property_name(field: Field, specs: list[Spec], shows: Shows) -> str:
-    kind = {Shows.WORST_CASE: Bound, Shows.WITNESS: Reachable}.get(shows, object)
-    claims = [*(each for spec in specs for each in spec.properties), NO_FAULTS]
-    names = {each.name: each.name for each in claims if isinstance(each.clauses[0], kind)}
+    stated = [*(each for spec in specs for each in spec.properties), NO_FAULTS]
+    names = {
+        each.name: each.name
+        for each in stated
+        if {Shows.WORST_CASE: each.bound, Shows.WITNESS: each.is_existential}.get(shows, True)
+    }
     return field.choice(names, f"a property of the trace's specs that can have a {shows.value}")
 
 
@@ -122,7 +136,7 @@ def _run(root: Field, model: Model) -> Run:
         graph: Graph = from_ports(name, ports, list(nodes))
 
     placement = tuple(each.choice(nodes, "a node") for each in root["placement"].items())
-    most = min(graph.n, MAX_ROBOTS)
+    most = MAX_ROBOTS if model.allows_k_above_n else min(graph.n, MAX_ROBOTS)
     if not 1 <= len(placement) <= most:
         raise root["placement"].error(f"there must be 1 to {most} robots, not {len(placement)}")
     robots = {str(robot + 1): robot for robot in range(len(placement))}
@@ -133,6 +147,8 @@ def _run(root: Field, model: Model) -> Run:
 
 
 def _step(field: Field, system: System, robots: dict[str, int], rules: dict[str, str]) -> Step:
+    if "crash" in field and "fire" not in field:
+        return Crash(field["crash"].number(1, len(robots)) - 1)
     fired = {
         label.choice(robots, "a robot's label"): (
             None if rule.value is None else rule.choice(rules, "a rule of the model")

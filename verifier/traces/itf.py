@@ -5,21 +5,24 @@ from collections.abc import Iterable
 
 from verifier.engines.interface import sizes_of
 from verifier.engines.reference.state import Cells, State
-from verifier.engines.run import rules_of
+from verifier.engines.run import Crash, rules_of
 from verifier.errors import InputError
 from verifier.ir.expressions import Kind, Scalar, Shape, Variable
-from verifier.traces.narration import title, verdict
-from verifier.traces.playback import moments
+from verifier.traces.acts import epoch_ended
+from verifier.traces.conclusion import verdict
+from verifier.traces.narration import title
+from verifier.traces.replay import Replay
 from verifier.traces.trace import Trace
 
 # A prefix keeps the model's names apart from `node`, `moves` and the like.
 _VARIABLE = "var_{}"
-_FIXED_VARIABLES = 6
+_FIXED_VARIABLES = 7
 _MOST_VALUES = 5_000_000
 
 
-def to_itf(trace: Trace) -> str:
+def to_itf(replay: Replay) -> str:
     """Each variable maps labels to values. Counters are left out of a cycle, which must close."""
+    trace = replay.trace
     states: list[dict[str, object]] = []
     fault = {}
     sizes = sizes_of(trace.run.graph, len(trace.run.placement))
@@ -28,12 +31,16 @@ def to_itf(trace: Trace) -> str:
         raise InputError(
             f"ITF lists every state whole, which takes over {_MOST_VALUES:,} values here"
         )
-    for moment in moments(trace):
+    for moment in replay.playback.moments():
         if moment.fault:
             fault = {"fault": str(moment.fault)}
             break
         fired = {str(me + 1): rule or "(arrives)" for me, rule in rules_of(moment.step).items()}
         meta = {"index": moment.number, "fired": fired}
+        if isinstance(moment.step, Crash):
+            meta["crash"] = moment.step.robot + 1
+        if ended := epoch_ended(trace.system, moment):
+            meta["ends"] = ended
         states.append({"#meta": meta, **_values(trace, moment.after)})
     description = f"{title(trace)}: {verdict(trace)}. {trace.summary}"
     note = {"note": trace.model.note} if trace.model.note else {}
@@ -57,6 +64,8 @@ def _types(trace: Trace) -> dict[str, str]:
         "halted": "Bool",
         "in_transit": "Bool",
     }
+    if trace.system.crashes:
+        types["crashed"] = "Bool"
     if trace.run.loop is None:
         types["moves"] = "Int"
     for variable in trace.model.variables:
@@ -75,6 +84,8 @@ def _values(trace: Trace, state: State) -> dict[str, object]:
         "halted": _by_label(robot.halted for robot in robots),
         "in_transit": _by_label(robot.in_transit for robot in robots),
     }
+    if trace.system.crashes:
+        values["crashed"] = _by_label(robot.crashed for robot in robots)
     if trace.run.loop is None:
         values["moves"] = _by_label(map(_integer, state.counters.moves))
     for index, variable in enumerate(trace.model.variables):

@@ -1,24 +1,42 @@
 """Executes a trace again, on its own model or on a mended one, and says what it shows now."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 
+from verifier.engines.interface import sizes_of
+from verifier.engines.reference.judge import violated
+from verifier.engines.reference.playback import Moment, Playback, play
 from verifier.engines.reference.state import IllegalStep
+from verifier.engines.run import Step, rules_of
+from verifier.errors import InputError
 from verifier.ir.model import Model
-from verifier.ir.spec import Property
+from verifier.ir.ranges import check_fits
+from verifier.ir.spec import Clause, Property
+from verifier.ir.system import MutexPolicy
+from verifier.language import compile_spec
 from verifier.traces.fields import damaged
-from verifier.traces.judge import Played
-from verifier.traces.mending import Departure, follow, watched
-from verifier.traces.playback import breach, evidence, play_ending
+from verifier.traces.guided_simulation import GuidedSimulation
+from verifier.traces.summary import progress, summary
 from verifier.traces.trace import Shows, Trace
+
+MOST_FURTHER_FIRINGS = 100_000
+
+
+@dataclass(frozen=True)
+class Departure:
+    number: int  # of the saved step
+    how: str
 
 
 @dataclass(frozen=True)
 class Replay:
     trace: Trace  # as it ran now: nothing in it is taken on trust from the saved one
-    ending: Played
+    playback: Playback
+    clause: Clause | None  # that the run is evidence on
     saved: Trace | None = None  # if the model is another than the saved trace's
     departure: Departure | None = None
-    cut_short: bool = False
+    cut_short: bool = False  # the saved loop neither closed nor let the run end
 
     @property
     def violation(self) -> str | None:
@@ -27,42 +45,93 @@ class Replay:
 
 def replay(trace: Trace, model: Model | None = None, origin: str = "this") -> Replay:
     """Raises InputError if the trace's own model does not do what the trace says."""
-    result = _replay_own(trace, origin)
-    if model is None:
-        return result
-    followed = follow(trace, model)
-    result = _judge(followed.trace, watched(trace, followed.trace), play_ending(followed.trace))
-    return replace(result, saved=trace, departure=followed.departure, cut_short=followed.cut_short)
+    own = _replay_own(trace, origin)
+    return own if model is None else _replay_on(model, trace, own.playback)
 
 
 def _replay_own(trace: Trace, origin: str) -> Replay:
+    run, unit = trace.run, trace.unit
     try:
-        ending = play_ending(trace)
+        playback = play(trace.job, run, forgetful=True)
     except IllegalStep as illegal:
         raise damaged(origin, *str(illegal).split(": ", 1)) from None
-    closed = ending.states[0].robots == ending.states[-1].robots
-    if trace.run.loop is not None and not closed:
-        problem = (
-            f"the run does not come back to its state before {trace.unit} {trace.run.loop + 1}"
-        )
+    if run.loop is not None and playback.lap[0].robots != playback.state.robots:
+        problem = f"the run does not come back to its state before {unit} {run.loop + 1}"
         raise damaged(origin, "loop", problem)
     if trace.shows is Shows.SIMULATION:
         # Only its end is judged: with 1,000 robots a spec takes seconds in each state.
-        return _judge(trace, list(trace.job.properties), ending)
-    if (shown := evidence(trace, ending)) is None:
+        return _judged(trace, trace.job.properties, playback)
+    if (clause := trace.evidence(playback)) is None:
         problem = f"the run is no {trace.shows.value} of {trace.property_name}"
-        raise damaged(origin, f"after {trace.unit} {len(trace.run.steps)}, the last", problem)
-    return Replay(replace(trace, summary=shown.sentence), ending)
+        raise damaged(origin, f"after {unit} {len(run.steps)}, the last", problem)
+    return Replay(replace(trace, summary=summary(trace, playback, clause)), playback, clause)
 
 
-def _judge(trace: Trace, claims: list[Property], ending: Played) -> Replay:
-    for claim in claims:
-        if shown := breach(trace, claim, ending):
-            broken = replace(trace, shows=Shows.VIOLATION, property_name=claim.name)
-            return Replay(replace(broken, summary=shown.sentence), ending)
-    last = ending.states[-1]
-    docked = sum(robot.docked for robot in last.robots)
-    over = trace.run.loop is None and not next(ending.interpreter.choices(last), None)
-    course = "ends" if over else "loops" if trace.run.loop is not None else "could go on from here,"
-    summary = f"The run {course} with {docked} of {len(last.robots)} robots docked."
-    return Replay(replace(trace, summary=summary), ending)
+def _judged(trace: Trace, properties: Iterable[Property], playback: Playback) -> Replay:
+    for prop in properties:
+        if clause := violated(playback, prop):
+            trace = replace(trace, shows=Shows.VIOLATION, property_name=prop.name)
+            sentence = summary(trace, playback, clause)
+            return Replay(replace(trace, summary=sentence), playback, clause)
+    return Replay(replace(trace, summary=progress(playback)), playback, None)
+
+
+def _replay_on(model: Model, saved: Trace, original: Playback) -> Replay:
+    trace, loop = _without_steps(saved, model), saved.run.loop
+    *stated, no_faults = trace.job.properties  # a new fault is no mend either
+    watched = [*(each for each in stated if saved.property_name in (None, each.name)), no_faults]
+    playback, departure = play(trace.job, trace.run), None
+    guided = GuidedSimulation(playback, [clause for each in watched for clause in each.clauses])
+    for old in islice(original.moments(), 1, None):
+        if guided.is_over:
+            break
+        if old.number - 1 == loop:
+            guided.starts_lap_again()
+        taken = guided.take(old.step)
+        if loop is None or old.number <= loop:
+            playback.forget()
+        if not departure and (how := _difference(old, playback, taken)):
+            departure = Departure(old.number, how)
+    cut_short = loop is not None and not guided.repeat(saved.run.steps[loop:], MOST_FURTHER_FIRINGS)
+    other = _judged(replace(trace, run=playback.run), watched, playback)
+    return replace(other, saved=saved, departure=departure, cut_short=cut_short)
+
+
+def _without_steps(saved: Trace, model: Model) -> Trace:
+    if model.system.timing is not saved.system.timing:
+        raise InputError(
+            f"{model.origin} has `timing {model.system.timing.value}`, and the trace's model has "
+            f"`timing {saved.system.timing.value}`, so its schedule does not apply"
+        )
+    specs = tuple(compile_spec(spec.source, spec.origin, model) for spec in saved.specs)
+    check_fits(model, specs, sizes_of(saved.run.graph, len(saved.run.placement)))
+    system = replace(model.system, crashes=saved.system.crashes)
+    # A policy that came from the old model may be the very thing that was mended.
+    if saved.system.mutex is not saved.model.system.mutex and system.mutex is not MutexPolicy.NONE:
+        system = replace(system, mutex=saved.system.mutex)
+    run = replace(saved.run, steps=(), loop=None)
+    return Trace(model, specs, system, run, Shows.SIMULATION, None, "")
+
+
+def _difference(old: Moment, new: Playback, taken: list[Step]) -> str | None:
+    """How the new model's step differs in its rules, or in where it leaves the robots."""
+    was = {me: rule for me, rule in rules_of(old.step).items() if rule}
+    now = {me: rule for step in taken for me, rule in rules_of(step).items() if rule}
+    for me in sorted(was.keys() | now.keys()):
+        if was.get(me) != now.get(me):
+            first, second = (f"`{each[me]}`" if me in each else "no rule" for each in (now, was))
+            return f"robot {me + 1} fires {first}, where it fired {second}"
+    if new.fault:
+        return None if old.fault else str(new.fault)
+    if old.fault:
+        return f"robot {old.fault.robot + 1} no longer faults"
+    for me, (before, after) in enumerate(zip(old.after.robots, new.state.robots, strict=True)):
+        if before.docked != after.docked:
+            verb = "undock" if old.before.robots[me].docked else "dock"
+            does = after.docked != old.before.robots[me].docked
+            return f"robot {me + 1} {f'{verb}s' if does else f'does not {verb}'}"
+        if before.halted != after.halted:
+            return f"robot {me + 1} {'halts' if after.halted else 'does not halt'}"
+        if before.node != after.node:
+            return f"robot {me + 1} ends up on another node"
+    return None

@@ -1,12 +1,16 @@
 """A run with all that is needed to execute it again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
+from typing import assert_never
 
 from verifier.engines.interface import Job
+from verifier.engines.reference.conditions import measures
+from verifier.engines.reference.judge import decides, violated
+from verifier.engines.reference.playback import Playback, unit_of
 from verifier.engines.run import Run
 from verifier.ir.model import Model
-from verifier.ir.spec import Property, Spec
+from verifier.ir.spec import Clause, Property, Spec
 from verifier.ir.system import System
 
 
@@ -41,4 +45,28 @@ class Trace:
     @property
     def unit(self) -> str:
         """What a step of this model is called."""
-        return self.system.step_name
+        return unit_of(self.system)
+
+    def of(self, run: Run) -> "Trace":
+        """The same for another run. A trace allows just the crashes that it has."""
+        return replace(self, run=run, system=replace(self.system, crashes=run.crashes))
+
+    def evidence(self, playback: Playback) -> Clause | None:
+        """The clause of which a run is the violation, worst case or witness that this says."""
+        if (prop := self.subject) is None:
+            return None
+        match self.shows:
+            case Shows.VIOLATION:
+                return violated(playback, prop)
+            case Shows.WITNESS:
+                sought = prop.clauses[0]
+                return sought if prop.is_existential and decides(playback, sought) else None
+            case Shows.WORST_CASE:
+                if (bound := prop.bound) is None or decides(playback, bound):
+                    return None
+                attained = max(measures(playback.setting, playback.state, bound.measure))
+                return bound if attained == self.worst else None
+            case Shows.SIMULATION:
+                return None
+            case _:
+                assert_never(self.shows)

@@ -1,15 +1,21 @@
 """Robots, their variables and the changes to those, as the model's author would write them."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
+from verifier.engines.reference.evaluation import Address
 from verifier.engines.reference.state import Cells, Robot
+from verifier.graphs.graph import Graph
 from verifier.ir.expressions import NONE, Kind, Scalar, Shape, Variable
 from verifier.ir.model import Model
+from verifier.ir.source_map import Quote
+from verifier.ir.system import System
 
 _MOST_LISTED = 30
+_MOST_REPEATS = 6
 
 
-def listed(noun: str, names: list[str]) -> str:
+def _listed(noun: str, names: list[str]) -> str:
     if len(names) > _MOST_LISTED:
         names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1:,} more"]
     *others, last = names
@@ -17,10 +23,36 @@ def listed(noun: str, names: list[str]) -> str:
 
 
 def robots_text(robots: Iterable[int]) -> str:
-    return listed("robot", [str(robot + 1) for robot in robots])
+    return _listed("robot", [str(robot + 1) for robot in robots])
 
 
-def scalar_text(scalar: Scalar, value: int) -> str:
+def nodes_text(graph: Graph, nodes: Iterable[int]) -> str:
+    return _listed("node", [graph.node_names[node] for node in nodes])
+
+
+def labels_text(robots: Iterable[int]) -> str:
+    """Such as `2,5-12`, of robots in order."""
+    runs = groupby(enumerate(robots), key=lambda pair: pair[1] - pair[0])
+    spans = ([str(robot + 1) for _, robot in run] for _, run in runs)
+    return ",".join(f"{span[0]}-{span[-1]}" if span[2:] else ",".join(span) for span in spans)
+
+
+def epoch_name(system: System) -> str:
+    return "round" if system.in_rounds else "epoch"
+
+
+def status_text(robot: Robot) -> str:
+    flags = {
+        "docked": robot.docked,
+        "halted": robot.halted,
+        "crashed": robot.crashed,
+        "in transit": robot.in_transit,
+        "has the MUTEX": robot.won and not robot.docked,
+    }
+    return ", ".join(name for name, on in flags.items() if on)
+
+
+def scalar_text(scalar: Scalar | Quote, value: int) -> str:
     match scalar.kind:
         case Kind.BOOL:
             return "true" if value else "false"
@@ -32,19 +64,28 @@ def scalar_text(scalar: Scalar, value: int) -> str:
 
 
 def cells_text(variable: Variable, cells: Cells) -> str:
-    text = ", ".join(scalar_text(variable.element, value) for value in cells)
+    text = ", ".join(
+        part
+        for value, same in groupby(cells)
+        for part in _repeated(scalar_text(variable.element, value), len(list(same)))
+    )
     return text if variable.shape is Shape.SINGLE else f"[{text}]"
 
 
-def changes(model: Model, before: Robot, after: Robot) -> Iterator[str]:
+def _repeated(text: str, times: int) -> list[str]:
+    return [text] * times if times <= _MOST_REPEATS else [f"{text} ({times:,} times)"]
+
+
+def changes(model: Model, me: int, before: Robot, after: Robot) -> Iterator[tuple[Address, str]]:
     """Such as `count = 2` or `seen[3] = true`."""
     for variable, old, new in zip(model.variables, before.memory, after.memory, strict=True):
         if old is new or old == new:
             continue
         if variable.shape in (Shape.SINGLE, Shape.STACK):
-            yield f"{variable.name} = {cells_text(variable, new)}"
+            yield (me, variable, None), f"{variable.name} = {cells_text(variable, new)}"
             continue
         first = 1 if variable.shape is Shape.ARRAY else 0  # labels count from 1, and ports from 0
         for index, value in enumerate(new):
             if value != old[index]:
-                yield f"{variable.name}[{index + first}] = {scalar_text(variable.element, value)}"
+                text = f"{variable.name}[{index + first}] = {scalar_text(variable.element, value)}"
+                yield (me, variable, index), text

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from math import ceil
 from textwrap import wrap
 
+from verifier.engines.reference.playback import Moment
 from verifier.engines.run import rules_of
 from verifier.errors import InputError
-from verifier.traces.narration import title, unreached, verdict
-from verifier.traces.playback import Moment
+from verifier.traces.conclusion import unreached, verdict
+from verifier.traces.narration import title
 from verifier.traces.replay import Replay
 from verifier.traces.trace import Trace
 from verifier.viewer.scene import Scene
@@ -34,7 +35,7 @@ def arrange(replay: Replay, shown: range) -> Figure:
             f"a figure has at most {MOST_PANELS} panels, and this would have {len(shown):,}; "
             f"choose some, as with `--steps {shown[-12]}..{shown[-1]}`"
         )
-    scene = Scene(trace, shown)
+    scene = Scene(replay.playback, shown)
     width = max(scene.layout.size.real, _LEAST_PANEL_WIDTH)
     captions = [_caption(trace, moment, width) for moment in scene.moments()]
     drop = (1.4 + max(map(len, captions))) * _LINE_HEIGHT

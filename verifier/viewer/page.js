@@ -206,7 +206,7 @@ function drawStory(frame, looping) {
   byId("position").className = looping ? "looping" : "";
   byId("scrub").setAttribute("aria-valuetext", position);
   byId("acts").replaceChildren();
-  const told = frame.start?.map((text) => [text]) ?? frame.acts.map(([robot, ...rest]) => [`robot ${labels[robot]}`, ...rest]);
+  const told = frame.start?.map((text) => [text]) ?? frame.acts;
   for (const texts of told) {
     const row = add(byId("acts"), "tr");
     for (const text of texts) add(row, "td", text);

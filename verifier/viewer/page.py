@@ -8,6 +8,7 @@ from importlib.resources import files
 from string import Template
 
 from verifier.engines.reference.evaluation import Evaluator
+from verifier.engines.reference.playback import Moment
 from verifier.engines.reference.state import Cells, Setting, State
 from verifier.engines.run import rules_of
 from verifier.errors import InputError
@@ -15,10 +16,11 @@ from verifier.ir.expressions import Attribute, Kind, Sense, Shape, Variable
 from verifier.ir.model import Rule, Statement
 from verifier.ir.walk import walk
 from verifier.traces import narration
-from verifier.traces.playback import Moment
+from verifier.traces.acts import Act, acts
+from verifier.traces.conclusion import conclusion, unreached
 from verifier.traces.replay import Replay
 from verifier.traces.trace import Trace
-from verifier.traces.values import cells_text, scalar_text
+from verifier.traces.values import cells_text, labels_text, scalar_text, status_text
 from verifier.viewer.layout import MOST_SEATS, ROBOT_RADIUS, seats
 from verifier.viewer.scene import Scene, crossings
 from verifier.viewer.svg import elements, markup
@@ -34,9 +36,9 @@ def to_html(replay: Replay, shown: range) -> str:
         raise InputError(
             f"a page holds at most {MOST_FIRINGS:,} firings; choose a part of the run with --steps"
         )
-    scene = Scene(trace, shown)
+    scene = Scene(replay.playback, shown)
     frames = list(_frames(replay, scene))
-    *details, verdict = narration.conclusion(replay)
+    *details, verdict = conclusion(replay)
     script, style, page = (
         files(__package__).joinpath(f"page.{kind}").read_text(encoding="utf-8")
         for kind in ("js", "css", "html")
@@ -74,12 +76,12 @@ def _picture(scene: Scene) -> str:
 
 
 def _data(replay: Replay, scene: Scene, frames: list[object]) -> dict[str, object]:
-    trace, run, setting = replay.trace, replay.trace.run, replay.ending.interpreter.setting
+    trace, run, setting = replay.trace, replay.trace.run, replay.playback.setting
     return {
         "unit": trace.unit,
         "steps": len(run.steps),
         "loop": run.loop,
-        "missed": [] if run.loop is None else narration.unreached(replay),
+        "missed": [] if run.loop is None else unreached(replay),
         "size": _pair(scene.layout.size),
         "nodes": {
             node: {"name": run.graph.node_names[node], "at": _pair(site.centre)}
@@ -110,24 +112,35 @@ def _rule(rule: Rule) -> dict[str, object]:
 
 def _frames(replay: Replay, scene: Scene) -> Iterator[object]:
     """Each has only the cells of the table of variables that differ from the frame before."""
-    trace, setting = replay.trace, replay.ending.interpreter.setting
+    trace, setting = replay.trace, replay.playback.setting
     table: dict[tuple[int, int], object] = {}
     for moment in scene.moments():
-        acts = list(narration.acts(trace, moment))
+        told = list(acts(setting, moment))
         cells = []
-        for me in [act.robot for act in acts] if table else range(setting.k):
+        for me in [act.robot for act in told] if table else range(setting.k):
             for column, value in enumerate(_row(setting, moment.after, me)):
                 if table.get((me, column)) != value:
                     table[me, column] = value
                     cells.append([me, column, value])
         yield {
             "number": moment.number,
-            "acts": [[act.robot, act.rule, act.effect] for act in acts],
+            "acts": _by_group(told),
             "acting": list(rules_of(moment.step)),
             "arrows": crossings(moment),
             "cells": cells,
             **_remarks(trace, moment),
         }
+
+
+def _by_group(told: list[Act]) -> list[list[str | None]]:
+    """Robots that did the same share a row."""
+    groups: dict[tuple[str | None, str], list[int]] = {}
+    for act in told:
+        groups.setdefault((act.rule, act.effect), []).append(act.robot)
+    return [
+        [f"robot{'s' * (len(robots) > 1)} {labels_text(robots)}", *deed]
+        for deed, robots in groups.items()
+    ]
 
 
 def _remarks(trace: Trace, moment: Moment) -> dict[str, object]:
@@ -138,11 +151,10 @@ def _remarks(trace: Trace, moment: Moment) -> dict[str, object]:
 
 def _row(setting: Setting, state: State, me: int) -> list[object]:
     robot = state.robots[me]
-    flags = {"docked": robot.docked, "halted": robot.halted, "in transit": robot.in_transit}
     held = zip(setting.model.variables, robot.memory, strict=True)
     return [
         robot.node,
-        ", ".join(name for name, on in flags.items() if on),
+        status_text(robot),
         robot.entry,
         state.counters.moves[me],
         Evaluator(setting, state).observe(Attribute.BITS, me),

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import islice
 
+from verifier.engines.reference.playback import Moment, Playback
 from verifier.engines.reference.state import Robot
 from verifier.engines.run import rules_of
-from verifier.traces.playback import Moment, moments
-from verifier.traces.trace import Trace
 from verifier.viewer.fitting import Edge, unit
 from verifier.viewer.layout import MOST_SEATS, NAME_SIZE, ROBOT_RADIUS, lay_out, seats
 from verifier.viewer.shapes import Blob, Colour, Line, Polygon, Shape, Text
@@ -25,20 +24,20 @@ def crossings(moment: Moment) -> list[Edge]:
 class Scene:
     """`shown` has the numbers of the moments to draw, where 0 is the start."""
 
-    def __init__(self, trace: Trace, shown: range) -> None:
-        self._trace, self._shown = trace, shown
+    def __init__(self, playback: Playback, shown: range) -> None:
+        self._playback, self._graph, self._shown = playback, playback.setting.graph, shown
         crowds: Counter[int] = Counter()
         for moment in self.moments():
             crowds |= Counter(robot.node for robot in moment.after.robots)
             crowds |= Counter(left for left, _ in crossings(moment))
-        self.layout = lay_out(trace.run.graph, crowds)
+        self.layout = lay_out(self._graph, crowds)
 
     def moments(self) -> Iterator[Moment]:
-        return islice(moments(self._trace), self._shown.start, self._shown.stop)
+        return islice(self._playback.moments(), self._shown.start, self._shown.stop)
 
     @property
     def caveat(self) -> str | None:
-        drawn, n = len(self.layout.sites), self._trace.run.graph.n
+        drawn, n = len(self.layout.sites), self._graph.n
         return f"Only the {drawn} nodes near the run are drawn, of {n:,}." if drawn < n else None
 
     def edges(self) -> Iterator[Shape]:
@@ -48,7 +47,7 @@ class Scene:
                 yield Line(sites[a].centre, sites[b].centre, Colour.LINE, 1.5)
         for (a, b), at in ports.items():
             yield Blob(at, 0.58 * _PORT_SIZE, Colour.PAPER)
-            yield Text(at, str(self._trace.run.graph.ports[a].index(b)), _PORT_SIZE, Colour.GREY)
+            yield Text(at, str(self._graph.ports[a].index(b)), _PORT_SIZE, Colour.GREY)
 
     def node(self, node: int, occupied: bool = False, missed: bool = False) -> Iterator[Shape]:
         site = self.layout.sites[node]

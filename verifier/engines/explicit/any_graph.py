@@ -6,6 +6,7 @@ from dataclasses import replace
 from verifier.engines.explicit.plan import Plan, plan_for
 from verifier.engines.explicit.search.passes import Passes
 from verifier.engines.interface import Finding, Job, Outcome, Verdict, sizes_of
+from verifier.engines.reference.concretisation import docking_rules
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph
 from verifier.graphs.partial import OPEN, complete_graph
@@ -14,7 +15,6 @@ from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Property
 from verifier.limits.budget import Budget, LimitReached
 from verifier.reductions.any_graph import growth_obstacle, reads_graph_size
-from verifier.traces.completion import docking_rules
 
 _UNCONFIRMED = "a run on a partly known graph may break it, but not on that graph when completed"
 _SPARE_NODES = 6

@@ -10,11 +10,11 @@ from verifier.engines.explicit.generation.program import source_of
 from verifier.engines.explicit.plan import Plan, plan_for
 from verifier.engines.explicit.search.passes import Passes
 from verifier.engines.interface import Finding, Job, Outcome, Reduction, Verdict, sizes_of
+from verifier.engines.reference.concretisation import docking_rules
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.limits.budget import Budget, LimitReached
 from verifier.reductions.solo import SOLO
-from verifier.traces.completion import docking_rules
 
 
 def prepare(jobs: Sequence[Job]) -> None:

@@ -8,6 +8,7 @@ from verifier.ir import expressions as e
 from verifier.ir.sizes import apply_binary, apply_unary, decides
 
 Address = tuple[int, e.Variable, int | None]  # owner, variable, and the index if it is an array
+_ROBOTS_AN_EXPRESSION = 20  # looking for a host among so many costs as much as one expression
 
 
 class Evaluator:
@@ -19,6 +20,8 @@ class Evaluator:
         self.me = me
         self.locals: dict[e.Local, int] = {}
         self.writes: dict[Address, Cells] = {}
+        if setting.meter:
+            setting.meter(1 + setting.k // _ROBOTS_AN_EXPRESSION)
 
     def value(self, expr: e.Expr) -> int:
         match expr:
@@ -87,6 +90,8 @@ class Evaluator:
         return cells if index is None else (cells[index],)
 
     def members(self, domain: e.Domain) -> Sequence[int]:
+        if self.setting.meter:
+            self.setting.meter(self.setting.k)
         match domain:
             case e.Domain.HERE:
                 node = self.state.robots[self.me].node

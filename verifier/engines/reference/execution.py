@@ -18,25 +18,27 @@ class Execution(Evaluator):
     def __init__(self, setting: Setting, state: State, me: int, winner: int | None) -> None:
         super().__init__(setting, state, me)
         self._winner = winner
-        self._line = self._move_line = 0
-        self.write_lines: dict[Variable, int] = {}
+        self._at: m.Statement | m.Rule | None = None
+        self._move_at: m.Statement | m.Rule | None = None
+        self.written_at: dict[Variable, m.Statement] = {}
         self.port: int | None = None
         self.docks = self.undocks = self.halts = self.wins = False
+        self.loses_to: int | None = None
 
     def run(self, rule: m.Rule) -> "Execution":
         """Raises Fault, or UndecidedMutex."""
-        self._line = rule.line
+        self._at = rule
         try:
             self.value(rule.guard)
             self._block(rule.body)
             self._check_free_to_move()
         except Fault as fault:
-            raise Fault(fault.problem, self.me, self._line) from None
+            raise Fault(fault.problem, self.me, self._at) from None
         return self
 
     def _block(self, block: m.Block) -> None:
         for statement in block:
-            self._line = statement.line
+            self._at = statement
             self._statement(statement)
 
     def _statement(self, statement: m.Statement) -> None:
@@ -44,7 +46,7 @@ class Execution(Evaluator):
             case m.Assign(place, value):
                 address = self.address(place)
                 self.writes[address] = (self._storable(place.variable, value),)
-                self.write_lines[place.variable] = statement.line
+                self.written_at[place.variable] = statement
             case m.If(condition, then, otherwise):
                 self._block(then if self.value(condition) else otherwise)
             case m.Let(local, value):
@@ -54,19 +56,20 @@ class Execution(Evaluator):
                     raise UndecidedMutex
                 self.locals[local] = self._winner
                 self.wins = self._winner == self.me
+                self.loses_to = None if self.wins else self._winner
             case m.Push(place, value):
                 address = self.address(place)
                 stack = *self.load(address), self._storable(place.variable, value)
                 if len(stack) > self.setting.sizes.value(place.variable.capacity):
                     raise Fault(f"pushes on `{place.variable.name}`, which is full")
                 self.writes[address] = stack
-                self.write_lines[place.variable] = statement.line
+                self.written_at[place.variable] = statement
             case m.Pop(place):
                 address = self.address(place)
                 if not self.load(address):
                     raise Fault(f"pops `{place.variable.name}`, which is empty")
                 self.writes[address] = self.load(address)[:-1]
-                self.write_lines[place.variable] = statement.line
+                self.written_at[place.variable] = statement
             case m.For(local, domain, body):
                 for member in self.members(domain):
                     self.locals[local] = member
@@ -98,12 +101,12 @@ class Execution(Evaluator):
             raise Fault("moves twice in one step")
         if not 0 <= port < degree:
             raise Fault(f"moves through port {port} of a node of degree {degree}")
-        self.port, self._move_line = port, self._line
+        self.port, self._move_at = port, self._at
 
     def _check_free_to_move(self) -> None:
         if self.port is None or self.undocks:
             return
-        self._line = self._move_line
+        self._at = self._move_at
         robot = self.state.robots[self.me]
         if robot.docked or self.docks:
             raise Fault("moves although it is docked")

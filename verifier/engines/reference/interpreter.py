@@ -13,6 +13,7 @@ from verifier.engines.reference.state import (
     Counters,
     Fault,
     IllegalStep,
+    Meter,
     Robot,
     Setting,
     State,
@@ -26,11 +27,17 @@ from verifier.ir.system import MutexPolicy, System, Timing
 
 class Interpreter:
     def __init__(
-        self, model: Model, graph: Graph, k: int, system: System, timed: bool = False
+        self,
+        model: Model,
+        graph: Graph,
+        k: int,
+        system: System,
+        timed: bool = False,
+        meter: Meter | None = None,
     ) -> None:
         """If `timed`, states carry a clock, which costs a look at every robot in each step."""
         self.timed = timed
-        self.setting = Setting(model, graph, k)
+        self.setting = Setting(model, graph, k, meter)
         self.system = system
         self._rules = {rule.name: rule for rule in model.rules}
 
@@ -227,5 +234,5 @@ def _merge_writes(executions: list[Execution]) -> dict[Address, Cells]:
                 owner, variable, _ = address
                 target = f"`{variable.name}` of robot {owner + 1}"
                 problem = f"and another write different values to {target} in one round"
-                raise Fault(problem, each.me, each.write_lines[variable])
+                raise Fault(problem, each.me, each.written_at[variable])
     return merged

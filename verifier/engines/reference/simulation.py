@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from verifier.engines.interface import STEP_LIMIT, Job, ScheduleKind, Walk
-from verifier.engines.reference.conditions import holds, measures
+from verifier.engines.reference.conditions import measures
 from verifier.engines.reference.interpreter import Interpreter
-from verifier.engines.reference.state import Fault, Setting, State
+from verifier.engines.reference.judge import decides
+from verifier.engines.reference.playback import play
+from verifier.engines.reference.state import State
 from verifier.engines.run import Round, Run, Step
 from verifier.graphs.graph import Graph
-from verifier.ir.spec import Bound, Clause, Eventually, Faultless, Invariant, Measure, Reachable
+from verifier.ir.spec import Measure
 from verifier.limits.budget import Budget, LimitReached
 
 Item = TypeVar("Item")
@@ -22,32 +24,40 @@ class _Scheduler:
         self._lively = list(range(interpreter.setting.k))  # those that may ever act again
         self._turn = 0
 
-    def next_step(self, state: State) -> Step | None:
-        if state.crowded:
-            return None
-        return self._round(state) if self._interpreter.system.in_rounds else self._firing(state)
+    def next_step(self, state: State) -> Step:
+        """Some robot must be enabled."""
+        interpreter, k = self._interpreter, self._interpreter.setting.k
+        self._retire(state)
+        # Crashes come seldom enough to fall anywhere in a run.
+        odds = 2 * k if interpreter.system.in_rounds else 2 * k * k
+        if (crashes := interpreter.crashes(state)) and self._draw(range(odds)) == 0:
+            return self._draw(crashes)
+        return self._round(state) if interpreter.system.in_rounds else self._one_turn(state)
 
-    def _round(self, state: State) -> Step | None:
-        options = (self._interpreter.firings(state, robot) for robot in self._lively)
-        firings = tuple(self._draw(each) for each in options if each)
-        winners = map(self._draw, self._interpreter.contenders(state, firings).values())
-        return Round(firings, tuple(sorted(winners))) if firings else None
-
-    def _firing(self, state: State) -> Step | None:
-        """The first enabled robot acts, counting from a random one or from the next in turn."""
+    def _retire(self, state: State) -> None:
+        """Passes over the robot that last had a turn from now on, if it can have no other."""
         if self._turn:
             last = state.robots[self._lively[self._turn - 1]]
             busy_hosts = any(rule.docked for rule in self._interpreter.setting.model.rules)
             if last.halted or (last.docked and not busy_hosts):
                 self._turn -= 1
                 del self._lively[self._turn]
+
+    def _round(self, state: State) -> Round:
+        options = (self._interpreter.firings(state, robot) for robot in self._lively)
+        firings = tuple(self._draw(each) for each in options if each)
+        winners = map(self._draw, self._interpreter.contenders(state, firings).values())
+        return Round(firings, tuple(sorted(winners)))
+
+    def _one_turn(self, state: State) -> Step:
+        """The first enabled robot acts, counting from a random one or from the next in turn."""
         places = range(len(self._lively))
-        first = self._draw(places) if places and self._kind is ScheduleKind.RANDOM else self._turn
+        first = self._draw(places) if self._kind is ScheduleKind.RANDOM else self._turn
         for place in ((first + offset) % len(places) for offset in places):
             if options := self._interpreter.turns(state, self._lively[place]):
                 self._turn = place + 1
-                return self._draw(options)
-        return None
+                break
+        return self._draw(options)
 
     def _draw(self, items: Sequence[Item]) -> Item:
         """SplitMix64."""
@@ -64,53 +74,36 @@ def simulate(
 ) -> Walk:
     graph, placement = job.graph, job.placement
     assert isinstance(graph, Graph) and isinstance(placement, tuple)
-    interpreter = Interpreter(job.model, graph, job.k, job.system)
-    setting, scheduler = interpreter.setting, _Scheduler(interpreter, kind, seed)
-    watched = [(claim.name, clause) for claim in job.properties for clause in claim.clauses]
-    state, bits, unfinished = interpreter.initial(placement), 0, None
-    steps: list[Step] = []
-    lengths: dict[str, int] = {}
-    ending: tuple[type, ...] = ()  # the kinds of clause that the way the run ends breaks
+    playback = play(job, Run(graph, placement, ()))
+    scheduler, steps = _Scheduler(playback.interpreter, kind, seed), playback.steps
+    bits, unfinished = 0, None
+    decided_at: dict[str, int] = {}
     try:
-        while not ending:
-            bits = max(bits, *measures(setting, state, Measure.BITS))
-            for name, clause in [each for each in watched if _shows(setting, state, each[1])]:
-                watched.remove((name, clause))
-                if not isinstance(clause, Eventually):
-                    lengths.setdefault(name, len(steps))
+        while True:
+            bits = max(bits, *measures(playback.setting, playback.state, Measure.BITS))
+            for prop in job.properties:
+                if prop.name not in decided_at and any(decides(playback, c) for c in prop.clauses):
+                    decided_at[prop.name] = len(steps)
             budget.progress(f"{len(steps):,} steps")
             budget.check()
-            if not (step := scheduler.next_step(state)):
-                ending = (Eventually,)
-            elif len(steps) == max_steps:
+            if playback.has_ended:
+                break
+            if len(steps) == max_steps:
                 raise LimitReached(STEP_LIMIT)
-            else:
-                steps.append(step)
-                state = interpreter.apply_chosen(state, step)
-    except Fault:
-        ending = Eventually, Faultless
+            playback.take(scheduler.next_step(playback.state), known_legal=True)
+            playback.forget()
     except LimitReached as limit:
         unfinished = str(limit)
-    lengths = {name: len(steps) for name, each in watched if isinstance(each, ending)} | lengths
+    robots, counters = playback.state.robots, playback.state.counters
     return Walk(
         len(steps),
-        max(state.counters.moves),
-        state.counters.rounds,
+        max(counters.moves),
+        counters.rounds,
         bits,
-        sum(robot.docked for robot in state.robots),
-        lengths,
+        sum(robot.docked for robot in robots),
+        decided_at,
         unfinished,
-        Run(graph, placement, tuple(steps)) if keep_run else None,
+        playback.run if keep_run else None,
+        counters.clock.time if counters.clock else 0,
+        sum(robot.crashed for robot in robots),
     )
-
-
-def _shows(setting: Setting, state: State, clause: Clause) -> bool:
-    """Whether this state breaks the clause or, if it awaits or seeks something, meets it."""
-    match clause:
-        case Invariant(condition):
-            return not holds(setting, state, condition)
-        case Eventually(condition) | Reachable(condition):
-            return holds(setting, state, condition)
-        case Bound(measure, limit):
-            return max(measures(setting, state, measure)) > setting.sizes.value(limit)
-    return False

@@ -1,5 +1,6 @@
 """The state of all robots, and what is fixed while they run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,12 @@ from verifier.engines.interface import sizes_of
 from verifier.engines.reference.epochs import Clock
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Variable
-from verifier.ir.model import Model
+from verifier.ir.model import Model, Rule, Statement
 from verifier.ir.ranges import Caps
 from verifier.ir.sizes import Sizes
 
 Cells = tuple[int, ...]  # a variable's one value, an array's k cells, or a stack from the bottom
+Meter = Callable[[int], None]  # is told of work, in expressions evaluated, and may raise to stop it
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +75,7 @@ class Setting:
     model: Model
     graph: Graph
     k: int
+    meter: Meter | None = None
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -100,9 +103,9 @@ class Setting:
 class Fault(Exception):
     """A step broke the system model. The firing fills in who did it, and where."""
 
-    def __init__(self, problem: str, robot: int = 0, line: int = 0) -> None:
-        super().__init__(problem, robot, line)
-        self.problem, self.robot, self.line = problem, robot, line
+    def __init__(self, problem: str, robot: int = 0, at: Statement | Rule | None = None) -> None:
+        super().__init__(problem, robot, at)
+        self.problem, self.robot, self.at, self.line = problem, robot, at, at.line if at else 0
 
     def __str__(self) -> str:
         return f"robot {self.robot + 1} {self.problem} (line {self.line})"

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from verifier.engines.explicit.binding.workers import Description
 from verifier.engines.explicit.search.driver import Search
+from verifier.engines.reference.concretisation import SoloRun, SoloStep, complete_solo, settle_loop
 from verifier.engines.run import Crash, Firing, Run, Step, step_of
 from verifier.graphs.graph import Graph
 from verifier.graphs.partial import complete_graph, complete_labelling
 from verifier.ir.spec import Property
 from verifier.ir.system import System
-from verifier.traces.completion import SoloRun, SoloStep, complete_solo, settle_loop
 
 
 def run_along(

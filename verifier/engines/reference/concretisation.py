@@ -1,16 +1,17 @@
-"""Completes, on the reference interpreter, what a reduced search leaves out of a run."""
+"""Makes a concrete run of one that a reduced search found, by filling in what that left out."""
 
 from collections import deque
 from dataclasses import dataclass, replace
 
 from verifier.engines.interface import Job
 from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.judge import judge
+from verifier.engines.reference.playback import play
 from verifier.engines.reference.state import Fault, IllegalStep
 from verifier.engines.run import Firing, Run, Step
 from verifier.graphs.graph import Graph
 from verifier.ir.ranges import counter_caps
-from verifier.ir.spec import Eventually, Property
-from verifier.traces.judge import judge, play
+from verifier.ir.spec import Eventually, EventuallyAlways, Property
 
 _MOST_STATES_BEFORE_DOCKING = 10_000
 
@@ -51,7 +52,7 @@ def docking_rules(job: Job, graph: Graph, node: int) -> tuple[str, ...] | None:
     return None
 
 
-def complete_solo(job: Job, claim: Property, solo: SoloRun) -> Run | None:
+def complete_solo(job: Job, prop: Property, solo: SoloRun) -> Run | None:
     """A run of all k robots that shows what the solo run does, if there is a plain one."""
     placement = [solo.start]
     steps: list[Step] = []
@@ -71,9 +72,9 @@ def complete_solo(job: Job, claim: Property, solo: SoloRun) -> Run | None:
         if step.newcomer is not None:
             dock_next(step.newcomer)
         steps += step.firings
-    if claim.is_existential or judge(job, claim, run_so_far()):
+    if prop.is_existential or judge(job, prop, run_so_far()):
         return run_so_far()
-    if not any(isinstance(clause, Eventually) for clause in claim.clauses):
+    if not any(isinstance(clause, Eventually | EventuallyAlways) for clause in prop.clauses):
         return None
 
     # The run must end, or be fair: so the other robots dock too, out of its way if they can.
@@ -84,19 +85,21 @@ def complete_solo(job: Job, claim: Property, solo: SoloRun) -> Run | None:
         dock_next(node)
     try:
         run = run_so_far(*lap)
-        run = settle_loop(job, claim, replace(run, loop=len(steps))) if lap else run
-        return run if judge(job, claim, run) else None
+        run = settle_loop(job, prop, replace(run, loop=len(steps))) if lap else run
+        return run if judge(job, prop, run) else None
     except IllegalStep:
         return None
 
 
-def settle_loop(job: Job, claim: Property, run: Run) -> Run:
+def settle_loop(job: Job, prop: Property, run: Run) -> Run:
     """Starts the loop where dead memory repeats too, which is at most one lap later."""
     assert run.loop is not None
     lap = run.steps[run.loop :]
     twice = play(job, replace(run, steps=run.steps + lap))
-    setting = twice.interpreter.setting
-    awaited = [clause for clause in claim.clauses if isinstance(clause, Eventually)]
+    setting = twice.setting
+    awaited = [
+        clause for clause in prop.clauses if isinstance(clause, Eventually | EventuallyAlways)
+    ]
     caps = counter_caps(job.model, setting.sizes, awaited)
     states = [state.capped(caps) for state in twice.states]
     starts = range(run.loop, len(run.steps) + 1)

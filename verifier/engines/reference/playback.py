@@ -1,0 +1,128 @@
+"""Executes a run step by step, for judging, replay, shrinking and simulation alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from verifier.engines.interface import Job
+from verifier.engines.reference.interpreter import Interpreter
+from verifier.engines.reference.state import Fault, IllegalStep, Meter, Setting, State
+from verifier.engines.run import Round, Run, Step
+from verifier.ir.system import System
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Moment 0 is the start, with an empty round. A step that faults leaves the state as it was."""
+
+    number: int
+    step: Step
+    before: State
+    after: State
+    fault: Fault | None = None
+
+
+@dataclass
+class Playback:
+    """A run as far as it has been executed."""
+
+    interpreter: Interpreter
+    start: State
+    states: list[State]  # the latest: one before each step and one after the last, until `forget`
+    steps: list[Step] = field(default_factory=list)
+    loop: int | None = None
+    fault: Fault | None = None  # of the last step
+
+    @property
+    def setting(self) -> Setting:
+        return self.interpreter.setting
+
+    @property
+    def state(self) -> State:
+        return self.states[-1]
+
+    @property
+    def run(self) -> Run:
+        placement = tuple(robot.node for robot in self.start.robots)
+        return Run(self.setting.graph, placement, tuple(self.steps), self.loop)
+
+    @property
+    def lap(self) -> list[State]:
+        """The states in which the run stays: those of its loop, both ends included, or its last."""
+        return self.states[-1 if self.loop is None else self.loop - len(self.steps) - 1 :]
+
+    @property
+    def has_ended(self) -> bool:
+        """A robot may still crash, but none has to."""
+        return bool(self.fault) or not next(self.interpreter.choices(self.state), None)
+
+    def take(self, step: Step, known_legal: bool = False) -> Moment:
+        """Raises IllegalStep, whose message starts with the step's number and a colon."""
+        before, interpreter = self.state, self.interpreter
+        self._refuse_after_fault()
+        apply = interpreter.apply_chosen if known_legal else interpreter.apply
+        try:
+            self.states.append(apply(before, step))
+        except Fault as fault:
+            self.states.append(before)
+            self.fault = fault
+        except IllegalStep as illegal:
+            raise self._illegal(len(self.steps) + 1, str(illegal)) from None
+        self.steps.append(step)
+        return Moment(len(self.steps), step, before, self.state, self.fault)
+
+    def close(self, loop: int) -> None:
+        """Says that the steps after the first `loop` repeat. Whether they can is for the judge."""
+        self._refuse_after_fault()
+        self.loop = loop
+
+    def forget(self) -> None:
+        """Keeps only the last state, since a long run of many robots has too many to keep."""
+        del self.states[:-1]
+
+    def prefix(self, length: int) -> Playback:
+        """The first steps alone, to go on from in another way. Nothing must be forgotten."""
+        fault = self.fault if length == len(self.steps) else None
+        states, steps = self.states[: length + 1], self.steps[:length]
+        return Playback(self.interpreter, self.start, states, steps, None, fault)
+
+    def moments(self) -> Iterator[Moment]:
+        """All of the run, executed again."""
+        again = Playback(self.interpreter, self.start, [self.start])
+        yield Moment(0, Round(()), self.start, self.start)
+        for step in self.steps:
+            yield again.take(step, known_legal=True)
+            again.forget()
+
+    def history(self) -> Iterable[State]:
+        """Every state, even if it was forgotten."""
+        if len(self.states) > len(self.steps):
+            return self.states
+        return (moment.after for moment in self.moments())
+
+    def _refuse_after_fault(self) -> None:
+        if self.fault:
+            raise self._illegal(len(self.steps), f"the run ends, as {self.fault}")
+
+    def _illegal(self, number: int, problem: str) -> IllegalStep:
+        return IllegalStep(f"{unit_of(self.interpreter.system)} {number}: {problem}")
+
+
+def unit_of(system: System) -> str:
+    """What a run is counted in. A crash is a step, and no round."""
+    return "step" if system.crashes else system.step_name
+
+
+def play(job: Job, run: Run, forgetful: bool = False, meter: Meter | None = None) -> Playback:
+    """Raises IllegalStep unless the run is the model's. If `forgetful`, only its lap is kept."""
+    interpreter = Interpreter(job.model, run.graph, job.k, job.system, job.is_timed, meter)
+    start = interpreter.initial(run.placement)
+    playback = Playback(interpreter, start, [start])
+    for number, step in enumerate(run.steps, 1):
+        playback.take(step)
+        if forgetful and (run.loop is None or number <= run.loop):
+            playback.forget()
+    if run.loop is not None:
+        playback.close(run.loop)
+    return playback
