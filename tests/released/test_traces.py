@@ -14,7 +14,9 @@ REPLAYS = read("replays.json")
 
 def steps_in(told):
     """Who fired what, and what changed. The sentences around them may be reworded."""
-    return [row.split() for row in re.findall(r"^ +\d.*", told, re.MULTILINE)]
+    added = r"(; )?loses the MUTEX to robot \d+;?| \(by robots? [^)]*\)"
+    rows = re.sub(added, "", told.split("\n\n")[1])
+    return [row.split() for row in re.findall(r"^ +\d.*", rows, re.MULTILINE)]
 
 
 @pytest.mark.parametrize("name", REPLAYS)

@@ -29,12 +29,20 @@ def test_a_cycle_is_told_as_a_stem_and_a_loop():
         "round  robot  rule    what changed",
         "    1      1  race    wins the MUTEX; docks on node 0; state = settled",
         "           2  race    wins the MUTEX; docks on node 1; state = settled",
-        "           3  race    moves 1 → 0 (port 0, entry 0); tag = 2",
+        "           3  race    loses the MUTEX to robot 2; moves 1 → 0 (port 0, entry 0); tag = 2",
         "    2      3  pass    moves 0 → 1 (port 0, entry 0)",
         "---- the loop starts here ----",
         "    3      3  bounce  moves 1 → 0 (port 0, entry 0); state = backtrack",
         "    4      3  resume  moves 0 → 1 (port 0, entry 0); state = explore",
         "---- back to round 3, for ever ----",
+        "",
+        "last state:",
+        "  robot  node  status  entry  moves  state    parent  tag",
+        "  1      0     docked  -1     0      settled  -1      1",
+        "  2      1     docked  -1     0      settled  -1      2",
+        "  3      1             0      4      explore  -1      2",
+        "",
+        "Here `forall r in robots: docked(r)` is false, with r = 3, docked(r) = false.",
         "",
         "A stem of 2 rounds leads to a loop of 2 rounds.",
         "Robot 3 goes round nodes 0 and 1, and in the loop never reaches node 2.",
@@ -45,9 +53,9 @@ def test_a_cycle_is_told_as_a_stem_and_a_loop():
 
 def test_a_write_to_a_host_and_a_fault_are_told():
     told = verify("replay", "algorithm-2-as-printed", "--steps", "9..").out.splitlines()
-    assert [" ".join(line.split()) for line in told[5:-2]] == [
+    assert [" ".join(line.split()) for line in told[5:11]] == [
         "9 4 pass moves 2 → 1 (port 1, entry 1)",
-        "3 visited[4] = true, entry_port[4] = 0",
+        "3 visited[4] = true, entry_port[4] = 0 (by robot 4)",
         "10 4 bounce moves 1 → 2 (port 1, entry 1); state = bounced, parent_ptr = -1, seen = true",
         "11 4 fall_through moves 2 → 3 (port 2, entry 0); port_entered = 2, state = backtrack",
         "12 4 resume FAULT on node 3: asks for the host of a node that has none",

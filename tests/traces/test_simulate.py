@@ -1,12 +1,11 @@
 """`verify simulate`: one seeded run, which never says that anything holds."""
 
-import signal
-
 import pytest
 
 from tests.command.running import verify
 from tests.mutants import MUTANTS
 from verifier.checking import simulation
+from verifier.limits.budget import LimitReached
 from verifier.traces.files import load
 from verifier.traces.replay import replay
 
@@ -21,6 +20,10 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 
 def simulate(*words):
     return verify("simulate", *words, "--json").json["results"]
+
+
+def interrupted(*_):
+    raise LimitReached("interrupted")
 
 
 def saved_run(*words):
@@ -100,7 +103,7 @@ def test_a_violation_is_shrunk_and_saved(engine, tmp_path):
 @pytest.mark.parametrize(
     ("name", "value", "says"),
     [
-        ("confirm", lambda *_: signal.raise_signal(signal.SIGINT), "stopped before that was"),
+        ("confirm", interrupted, "stopped before that was"),
         ("MOST_SAVED_FIRINGS", 10, "too late to confirm"),
     ],
 )
