@@ -72,6 +72,11 @@ def cells_text(variable: Variable, cells: Cells) -> str:
     return text if variable.shape is Shape.SINGLE else f"[{text}]"
 
 
+def first_index(array: Variable) -> int:
+    """Labels count from 1, and ports from 0."""
+    return 1 if array.shape is Shape.ARRAY else 0
+
+
 def _repeated(text: str, times: int) -> list[str]:
     return [text] * times if times <= _MOST_REPEATS else [f"{text} ({times:,} times)"]
 
@@ -84,7 +89,7 @@ def changes(model: Model, me: int, before: Robot, after: Robot) -> Iterator[tupl
         if variable.shape in (Shape.SINGLE, Shape.STACK):
             yield (me, variable, None), f"{variable.name} = {cells_text(variable, new)}"
             continue
-        first = 1 if variable.shape is Shape.ARRAY else 0  # labels count from 1, and ports from 0
+        first = first_index(variable)
         for index, value in enumerate(new):
             if value != old[index]:
                 text = f"{variable.name}[{index + first}] = {scalar_text(variable.element, value)}"

@@ -7,11 +7,13 @@ from textwrap import wrap
 from verifier.engines.reference.playback import Moment
 from verifier.engines.run import rules_of
 from verifier.errors import InputError
+from verifier.traces.acts import epoch_ended
 from verifier.traces.conclusion import unreached, verdict
 from verifier.traces.narration import title
 from verifier.traces.replay import Replay
 from verifier.traces.trace import Trace
-from verifier.viewer.scene import Scene
+from verifier.traces.values import labels_text
+from verifier.viewer.scene import Scene, actors
 from verifier.viewer.shapes import Colour, Figure, Line, Panel, Shape, Text, print_scale
 
 MOST_PANELS = 60
@@ -87,11 +89,19 @@ def _heading(trace: Trace, number: int, looping: bool, width: float) -> Iterator
 
 
 def _caption(trace: Trace, moment: Moment, width: float) -> list[str]:
-    by_rule: dict[str, list[str]] = {}
-    for me, rule in rules_of(moment.step).items():
-        by_rule.setdefault(rule or "arrives", []).append(str(me + 1))
-    text = "; ".join(f"{', '.join(labels)}: {rule}" for rule, labels in by_rule.items())
-    return _wrap(f"{text} (faults)" if moment.fault else text, width, _MOST_CAPTION_LINES)
+    deeds: dict[str, list[int]] = {}
+    rules = rules_of(moment.step)
+    for me in actors(moment):
+        old, new = moment.before.robots[me], moment.after.robots[me]
+        deed = "crashes" if new.crashed else rules[me] or "arrives"
+        undocks = old.docked > new.docked and not new.crashed
+        deeds.setdefault(deed + " (undocks)" * undocks, []).append(me)
+    text = "; ".join(
+        f"{labels_text(robots) if robots[3:] else ', '.join(str(me + 1) for me in robots)}: {deed}"
+        for deed, robots in deeds.items()
+    )
+    lines = _wrap(f"{text} (faults)" if moment.fault else text, width, _MOST_CAPTION_LINES)
+    return [*lines, f"{ended} ends"] if (ended := epoch_ended(trace.system, moment)) else lines
 
 
 def _notes(replay: Replay, scene: Scene) -> Iterator[str]:
@@ -100,7 +110,8 @@ def _notes(replay: Replay, scene: Scene) -> Iterator[str]:
     if trace.model.note:
         yield f"{trace.model.name}: {trace.model.note}."
     dashes = trace.run.loop is not None and unreached(replay)
-    yield _KEY + (" No moving robot reaches a dashed node in the loop." if dashes else "")
+    key = _KEY + " A cross is a crashed robot." * bool(trace.system.crashes)
+    yield key + (" No moving robot reaches a dashed node in the loop." if dashes else "")
     if scene.caveat:
         yield scene.caveat
 

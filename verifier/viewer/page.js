@@ -54,12 +54,26 @@ function seek(target) {
   }
 }
 
+// A frame is quiet if only variables change in it. The ends of the run and of its loop never are.
+
+const isQuiet = run.frames.map(
+  ({ cells }, index) => ![0, loopFrame, lastFrame].includes(index) && !cells.some(([, column]) => column <= STATUS),
+);
+
+function neighbour(from, direction) {
+  let index = from + direction;
+  while (byId("skip").checked && isQuiet[index]) index += direction;
+  return index;
+}
+
 // The graph
 
 const tokens = labels.map((label) => {
   const token = add(byId("robots"), "g");
   const side = 2 * run.radius;
   setAttributes(add(token, "rect"), { x: -run.radius, y: -run.radius, width: side, height: side });
+  const arm = 0.8 * run.radius;
+  add(token, "path").setAttribute("d", `M${-arm},${-arm} L${arm},${arm} M${-arm},${arm} L${arm},${-arm}`);
   addLabel(token, label);
   return token;
 });
@@ -77,13 +91,13 @@ function drawGraph(frame, acting, looping) {
     const [x, y] = run.nodes[node].at;
     const seats = run.seats[Math.min(crowd.length, run.seats.length - 1)].map(([dx, dy]) => [x + dx, y + dy]);
     if (crowd.length > seats.length) {
-      const claim = (robot) => 2 * has(robot, "docked") + acting.has(robot);
-      crowd.sort((a, b) => claim(b) - claim(a));
+      const rank = (robot) => 4 * has(robot, "docked") + 2 * acting.has(robot) - has(robot, "crashed");
+      crowd.sort((a, b) => rank(b) - rank(a));
       addLabel(byId("overflow"), `+${crowd.length - seats.length + 1}`, ...seats.pop());
     }
     crowd.forEach((robot, index) => {
       const token = tokens[robot];
-      const marks = ["docked", "halted", "transit"].filter((status) => has(robot, status));
+      const marks = ["docked", "halted", "transit", "crashed"].filter((status) => has(robot, status));
       token.setAttribute("class", ["robot", ...marks, acting.has(robot) ? "acting" : ""].join(" "));
       token.firstChild.setAttribute("rx", has(robot, "docked") ? 3 : run.radius);
       const [left, top] = seats[index] ?? [x, y];
@@ -179,13 +193,16 @@ function drawVariables(frame, acting) {
   const text = (column, value) => (column === NODE ? run.nodes[value].name : String(value));
   rows.forEach((row, robot) => {
     row.classList.toggle("acting", acting.has(robot));
+    row.classList.toggle("crashed", table[robot][STATUS].includes("crashed"));
     table[robot].forEach((value, column) => {
       const [cell, shown] = [row.cells[column + 1], text(column, value)];
       if (cell.textContent !== shown) cell.textContent = shown;
     });
   });
   for (const cell of body.querySelectorAll(".changed")) Object.assign(cell, { className: "", title: "" });
-  for (const [robot, column, , old] of current ? frame.cells : []) {
+  // Latest first, so that the value that was last on show is the one that stays as the old one.
+  const unseen = current ? run.frames.slice(neighbour(current, -1) + 1, current + 1).reverse() : [];
+  for (const [robot, column, , old] of unseen.flatMap(({ cells }) => cells)) {
     Object.assign(rows[robot].cells[column + 1], { className: "changed", title: `was ${text(column, old) || "empty"}` });
   }
   const box = byId("memory");
@@ -202,6 +219,10 @@ function drawStory(frame, looping) {
   const unit = run.unit[0].toUpperCase() + run.unit.slice(1);
   let position = frame.number ? `${unit} ${frame.number} of ${run.steps}` : "Start";
   if (looping) position += frame.number === run.steps ? `: the loop goes back to ${run.unit} ${run.loop + 1}` : ": in the loop";
+  if (frame.ends) position += `; ${frame.ends} ends`;
+  const skipped = current - neighbour(current, -1) - 1;
+  if (skipped) position += ` (after ${skipped} quiet ${run.unit}${skipped > 1 ? "s" : ""})`;
+  byId("reasons").textContent = frame.number === run.steps ? run.reasons.join("\n") : "";
   byId("position").textContent = position;
   byId("position").className = looping ? "looping" : "";
   byId("scrub").setAttribute("aria-valuetext", position);
@@ -228,7 +249,7 @@ function show(target) {
 }
 
 const atEnd = () => current === lastFrame && !hasLoop;
-const following = () => (current === lastFrame && hasLoop ? loopFrame + 1 : current + 1);
+const following = () => neighbour(current === lastFrame && hasLoop ? loopFrame : current, 1);
 let timer = null;
 
 function setPlaying(playing) {
@@ -251,7 +272,7 @@ function go(target) {
 
 const actions = {
   first: () => go(0),
-  back: () => go(current - 1),
+  back: () => go(neighbour(current, -1)),
   next: () => go(following()),
   last: () => go(lastFrame),
   play() {
@@ -264,7 +285,7 @@ const actions = {
 };
 const keys = {
   Home: "first", ArrowLeft: "back", ArrowRight: "next", End: "last", " ": "play",
-  "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", 0: "zoom-fit",
+  "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", 0: "zoom-fit", s: "skip",
 };
 
 for (const [id, action] of Object.entries(actions)) {
@@ -274,16 +295,25 @@ for (const [id, action] of Object.entries(actions)) {
   });
 }
 document.addEventListener("keydown", (event) => {
-  const ownKey = event.target.matches("select") || (event.key === " " && event.target.matches("button"));
+  const ownKey = event.target.matches("select") || (event.key === " " && event.target.matches("button, #skip"));
   if (!(event.key in keys) || ownKey || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
-  actions[keys[event.key]]();
+  if (keys[event.key] === "skip") byId("skip").click();
+  else actions[keys[event.key]]();
 });
 byId("scrub").max = lastFrame;
 byId("scrub").addEventListener("input", (event) => go(Number(event.target.value)));
+byId("skip").addEventListener("click", (event) => {
+  show(current);
+  if (event.detail) event.target.blur();
+});
 byId("speed").addEventListener("change", () => setPlaying(timer !== null));
 
-byId("key-transit").hidden = !run.frames.some(({ cells }) => cells.some(([, , value]) => value === "in transit"));
+const statuses = run.frames.flatMap(({ cells }) => cells.filter(([, column]) => column === STATUS));
+for (const status of ["transit", "crashed"]) {
+  byId(`key-${status}`).hidden = !statuses.some(([, , value]) => value.includes(status));
+}
+byId("skipping").hidden = !isQuiet.includes(true);
 byId("key-missed").hidden = !run.missed.length;
 if (run.loop !== null && run.frames[lastFrame].number > run.loop) {
   byId("loop").hidden = false;

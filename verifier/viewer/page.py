@@ -16,13 +16,13 @@ from verifier.ir.expressions import Attribute, Kind, Sense, Shape, Variable
 from verifier.ir.model import Rule, Statement
 from verifier.ir.walk import walk
 from verifier.traces import narration
-from verifier.traces.acts import Act, acts
-from verifier.traces.conclusion import conclusion, unreached
+from verifier.traces.acts import Act, acts, epoch_ended
+from verifier.traces.conclusion import conclusion, reasons, unreached
 from verifier.traces.replay import Replay
 from verifier.traces.trace import Trace
-from verifier.traces.values import cells_text, labels_text, scalar_text, status_text
+from verifier.traces.values import cells_text, first_index, labels_text, scalar_text, status_text
 from verifier.viewer.layout import MOST_SEATS, ROBOT_RADIUS, seats
-from verifier.viewer.scene import Scene, crossings
+from verifier.viewer.scene import Scene, actors, crossings
 from verifier.viewer.svg import elements, markup
 
 MOST_FIRINGS = 100_000
@@ -51,6 +51,7 @@ def to_html(replay: Replay, shown: range) -> str:
         shows=trace.shows.value,
         verdict=markup(verdict),
         details=markup(" ".join(filter(None, [*details, scene.caveat]))),
+        unit=trace.unit,
         picture=_picture(scene),
         data=data,
         style=style,
@@ -97,6 +98,7 @@ def _data(replay: Replay, scene: Scene, frames: list[object]) -> dict[str, objec
             *({"name": v.name, "rest": _rest(setting, v)} for v in trace.model.variables),
         ],
         "frames": frames,
+        "reasons": list(reasons(replay)),
     }
 
 
@@ -125,7 +127,8 @@ def _frames(replay: Replay, scene: Scene) -> Iterator[object]:
         yield {
             "number": moment.number,
             "acts": _by_group(told),
-            "acting": list(rules_of(moment.step)),
+            "acting": actors(moment),
+            "ends": epoch_ended(trace.system, moment),
             "arrows": crossings(moment),
             "cells": cells,
             **_remarks(trace, moment),
@@ -164,7 +167,7 @@ def _row(setting: Setting, state: State, me: int) -> list[object]:
 
 def _usual(setting: Setting, variable: Variable) -> int | None:
     """The value that the table leaves out of an array, so that long arrays stay readable."""
-    if variable.shape is not Shape.ARRAY or variable.initial is Sense.ME:
+    if variable.shape in (Shape.SINGLE, Shape.STACK) or variable.initial is Sense.ME:
         return None
     return setting.sizes.value(variable.initial)
 
@@ -181,7 +184,8 @@ def _rest(setting: Setting, variable: Variable) -> str | None:
 def _brief(setting: Setting, variable: Variable, cells: Cells) -> str:
     if (usual := _usual(setting, variable)) is None:
         return cells_text(variable, cells)
-    others = [(label, value) for label, value in enumerate(cells, 1) if value != usual]
+    numbered = enumerate(cells, first_index(variable))
+    others = [(label, value) for label, value in numbered if value != usual]
     if variable.element.kind is Kind.BOOL:
         return ",".join(str(label) for label, _ in others)
     return " ".join(f"{label}:{scalar_text(variable.element, value)}" for label, value in others)

@@ -6,7 +6,7 @@ from itertools import islice
 
 from verifier.engines.reference.playback import Moment, Playback
 from verifier.engines.reference.state import Robot
-from verifier.engines.run import rules_of
+from verifier.engines.run import Crash, rules_of
 from verifier.viewer.fitting import Edge, unit
 from verifier.viewer.layout import MOST_SEATS, NAME_SIZE, ROBOT_RADIUS, lay_out, seats
 from verifier.viewer.shapes import Blob, Colour, Line, Polygon, Shape, Text
@@ -19,6 +19,11 @@ _ARROW_HEAD = 10
 def crossings(moment: Moment) -> list[Edge]:
     ends = ((moment.before.robots[me], moment.after.robots[me]) for me in rules_of(moment.step))
     return sorted({(old.node, new.node) for old, new in ends if old.node != new.node})
+
+
+def actors(moment: Moment) -> list[int]:
+    step = moment.step
+    return [step.robot] if isinstance(step, Crash) else list(rules_of(step))
 
 
 class Scene:
@@ -66,7 +71,7 @@ class Scene:
         yield Polygon((tip, neck + wing, neck - wing), Colour.ACCENT)
 
     def snapshot(self, moment: Moment, missed: Collection[int]) -> Iterator[Shape]:
-        robots, acting = moment.after.robots, set(rules_of(moment.step))
+        robots, acting = moment.after.robots, set(actors(moment))
         yield from self.edges()
         for edge in crossings(moment):
             yield from self.arrow(edge)
@@ -75,7 +80,9 @@ class Scene:
             yield from self.node(node, any(robots[me].docked for me in crowd), node in missed)
             places = [site.centre + seat for seat in seats(min(len(crowd), MOST_SEATS))]
             if len(crowd) > MOST_SEATS:
-                crowd.sort(key=lambda me: (not robots[me].docked, me not in acting))
+                crowd.sort(
+                    key=lambda me: (not robots[me].docked, me not in acting, robots[me].crashed)
+                )
                 more = f"+{len(crowd) - MOST_SEATS + 1}"
                 yield Text(places.pop(), more, _label_size(more), bold=True)
             for me, at in zip(crowd, places, strict=False):
@@ -83,6 +90,11 @@ class Scene:
 
 
 def _token(at: complex, label: str, robot: Robot, acting: bool) -> Iterator[Shape]:
+    if robot.crashed:
+        for arm in (0.8 * ROBOT_RADIUS * way for way in (1 + 1j, 1 - 1j)):
+            yield Line(at - arm, at + arm, Colour.WRECK, 3 if acting else 2)
+        yield Text(at, label, _label_size(label), Colour.INK if acting else Colour.GREY, True)
+        return
     ink = Colour.LINE if robot.halted else Colour.ACCENT if acting else Colour.INK
     if robot.docked:
         yield Blob(at, ROBOT_RADIUS - 1, Colour.GREY if robot.halted else Colour.INK, square=True)

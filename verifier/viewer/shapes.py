@@ -12,6 +12,7 @@ class Colour(Enum):
     PAPER = "ffffff"
     ACCENT = "c2410c"
     GLOW = "ffe3c2"
+    WRECK = "f19999"
 
 
 @dataclass(frozen=True)
