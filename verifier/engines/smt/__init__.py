@@ -1,1 +1,7 @@
-"""The Z3 engine: runs of a model as a formula, unrolled one step at a time."""
+"""The Z3 engine: bounded model checking, deepened until no run is left. docs/z3.md argues it.
+
+`engine` and `search` ask the questions, of an `unrolling` of `transition`s. A transition is the
+`execution` of rules, and the `evaluation` of expressions, in a `state` on a `network`. Beside it
+run `epochs`, `lassos`, `step_semantics` and `symmetry_breaking`. All are made of `numbers` and
+`terms`, which go to the `solver`, or out as `smtlib`.
+"""

@@ -2,28 +2,28 @@
 
 from verifier.engines.interface import Finding, Job, Outcome, Verdict, sizes_of
 from verifier.engines.smt.search import Search
-from verifier.engines.smt.soundness import orderings_for
 from verifier.graphs.graph import Graph
-from verifier.ir.spec import Bound, Property, Reachable
+from verifier.ir.spec import Property
 from verifier.limits.budget import Budget
+from verifier.reductions.graph_symmetry import graph_symmetry
+from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
+from verifier.reductions.step_semantics import parallel_steps
 
 
 def check(job: Job, budget: Budget) -> Outcome:
     search = Search(job, budget)
     cause = search.run()
-    orderings = orderings_for(job)
     return Outcome(
         {claim.name: _finding(job, claim, search, cause) for claim in job.properties},
         rules_fired=frozenset(search.fired) if search.complete else None,
-        reductions=(orderings.robots, orderings.nodes, orderings.steps),
+        reductions=(ROBOT_SYMMETRY.decide(job), graph_symmetry(job), parallel_steps(job)),
     )
 
 
 def _finding(job: Job, claim: Property, search: Search, cause: str | None) -> Finding:
     assert isinstance(job.graph, Graph)
-    clause, run = claim.clauses[0], search.shown.get(claim.name)
-    wanted = isinstance(clause, Reachable)
-    bound = sizes_of(job.graph, job.k).value(clause.limit) if isinstance(clause, Bound) else None
+    run, wanted = search.shown.get(claim.name), claim.is_existential
+    bound = sizes_of(job.graph, job.k).value(claim.bound.limit) if claim.bound else None
     if run:
         return Finding(Verdict.HOLDS if wanted else Verdict.VIOLATED, run, bound)
     if not search.complete:

@@ -92,11 +92,11 @@ class Evaluator:
             case e.Observe(attribute, robot):
                 return select((it, self.observe(attribute, j)) for j, it in self._owners(robot))
             case e.Rounds():
-                return constant(self.state.rounds)
+                return self.state.rounds
             case e.NodeDegree(node):
                 return self.setting.network.degree(self.value(node))
-            case e.Distance():
-                raise NotImplementedError
+            case e.Distance(source, target):
+                return self.setting.network.distance(self.value(source), self.value(target))
             case _:
                 assert_never(expr)
 
@@ -118,8 +118,7 @@ class Evaluator:
         match domain:
             case e.Domain.HERE:
                 return [
-                    (j, near & ~other.halted & ~other.in_transit)
-                    for j, other, near in self.state.others(self.me)
+                    (j, near & other.is_present) for j, other, near in self.state.others(self.me)
                 ]
             case e.Domain.GROUP:
                 others = self.members(e.Domain.HERE)
@@ -147,7 +146,7 @@ class Evaluator:
             case e.Attribute.BITS:
                 return total(self._bits(index, each) for each in self.setting.model.variables)
             case e.Attribute.CRASHED:
-                raise NotImplementedError
+                return of_truth(robot.crashed)
             case _:
                 assert_never(attribute)
 

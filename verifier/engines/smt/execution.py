@@ -1,4 +1,4 @@
-"""What one robot's firing of one rule would ask for: writes, a move, a dock and a halt."""
+"""What one robot's firing of one rule would ask for: writes, a move, a dock, and so on."""
 
 from collections.abc import Callable
 from typing import assert_never
@@ -6,7 +6,7 @@ from typing import assert_never
 from verifier.engines.smt.evaluation import Evaluator, Write
 from verifier.engines.smt.numbers import Number, calculate, choose, constant, equal, less
 from verifier.engines.smt.state import EMPTY, Address, Cells, Setting, State, choose_cells
-from verifier.engines.smt.terms import FALSE, TRUE, Term, any_of, ite
+from verifier.engines.smt.terms import FALSE, TRUE, Term, any_of, ite, truth
 from verifier.ir import model as m
 from verifier.ir.expressions import BinaryOp, Expr, Place, Sense, Variable
 
@@ -18,9 +18,9 @@ class Execution(Evaluator):
         super().__init__(setting, state, me, rule.docked)
         self.rule = rule
         robot = state.robots[me]
-        awake = ~robot.halted & ~robot.in_transit & (robot.docked if rule.docked else ~robot.docked)
+        awake = robot.is_present & (robot.docked if rule.docked else ~robot.docked)
         self.enabled = awake & (self.test(rule.guard) | any_of(self.faults))
-        self.moves = self.docks = self.halts = self.calls = FALSE
+        self.moves = self.docks = self.undocks = self.halts = self.calls = FALSE
         self.port = EMPTY
         self._winner = EMPTY
 
@@ -30,7 +30,8 @@ class Execution(Evaluator):
         self._block(self.rule.body)
         robot = self.state.robots[self.me]
         wins = self.calls & equal(winner, constant(self.me))
-        self.fault_if(self.moves & (TRUE if self.docked else self.docks | robot.won | wins))
+        is_tied = ~self.undocks if self.docked else self.docks | robot.won | wins
+        self.fault_if(self.moves & is_tied)
 
     def _block(self, block: m.Block) -> None:
         for statement in block:
@@ -64,7 +65,8 @@ class Execution(Evaluator):
             case m.Halt():
                 self.halts |= self.path
             case m.Undock():
-                raise NotImplementedError
+                self.fault_if(truth(not self.docked))
+                self.undocks |= self.path
             case _:
                 assert_never(statement)
 

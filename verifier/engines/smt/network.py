@@ -1,6 +1,9 @@
 """The graph as terms: where the robots start, and where each port leads."""
 
 from dataclasses import replace
+from functools import cache, partial
+
+import networkx as nx
 
 from verifier.engines.interface import Job, Placements, Ports
 from verifier.engines.smt.numbers import Number, constant, of_cases, of_options
@@ -14,6 +17,8 @@ class Network:
 
     def __init__(self, job: Job, graph: Graph) -> None:
         self.graph = graph
+        self.topology = nx.from_dict_of_lists(dict(enumerate(graph.ports)))
+        self._distances = cache(partial(nx.single_source_shortest_path_length, self.topology))
         self._rules: list[Term] = []
         self.placement = self._place(job)
         self.leads = [self._label(row, job.ports) for row in graph.ports]
@@ -21,6 +26,13 @@ class Network:
 
     def degree(self, node: Number) -> Number:
         return of_options((self.graph.degree(v), there) for v, there in node.options())
+
+    def distance(self, source: Number, target: Number) -> Number:
+        return of_options(
+            (self._distances(u)[v], here & there)
+            for u, here in source.options()
+            for v, there in target.options()
+        )
 
     def cross(self, node: Number, port: Number) -> tuple[Number, Number]:
         """The node behind a port that exists, and the port by which a robot enters it."""

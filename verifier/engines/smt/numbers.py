@@ -159,6 +159,10 @@ def calculate(op: BinaryOp, left: Number, right: Number) -> Number:
     return _of_vector(_CIRCUITS[op](_vector(left, width), _vector(right, width)), low, high)
 
 
+def at_most(number: Number, cap: int) -> Number:
+    return calculate(BinaryOp.MIN, number, constant(cap))
+
+
 def total(numbers: Iterable[Number]) -> Number:
     result = constant(0)
     for number in numbers:

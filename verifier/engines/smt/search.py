@@ -1,19 +1,18 @@
 """Deepens the unrolling, and asks the solver every open question at each depth."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import chain, cycle
+from dataclasses import dataclass, replace
 
 from verifier.engines.interface import Job
 from verifier.engines.run import Run
 from verifier.engines.smt.solver import Solver
 from verifier.engines.smt.terms import TRUE, Term, any_of, limited_by
-from verifier.engines.smt.unrolling import Unrolling
-from verifier.ir.spec import Bound, Clause, Eventually, Measure, Property
+from verifier.engines.smt.unrolling import Goal, Unrolling
+from verifier.ir.spec import Bound, Clause, Measure, Property
 from verifier.limits.budget import Budget, LimitReached
 
 # No depth covers a model that cycles, so the search goes on for only so long after the first cycle.
-_BATCHES_AFTER_CYCLE = 24
+_DEPTHS_AFTER_CYCLE = 24
 _CONFLICTS_AFTER_CYCLE = 20_000
 _CONFLICTS_FOR_FAIR_CYCLE = 200_000  # more, since it takes a lap of every robot
 _LARGEST_BOUND_TO_OUTRUN = 10_000
@@ -42,7 +41,7 @@ class Search:
         self.fired: set[str] = set()
         self.covered: int | None = None  # every question has been asked of all runs this short
         self.complete = False  # whether no run outlasts the unrolling
-        self._batches = 0
+        self._depth = 0
         self._is_cut = False  # whether some run is longer than --depth
         self._patience: _Patience | None = None  # set once a cycle is known
 
@@ -62,7 +61,7 @@ class Search:
         while True:
             self._ask_about_state()
             self._ask_about_loops()
-            self.covered = self._batches
+            self.covered = self._depth
             if not self._open():
                 return
             if not self._deepen():
@@ -85,23 +84,24 @@ class Search:
         return self._solver.solve(goal & ~self._unrolling.loop.marked)
 
     def _deepen(self) -> bool:
-        """Whether some run has one more batch. Shorter ones are done with, and are dropped."""
+        """Whether some run goes one deeper. Shorter ones are done with, and are dropped."""
         patience, depth = self._patience, self._job.depth
         if patience and depth is None and self._is_out_of(patience):
             raise LimitReached("some run goes on for ever, so no depth covers them all")
-        self._batches += 1
-        self._budget.progress(f"depth {self._batches}")
+        self._depth += 1
+        self._budget.progress(f"depth {self._depth}")
         self._add(self._unrolling.extend())
         too_long = self._unrolling.is_longer_than(depth)
         self._is_cut = self._is_cut or self._can(too_long)
         self._add(~too_long)
-        # A lasso within --depth can take more batches than any run that has no loop marked.
+        # A lasso within --depth can go deeper than any run that has no loop marked.
         return self._can(TRUE) or (self._is_cut and self._solver.solve(TRUE))
 
     def _is_out_of(self, patience: _Patience) -> bool:
-        awaited = any(isinstance(each, Eventually) for c in self._open() for each in c.clauses)
+        awaited = any(isinstance(each, Goal) for claim in self._open() for each in claim.clauses)
+        awaited |= any(bound.measure is Measure.TIME for _, bound in self._open_bounds())
         allowed = patience.conflicts + awaited * _CONFLICTS_FOR_FAIR_CYCLE
-        return self._batches >= patience.depth or self._solver.conflicts > allowed
+        return self._depth >= patience.depth or self._solver.conflicts > allowed
 
     def _ask_about_step(self) -> None:
         step = self._unrolling.steps[-1]
@@ -146,29 +146,20 @@ class Search:
             if not self._open() or not solver.solve(unrolling.cycles()):
                 return
             self._patience = _Patience(
-                self._batches + _BATCHES_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
+                self._depth + _DEPTHS_AFTER_CYCLE, 2 * solver.conflicts + _CONFLICTS_AFTER_CYCLE
             )
         for name, goal in self._goals(unrolling.shown_by_loop):
             if solver.solve(goal):
-                self.shown[name] = unrolling.lasso(solver)
+                self.shown[name] = unrolling.run(solver)
         for name, bound in self._open_bounds():
             limit = unrolling.setting.sizes.value(bound.limit)
-            if bound.measure is Measure.BITS or limit > _LARGEST_BOUND_TO_OUTRUN:
-                continue
-            gains = unrolling.loop.has_move if bound.measure is Measure.MOVES else TRUE
-            if solver.solve(unrolling.cycles() & gains):
-                self.shown[name] = unrolling.run(solver, self._outrunning(bound.measure, limit))
+            if limit <= _LARGEST_BOUND_TO_OUTRUN and solver.solve(
+                unrolling.outgrows(bound.measure)
+            ):
+                self.shown[name] = _unwound(unrolling.run(solver), laps=limit + 1)
 
-    def _outrunning(self, measure: Measure, limit: int) -> Iterator[int]:
-        """The batches of the last lasso, round and round until the measure passes the limit."""
-        steps, start = self._unrolling.steps, self._unrolling.loop.start(self._solver)
-        gains = [
-            [measure is Measure.ROUNDS or self._solver.is_true(moves) for moves in step.moves]
-            for step in steps
-        ]
-        counts = [0] * self._job.k
-        for at in chain(range(start), cycle(range(start, len(steps)))):
-            yield at
-            counts = [count + gain for count, gain in zip(counts, gains[at], strict=True)]
-            if max(counts) > limit:
-                return
+
+def _unwound(lasso: Run, laps: int) -> Run:
+    """It may go on past its violation, where the trace is cut."""
+    stem, loop = lasso.steps[: lasso.loop], lasso.steps[lasso.loop :]
+    return replace(lasso, steps=stem + loop * laps, loop=None)

@@ -36,13 +36,13 @@ def _questions(job: Job, depth: int) -> tuple[Term, dict[str, Term]]:
     definitions = unrolling.setting.definitions
     shown = dict.fromkeys(job.properties, FALSE)
     alive, outlasts = TRUE, FALSE
-    for batch in range(depth + 1):
+    for at in range(depth + 1):
         for claim in shown:
             ways = (unrolling.shown_by_state(c) | unrolling.shown_by_loop(c) for c in claim.clauses)
             shown[claim] |= alive & any_of(ways)
         taken = alive & unrolling.extend()
-        too_long = TRUE if batch == depth else unrolling.is_longer_than(job.depth)
-        # A mark starts batching afresh, so a marked copy of a run can take more batches.
+        too_long = TRUE if at == depth else unrolling.is_longer_than(job.depth)
+        # Parallel steps start afresh at a mark, so a marked copy of a run can go deeper.
         outlasts |= taken & too_long & ~unrolling.loop.marked
         for claim in shown:
             shown[claim] |= taken & ~too_long & any_of(map(unrolling.shown_by_fault, claim.clauses))

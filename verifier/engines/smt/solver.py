@@ -1,5 +1,6 @@
 """One incremental Z3 solver, stopped as soon as the budget runs out."""
 
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
@@ -7,9 +8,11 @@ import z3
 
 from verifier.engines.smt.numbers import Number
 from verifier.engines.smt.terms import FALSE, TRUE, Op, Term, beneath, unknown
+from verifier.limits import ulimits
 from verifier.limits.budget import Budget, LimitReached
 
 _POLL_SECONDS = 0.02
+_CONTEXT_BYTES = 32 << 20  # Z3 crashes if it runs out of memory while it makes a context
 
 _PLAIN = {
     Op.NOT: z3.Z3_mk_not,
@@ -29,6 +32,8 @@ class Solver:
 
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
+        if any(room.size < _CONTEXT_BYTES for room in ulimits.rooms()):
+            raise budget.out_of_memory()
         self._context = z3.Context()
         self._ref = self._context.ref()
         self._solver = z3.SolverFor("QF_FD", ctx=self._context)
@@ -62,6 +67,9 @@ class Solver:
     def is_true(self, term: Term) -> bool:
         """In the last solution."""
         return bool(z3.Z3_get_bool_value(self._ref, self._evaluate(term)) == z3.Z3_L_TRUE)
+
+    def true_among(self, terms: Iterable[Term]) -> tuple[int, ...]:
+        return tuple(index for index, term in enumerate(terms) if self.is_true(term))
 
     def value(self, number: Number) -> int:
         """In the last solution."""

@@ -50,15 +50,25 @@ class Robot:
     moves: Number  # as far as the cap
     docked: Term = FALSE
     halted: Term = FALSE
-    won: Term = FALSE  # the asynchronous MUTEX of its node, which it can then never leave
+    won: Term = FALSE  # the asynchronous MUTEX of its node, until it undocks or crashes
     in_transit: Term = FALSE
+    crashed: Term = FALSE
+
+    @property
+    def is_present(self) -> Term:
+        """Whether it can fire a rule, and be seen in `here`."""
+        return ~self.halted & ~self.in_transit & ~self.crashed
+
+    @property
+    def holds_node(self) -> Term:
+        return self.docked | self.won
 
 
 @dataclass(frozen=True)
 class State:
     robots: tuple[Robot, ...]
     memory: Mapping[Address, Cells]
-    rounds: int = 0
+    rounds: Number = EMPTY
     _together: dict[tuple[int, int], Term] = field(default_factory=dict)
 
     def together(self, one: int, other: int) -> Term:

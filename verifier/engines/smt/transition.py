@@ -4,9 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
+from typing import assert_never
 
+from verifier.engines.run import Arrival, Crash, Firing, Round, Step
 from verifier.engines.smt.execution import Execution
-from verifier.engines.smt.numbers import Number, calculate, choose, constant, less, of_cases, select
+from verifier.engines.smt.numbers import (
+    Number,
+    at_most,
+    choose,
+    constant,
+    less,
+    of_cases,
+    of_truth,
+    select,
+    total,
+)
 from verifier.engines.smt.solver import Solver
 from verifier.engines.smt.state import (
     Address,
@@ -27,7 +39,6 @@ from verifier.engines.smt.terms import (
     truth,
     unknown,
 )
-from verifier.ir.expressions import BinaryOp
 from verifier.ir.system import MutexPolicy
 
 
@@ -60,7 +71,10 @@ class Turn:
 
 
 class Transition:
-    """The unknowns make a step where `legal` holds. It leads to `after` unless it `faults`."""
+    """The unknowns make a round, a crash, or any set of asynchronous steps, where `legal` holds.
+
+    It leads to `after` unless it `faults`.
+    """
 
     def __init__(self, setting: Setting, state: State, options: Options) -> None:
         self._setting = setting
@@ -72,6 +86,8 @@ class Transition:
             for robot, rules in zip(state.robots, options.rules, strict=True)
         ]
         self.acts = [any_of(turn.choices) for turn in self.turns]
+        self.crashes = [_unknown_if(setting.system.crashes > 0) for _ in self.turns]
+        self.involves = list(map(Term.__or__, self.acts, self.crashes))
         self._favoured = [_unknown_if(self._synchronous) for _ in self.turns]
         self._winners = [self._winner(me) for me in range(len(self.turns))]
         for turn, winner in zip(self.turns, self._winners, strict=True):
@@ -80,27 +96,32 @@ class Transition:
         self._calls = [turn.does(lambda rule: rule.calls) for turn in self.turns]
         self.wins = [calls & self._winners[me].equals(me) for me, calls in enumerate(self._calls)]
         self.moves = [turn.does(lambda rule: rule.moves) for turn in self.turns]
-        self.legal = ~options.ended & self._scheduled(options) & self._races_decided()
         memory, conflicts = self._merge_writes()
         self.faults = conflicts | any_of(
             turn.does(lambda rule: any_of(rule.faults)) for turn in self.turns
         )
         robots = tuple(map(self._land, range(len(self.turns))))
-        self.after = State(robots, memory, state.rounds + self._synchronous)
+        is_round = truth(self._synchronous) & ~any_of(self.crashes)
+        rounds = total([state.rounds, of_truth(is_round)]).named(setting.definitions)
+        self.after = State(robots, memory, rounds)
+        self.legal = self._scheduled(options) & self._races_decided() & self._crashes_allowed()
 
     def fired(self, name: str) -> Term:
         return any_of(turn.does(lambda rule: truth(rule.rule.name == name)) for turn in self.turns)
 
-    def chosen(self, solution: Solver) -> tuple[dict[int, str | None], list[int]]:
-        """Who has a turn, with which rule or None for an arrival, and who wins a MUTEX."""
-        rules: dict[int, str | None] = {}
-        for me, turn in enumerate(self.turns):
-            if solution.is_true(turn.arrives):
-                rules[me] = None
-            for rule, fires in turn.fires.items():
-                if solution.is_true(fires):
-                    rules[me] = rule.rule.name
-        return rules, [me for me, wins in enumerate(self._favoured) if solution.is_true(wins)]
+    def chosen(self, solution: Solver) -> dict[int, Step]:
+        """Each step by its robot. A round stands under 0."""
+        firings = {
+            me: Firing(me, rule.rule.name)
+            for me, turn in enumerate(self.turns)
+            for rule, fires in turn.fires.items()
+            if solution.is_true(fires)
+        }
+        if firings and self._synchronous:
+            return {0: Round(tuple(firings.values()), solution.true_among(self._favoured))}
+        arrivals = solution.true_among(turn.arrives for turn in self.turns)
+        crashes = solution.true_among(self.crashes)
+        return {**firings, **{j: Arrival(j) for j in arrivals}, **{j: Crash(j) for j in crashes}}
 
     def _winner(self, me: int) -> Number:
         """What mutex() gives, if this robot calls it."""
@@ -111,14 +132,21 @@ class Transition:
         return of_cases({**rivals, me: ~any_of(rivals.values())})
 
     def _scheduled(self, options: Options) -> Term:
-        rules = []
-        for robot, turn in zip(self._state.robots, self.turns, strict=True):
+        rules = [~self._state.crowded, any_of(self.involves)]
+        for robot, turn, crashes in zip(self._state.robots, self.turns, self.crashes, strict=True):
             rules += [~fires | rule.enabled for rule, fires in turn.fires.items()]
-            rules += [~turn.arrives | robot.in_transit, at_most_one(turn.choices)]
-        if not self._synchronous:
-            return all_of([*rules, any_of(self.acts)])
-        rules += [acts | ~enabled for acts, enabled in zip(self.acts, options.enabled, strict=True)]
+            rules += [~turn.arrives | robot.in_transit, ~crashes | ~robot.crashed]
+            rules.append(at_most_one([*turn.choices, crashes]))
+        if self._synchronous:
+            everyone = all_of(
+                acts | ~it for acts, it in zip(self.acts, options.enabled, strict=True)
+            )
+            rules.append(ite(any_of(self.crashes), at_most_one(self.involves), everyone))
         return all_of(rules)
+
+    def _crashes_allowed(self) -> Term:
+        crashed = total(of_truth(robot.crashed) for robot in self.after.robots)
+        return ~less(constant(self._setting.system.crashes), crashed)
 
     def _races_decided(self) -> Term:
         """That in a round each node with callers has one winner, whom the policy allows.
@@ -136,9 +164,15 @@ class Transition:
         return all_of(rules)
 
     def _outranks(self, one: int, other: int) -> Term:
-        if self._setting.system.mutex is MutexPolicy.LOWEST_PORT:
-            return less(self._state.robots[one].entry, self._state.robots[other].entry)
-        return truth(self._setting.system.mutex is MutexPolicy.LOWEST_LABEL and one < other)
+        match policy := self._setting.system.mutex:
+            case MutexPolicy.LOWEST_PORT:
+                return less(self._state.robots[one].entry, self._state.robots[other].entry)
+            case MutexPolicy.LOWEST_LABEL:
+                return truth(one < other)
+            case MutexPolicy.ANY | MutexPolicy.NONE:
+                return FALSE
+            case _:
+                assert_never(policy)
 
     def _merge_writes(self) -> tuple[dict[Address, Cells], Term]:
         """The memory after the step, and whether two robots disagree about it."""
@@ -166,19 +200,21 @@ class Transition:
         definitions = self._setting.definitions
         movers = ((on, rule.port) for rule, on in turn.fires.items() if rule.moves is not FALSE)
         node, entry = self._setting.network.cross(robot.node, select(movers))
-        one_more = calculate(BinaryOp.ADD, robot.moves, constant(1))
-        count = calculate(BinaryOp.MIN, one_more, constant(self._setting.caps.moves))
-        halts = turn.does(lambda rule: rule.halts)
+        count = at_most(total([robot.moves, constant(1)]), self._setting.caps.moves)
+        halts, crashes = turn.does(lambda rule: rule.halts), self.crashes[me]
+        stays = ~crashes & ~turn.does(lambda rule: rule.undocks)
+        travels = moves & ~halts | robot.in_transit & ~turn.arrives & ~crashes
         return Robot(
             choose(moves, node, robot.node).named(definitions),
             choose(moves, entry, robot.entry).named(definitions),
             choose(moves, count, robot.moves).named(definitions),
-            docked=definitions.name(robot.docked | turn.does(lambda rule: rule.docks)),
+            docked=definitions.name(stays & (robot.docked | turn.does(lambda rule: rule.docks))),
             halted=definitions.name(robot.halted | halts),
-            won=FALSE if self._synchronous else definitions.name(robot.won | self.wins[me]),
-            in_transit=definitions.name(
-                self._transit & (moves & ~halts | robot.in_transit & ~turn.arrives)
-            ),
+            won=FALSE
+            if self._synchronous
+            else definitions.name(stays & (robot.won | self.wins[me])),
+            in_transit=definitions.name(self._transit & travels),
+            crashed=definitions.name(robot.crashed | crashes),
         )
 
 

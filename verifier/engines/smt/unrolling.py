@@ -1,20 +1,18 @@
 """All runs of a job up to some depth as one formula, and the ways in which they can end."""
 
-from collections.abc import Iterable
-from dataclasses import replace
 from typing import assert_never
 
 from verifier.engines.interface import Job, sizes_of
-from verifier.engines.run import Run, Step, step_of
-from verifier.engines.smt.batches import Batches
+from verifier.engines.run import Run, Step
+from verifier.engines.smt.epochs import Clock
 from verifier.engines.smt.evaluation import Evaluator, holds
-from verifier.engines.smt.loops import Loop
+from verifier.engines.smt.lassos import Loop
 from verifier.engines.smt.network import Network
 from verifier.engines.smt.numbers import Number, constant, less, of_truth, total
-from verifier.engines.smt.ordering import RobotOrder, node_order
 from verifier.engines.smt.solver import Solver
-from verifier.engines.smt.soundness import orderings_for
 from verifier.engines.smt.state import Setting, initial_state
+from verifier.engines.smt.step_semantics import ParallelSteps
+from verifier.engines.smt.symmetry_breaking import RobotOrder, node_order
 from verifier.engines.smt.terms import FALSE, TRUE, Term, any_of, at_most_one
 from verifier.engines.smt.transition import Options, Transition
 from verifier.errors import InputError
@@ -31,6 +29,11 @@ from verifier.ir.spec import (
     Measure,
     Reachable,
 )
+from verifier.reductions.graph_symmetry import graph_symmetry
+from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
+from verifier.reductions.step_semantics import parallel_steps
+
+Goal = Eventually | EventuallyAlways
 
 
 class Unrolling:
@@ -49,15 +52,17 @@ class Unrolling:
         self._state = initial_state(setting)
         self._options = Options(setting, self._state)
         self.loop = Loop(setting, self._state)
-        self._unmet_before = {each: TRUE for each in clauses if isinstance(each, Eventually)}
-        self._unmet = self._still_unmet()
-        orderings = orderings_for(job)
-        self._robot_order = RobotOrder(job, setting) if orderings.robots.used else None
-        self._batches = Batches(setting) if orderings.steps.used else None
+        self._clock = Clock(setting) if job.is_timed else None
+        goals = [each for each in clauses if isinstance(each, Goal)]
+        self._unmet_before = dict.fromkeys(goals, TRUE)
+        self._unmet = self._now_unmet()
+        self._lapses = {each: FALSE for each in goals if isinstance(each, EventuallyAlways)}
+        self._robot_order = RobotOrder(job, setting) if ROBOT_SYMMETRY.decide(job).used else None
+        self._parallel = ParallelSteps(job, setting) if parallel_steps(job).used else None
         self.start = network.valid
         if self._robot_order:
             self.start &= self._robot_order.start
-        if orderings.nodes.used:
+        if graph_symmetry(job).used:
             self.start &= node_order(network)
 
     def extend(self) -> Term:
@@ -67,17 +72,22 @@ class Unrolling:
         taken = step.legal & self.loop.extend(before, options, step)
         if self._robot_order:
             taken &= self._robot_order.extend(step)
-        if self._batches:
-            taken &= self._batches.extend(before, step, self.loop.begins)
+        if self._parallel:
+            taken &= self._parallel.extend(before, step, self.loop.begins)
         elif not self.setting.system.in_rounds:
-            taken &= at_most_one(step.acts)
+            taken &= at_most_one(step.involves)
         self.steps.append(step)
-        added = map(of_truth, step.acts) if self._batches else [constant(1)]
+        added = map(of_truth, step.involves) if self._parallel else [constant(1)]
         self._length = total([self._length, total(added)])
         self._state = step.after
         self._options = Options(self.setting, step.after)
+        if self._clock:
+            self._clock.extend(options, step, self._options)
+        for goal, lapsed in self._lapses.items():
+            in_loop = self.loop.marked & self._unmet[goal]
+            self._lapses[goal] = self.setting.definitions.name(lapsed | in_loop)
         self._unmet_before = self._unmet
-        self._unmet = self._still_unmet()
+        self._unmet = self._now_unmet()
         return taken
 
     def is_longer_than(self, steps: int | None) -> Term:
@@ -85,9 +95,15 @@ class Unrolling:
 
     def shown_by_fault(self, clause: Clause) -> Term:
         """That the last step faults, and so breaks the clause."""
-        if isinstance(clause, Eventually):
-            return self.steps[-1].faults & self._unmet_before[clause]
-        return self.steps[-1].faults if isinstance(clause, Faultless) else FALSE
+        match clause:
+            case Eventually() | EventuallyAlways():
+                return self.steps[-1].faults & self._unmet_before[clause]
+            case Faultless():
+                return self.steps[-1].faults
+            case Invariant() | Reachable() | Bound():
+                return FALSE
+            case _:
+                assert_never(clause)
 
     def shown_by_state(self, clause: Clause) -> Term:
         """That the last state breaks the clause, or meets it if it is a Reachable."""
@@ -96,24 +112,43 @@ class Unrolling:
                 return ~holds(self.setting, self._state, condition)
             case Reachable(condition):
                 return holds(self.setting, self._state, condition)
-            case Eventually():
+            case Eventually() | EventuallyAlways():
                 return self._options.ended & self._unmet[clause]
             case Bound(measure, limit):
                 return self.exceeds(measure, self.setting.sizes.value(limit))
             case Faultless():
                 return FALSE
-            case EventuallyAlways():
-                raise NotImplementedError
             case _:
                 assert_never(clause)
 
     def shown_by_loop(self, clause: Clause) -> Term:
         """That the run is a fair lasso that breaks the clause."""
-        if not isinstance(clause, Eventually):
-            return FALSE
+        match clause:
+            case Eventually():
+                unmet = self._unmet[clause]
+            case EventuallyAlways():
+                unmet = self._lapses[clause]
+            case Invariant() | Reachable() | Bound() | Faultless():
+                return FALSE
+            case _:
+                assert_never(clause)
         caps = counter_caps(self.setting.model, self.setting.sizes, [clause])
         repeats = self.cycles() & self.loop.keeps_counters(self._state, caps)
-        return repeats & self.loop.is_fair() & self._unmet[clause]
+        return repeats & self.loop.is_fair() & unmet
+
+    def outgrows(self, measure: Measure) -> Term:
+        """That the run is a lasso whose laps add to the measure without end."""
+        match measure:
+            case Measure.ROUNDS:
+                return self.cycles()
+            case Measure.MOVES:
+                return self.cycles() & self.loop.has_move
+            case Measure.TIME:  # a fair lap ends an epoch, wherever that began
+                return self.cycles() & self.loop.has_move & self.loop.is_fair()
+            case Measure.BITS:
+                return FALSE
+            case _:
+                assert_never(measure)
 
     def cycles(self) -> Term:
         """That the run is a lasso, fair or not."""
@@ -123,33 +158,39 @@ class Unrolling:
         return any_of(less(constant(value), each) for each in self.measures(measure))
 
     def measures(self, measure: Measure) -> list[Number]:
-        if measure is Measure.ROUNDS:
-            return [constant(self._state.rounds)]
-        attribute = Attribute.MOVES if measure is Measure.MOVES else Attribute.BITS
-        evaluator = Evaluator(self.setting, self._state)
-        return [evaluator.observe(attribute, robot) for robot in range(self.setting.sizes.k)]
+        match measure:
+            case Measure.ROUNDS:
+                return [self._state.rounds]
+            case Measure.TIME:
+                assert self._clock
+                return [self._clock.time]
+            case Measure.MOVES:
+                return [robot.moves for robot in self._state.robots]
+            case Measure.BITS:
+                observe = Evaluator(self.setting, self._state).observe
+                return [observe(Attribute.BITS, robot) for robot in range(self.setting.sizes.k)]
+            case _:
+                assert_never(measure)
 
-    def run(self, solution: Solver, order: Iterable[int] | None = None) -> Run:
-        """The run in the last solution. `order` lists the batches, if it is to go round a loop."""
-        network, batches = self.setting.network, self._chosen(solution)
-        return Run(
-            network.labelled(solution),
-            tuple(map(solution.value, network.placement)),
-            tuple(step for at in order or range(len(batches)) for step in batches[at]),
-        )
+    def run(self, solution: Solver) -> Run:
+        """The run in the last solution, which is a lasso if a loop is marked."""
+        network, steps, loop = self.setting.network, list[Step](), None
+        start = self.loop.start(solution) if solution.is_true(self.loop.marked) else None
+        for depth, step in enumerate(self.steps):
+            loop = len(steps) if depth == start else loop
+            if self._parallel:
+                steps += self._parallel.in_order(step, solution)
+            else:
+                steps += step.chosen(solution).values()
+        placement = tuple(map(solution.value, network.placement))
+        return Run(network.labelled(solution), placement, tuple(steps), loop)
 
-    def lasso(self, solution: Solver) -> Run:
-        stem = self._chosen(solution)[: self.loop.start(solution)]
-        return replace(self.run(solution), loop=sum(map(len, stem)))
-
-    def _chosen(self, solution: Solver) -> list[list[Step]]:
-        if self._batches:
-            return [self._batches.in_order(batch, solution) for batch in self.steps]
-        return [[step_of(self.setting.system, *step.chosen(solution))] for step in self.steps]
-
-    def _still_unmet(self) -> dict[Eventually, Term]:
-        name = self.setting.definitions.name
+    def _now_unmet(self) -> dict[Goal, Term]:
+        """An Eventually is met for good once it has held. An EventuallyAlways can lapse."""
         return {
-            clause: name(unmet & ~holds(self.setting, self._state, clause.condition))
-            for clause, unmet in self._unmet_before.items()
+            goal: self.setting.definitions.name(
+                (unmet if isinstance(goal, Eventually) else TRUE)
+                & ~holds(self.setting, self._state, goal.condition)
+            )
+            for goal, unmet in self._unmet_before.items()
         }

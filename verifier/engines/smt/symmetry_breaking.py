@@ -19,7 +19,7 @@ _MAX_SYMMETRIC_NODES = 16
 
 class RobotOrder:
     """Robots start in the order of their nodes. Of two on one node, the lower is the first to
-    act or to win a MUTEX when the other does not."""
+    win a MUTEX, act or crash when the other does not."""
 
     def __init__(self, job: Job, setting: Setting) -> None:
         self._definitions = setting.definitions
@@ -35,7 +35,8 @@ class RobotOrder:
     def extend(self, step: Transition) -> Term:
         rules = []
         for (low, high), tied in self._tied.items():
-            rule, tied = _is_first(((it[low], it[high]) for it in (step.wins, step.acts)), tied)
+            events = step.wins, step.acts, step.crashes
+            rule, tied = _is_first(((it[low], it[high]) for it in events), tied)
             self._tied[low, high] = self._definitions.name(tied)
             rules.append(rule)
         return all_of(rules)
@@ -45,7 +46,7 @@ def node_order(network: Network) -> Term:
     """That no automorphism of the graph maps the placement and labelling to earlier ones."""
     if network.graph.n > _MAX_SYMMETRIC_NODES:
         return TRUE
-    graph = nx.from_dict_of_lists(dict(enumerate(network.graph.ports)))
+    graph = network.topology
     automorphisms = islice(nx.vf2pp_all_isomorphisms(graph, graph), _MAX_AUTOMORPHISMS)
     return all_of(_is_first(_paired_with_image(network, each))[0] for each in automorphisms)
 

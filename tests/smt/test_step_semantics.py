@@ -14,11 +14,12 @@ from verifier.engines.reference.playback import play
 from verifier.engines.reference.space import Space, placements
 from verifier.engines.smt.numbers import constant, equal, of_truth
 from verifier.engines.smt.solver import Solver
-from verifier.engines.smt.soundness import orderings_for
 from verifier.engines.smt.terms import all_of
 from verifier.engines.smt.unrolling import Unrolling
 from verifier.language import compile_spec
 from verifier.limits.budget import Budget
+from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
+from verifier.reductions.step_semantics import parallel_steps
 
 # Using a label as a number turns robot symmetry off, which would hide states.
 LABELS = "spec labels\ninvariant labelled: forall r in robots: r > 0"
@@ -45,7 +46,7 @@ def reference_states(job):
     return set(space.robots) - starts
 
 
-def batched_states(job):
+def parallel_states(job):
     """Each is the end of a run that the reference interpreter accepts."""
     unrolling, solver, found = Unrolling(job), Solver(Budget()), set()
     solver.add(unrolling.start)
@@ -54,7 +55,11 @@ def batched_states(job):
         solver.add(unrolling.setting.definitions.take() & taken & ~step.faults)
         numbers = [number for cells in step.after.memory.values() for number in cells]
         for r in step.after.robots:
-            numbers += r.node, r.entry, *map(of_truth, (r.docked, r.halted, r.won, r.in_transit))
+            numbers += (
+                r.node,
+                r.entry,
+                *map(of_truth, (r.docked, r.halted, r.won, r.in_transit, r.crashed)),
+            )
         unseen = ~unrolling.loop.marked
         if not solver.solve(unseen):
             return found
@@ -69,10 +74,9 @@ def batched_states(job):
 
 def assert_same_states(job):
     job = replace(job, specs=(compile_spec(LABELS, "labels.spec", job.model),))
-    orderings = orderings_for(job)
-    assert orderings.steps.used
-    assert not orderings.robots.used
-    assert batched_states(job) == reference_states(job)
+    assert parallel_steps(job).used
+    assert not ROBOT_SYMMETRY.decide(job).used
+    assert parallel_states(job) == reference_states(job)
 
 
 @pytest.mark.parametrize(
@@ -85,6 +89,24 @@ def assert_same_states(job):
 )
 def test_visitors_and_a_host_that_reads_what_they_write(peek):
     assert_same_states(job(MAIL.replace("PEEK", peek), "path:3", 3, [], placement=(0, 0, 0)))
+
+
+LEAVING = """model leaving
+timing async
+var phase: 0..2 = 0
+var seen: bool = false
+var mail: array[robot] of bool = false
+rule race when phase == 0 and not occupied { if mutex() == me { dock }; phase := 1 }
+rule look when phase < 2 { seen := occupied; if occupied { host.mail[me] := true }; phase := 2 }
+docked rule leave { undock; phase := 2; if exists j in robots: mail[j] { move 0 } }
+"""
+
+
+@pytest.mark.parametrize(
+    ("k", "crashes"), [(3, 0), (2, 2), pytest.param(3, 1, marks=pytest.mark.slow)]
+)
+def test_hosts_that_undock_or_crash(k, crashes):
+    assert_same_states(job(LEAVING, "path:3", k, [], placement=(0,) * k, crashes=crashes))
 
 
 @pytest.mark.parametrize("model", ["independent-async", "helping-async"])
@@ -102,4 +124,4 @@ def test_drawn_models(job):
 
 def test_a_condition_that_comes_and_goes_needs_single_steps():
     spec = "spec s\neventually alone: (count r in robots: r.state == contend) == 1"
-    assert not orderings_for(job("independent-async", "path:2", 2, [spec])).steps.used
+    assert not parallel_steps(job("independent-async", "path:2", 2, [spec])).used
