@@ -113,10 +113,12 @@ def test_a_fault_may_come_after_a_goal_has_lapsed():
     assert z3_answers(question)["calm"][0] == "violated"
 
 
-def test_the_worst_time_of_algorithm_3():
-    spec = "spec t\nbound t: time <= 99"
-    worst = [z3_answers(job("independent-async", "path:4", k, [spec]))["t"][1] for k in (1, 2, 3)]
-    assert worst == [0, 2, 5]
+@pytest.mark.parametrize(
+    ("k", "worst"), [(1, 0), (2, 2), pytest.param(3, 5, marks=pytest.mark.slow)]
+)
+def test_the_worst_time_of_algorithm_3(k, worst):
+    question = job("independent-async", "path:4", k, ["spec t\nbound t: time <= 99"])
+    assert z3_answers(question)["t"] == ("holds", worst)
 
 
 @pytest.mark.parametrize(
