@@ -10,6 +10,7 @@ from verifier.ir.walk import walk
 
 # These are gone by the time of the IR.
 _SUGAR = "action", "const", "docked rule", "else if", "implies", "knows", "let"
+_SUGAR += "function", "where"
 _KINDS = *get_args(expressions.Expr), *get_args(model.Statement), *get_args(spec.Clause)
 _ENUMS = {
     each

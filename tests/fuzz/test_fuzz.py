@@ -77,13 +77,8 @@ def test_every_construct_is_drawn():
         "Measure.TIME",
         "Undock",
         "MutexPolicy.NONE",
-        "Shape.PORT_ARRAY",
         "Distance",
-        "Extreme",
-        "Quantifier.SUM",
         "EventuallyAlways",
-        "Domain.PORTS",
-        "Domain.GROUP",
         "Attribute.CRASHED",
     }  # only in the IR so far
     for number in range(600):

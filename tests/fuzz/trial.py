@@ -5,7 +5,7 @@ from itertools import cycle
 from random import Random
 
 from tests.fuzz.allowances import budget_of_checks
-from tests.fuzz.comparison import GROWN, Comparison, Variant
+from tests.fuzz.comparison import GROWN, REFERENCE, Comparison, Variant
 from tests.fuzz.constructs import constructs_in
 from tests.fuzz.drawing.profiles import PROFILES
 from tests.fuzz.instances import Instance, draw_instance
@@ -17,7 +17,7 @@ _TRIANGLE = (1, 2), (2, 0), (0, 1)
 
 # Each stage has a share of the instances, the states that it aims at, and the interpreter's
 # effort. Without any, the plain search is the baseline. Only the last is shared among threads.
-_STAGES = (0.76, 15, 8), (0.06, 80, 20), (0.16, 1000, 0), (0.02, 10_000, 0)
+_STAGES = (0.8, 12, 4), (0.04, 80, 16), (0.14, 600, 0), (0.02, 6000, 0)
 
 
 class Trial:
@@ -46,13 +46,15 @@ class Trial:
         for share, states, effort in _STAGES:
             for _ in range(min(round(share * instances), len(pool))):
                 instance = self._take(pool)
-                threads = next(self._threads) if states < 10_000 else random.choice((2, 3))
+                threads = next(self._threads) if states < 6000 else random.choice((2, 3))
                 comparison = self._compare(instance, effort, threads)
                 if self.counts["totals", "instances"] - 1 == z3_at:
                     comparison.compare(Variant("z3", random.choice(list(Reduce)).value))
                 if grows and 0 < max(map(len, instance.graph)) <= 3 and instance.k <= 3:
                     grows = comparison.compare(GROWN) is not None
-                is_within = comparison.truth.states <= states
+                is_within = comparison.truth.states <= states and (
+                    comparison.baseline == REFERENCE or not effort
+                )
                 self._reach = self._reach * 1.2 if is_within else instance.size * 0.8
             self._reach *= 4
 
@@ -67,7 +69,7 @@ class Trial:
         for _ in range(1 if self._random.random() < 0.1 else 4):
             sources = self._profile(self._random)
             probe = Instance(sources, _TRIANGLE, 2, (0, 0))
-            self._announce((probe, Variant("reference")))
+            self._announce((probe, REFERENCE))
             job = probe.job()
             outcome = load(EngineName.REFERENCE)(job, budget_of_checks(4))
             if outcome.rules_fired is None:
@@ -78,7 +80,7 @@ class Trial:
         return sources
 
     def _compare(self, instance, effort, threads):
-        self._announce((instance, Variant("reference")))
+        self._announce((instance, REFERENCE))
         comparison = Comparison(instance, self.counts, effort, self._announce, seconds=0.25)
         placement = instance.placement if isinstance(instance.placement, str) else "given"
         self.counts["totals", "instances"] += 1
@@ -96,7 +98,9 @@ class Trial:
         for reduce in Reduce:
             variant = Variant("explicit", reduce.value, threads)
             # A middle level that has used just what the strongest does would repeat its search.
-            repeats = reduce is not Reduce.NONE and strongest in self._used[reduce]
+            repeats = strongest in self._used[reduce]
+            if reduce is Reduce.NONE:  # it relies on no analysis, so a sample is enough
+                repeats = threads == 1 and self._random.random() < 0.75
             if variant != comparison.baseline and not repeats:
                 used = {each.name for each in comparison.compare(variant).reductions if each.used}
                 strongest = used if strongest is None else strongest

@@ -18,6 +18,7 @@ class Scope:
     owners: tuple[str, ...] = ("",)  # the prefixes of variables that can be read, as in "host."
     mailboxes: tuple[str, ...] = ()  # bool cells that can be read and written, as they stand
     atoms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by type
+    functions: tuple[tuple[str, str], ...] = ()  # each name, and the type that it gives
     domains: tuple[str, ...] = ()
     ordering: float = 0.0  # the chance that robots may be ordered, wherever they could be
     risk: float = 0.0  # the chance that a guard against a fault is left out
@@ -47,9 +48,34 @@ class Scope:
     def within(self, name, domain):
         if domain == "nodes":
             return self.given("node", name).given("int", f"degree({name})")
-        if domain == "here" or self.in_spec:
+        if domain == "ports":
+            return self.given("int", name, name).given("port", name)
+        if self.in_spec:
             return self.meeting(name)
-        return self.given("robot", name)
+        if domain == "robots":
+            return self.given("robot", name)
+        return self.meeting(name).given("bool", f"docked({name})")
+
+    def binding(self, domain=None):
+        """As in `j in here where j.flag`, with the name and the scope inside."""
+        name, domain = self.fresh(), domain or self.pick(*self.domains)
+        inner = self.within(name, domain)
+        where = f" where {inner.of('bool', self.chance(0.4))}" if self.chance(0.3) else ""
+        return f"{name} in {domain}{where}", name, inner
+
+    def with_functions(self):
+        """Declarations, and the scope in which they can be called."""
+        declarations, scope = [], self
+        for number in range(self.random.choice((0, 0, 0, 1, 2))):
+            name, type = f"{'fg'[self.in_spec]}{number}", self.pick("bool", "bool", "int")
+            body = scope.given("int", "amount").meeting("other").of(type)
+            declarations.append(f"function {name}(other: robot, amount: int) = {body}")
+            scope = replace(scope, functions=(*scope.functions, (name, type)))
+        return declarations, scope
+
+    def owner(self):
+        """A robot whose variables can be read."""
+        return self.random.choice(self.owners)[:-1] or "me"
 
     def fresh(self):
         """A name that no enclosing binder has, since each of those adds an atom."""
@@ -57,7 +83,14 @@ class Scope:
 
     def place(self, variable):
         name = self.random.choice(self.owners) + variable.name
-        return f"{name}[{self.robot()}]" if variable.shape == "array" else name
+        index = {"array": self.robot, "ports": self._port}.get(variable.shape)
+        return f"{name}[{index()}]" if index else name
+
+    def _port(self):
+        if self.chance(self.risk):
+            return self.pick("1", not self.in_spec and "entry")
+        some = "0" if self.in_spec else self.pick("max(entry, 0)", "(entry + 1) % degree", "0")
+        return self.pick(some, *self.atoms.get("port", ()) * 4)
 
     def robot(self):
         """Not `none`, unless the model takes risks."""
@@ -71,6 +104,10 @@ class Scope:
             return self._leaf(type)
         if type in ("bool", "int") and self.chance(0.9):
             return f"({self._bool(depth - 1) if type == 'bool' else self._int(depth - 1)})"
+        if type == "label" and self.domains and self.chance(0.3):
+            return f"({self._extreme(type, 0)})"
+        if type == "robot" and self._orders() and self.chance(0.5):
+            return f"({self.chosen()})"
         if (type == "label" or (type == "robot" and self._orders())) and self.chance(0.5):
             return f"{self.pick('min', 'max')}({self.of(type, 0)}, {self.of(type, 0)})"
         return f"(if {self.of('bool', depth - 1)} then {self.of(type, 0)} else {self.of(type, 0)})"
@@ -79,6 +116,12 @@ class Scope:
         return self.chance(self.ordering)
 
     def _leaf(self, type):
+        if (
+            (names := [n for n, gives in self.functions if gives == type])
+            and self.owners
+            and self.chance(0.25)
+        ):
+            return f"{self.pick(*names)}({self.owner()}, {self.of('int', 0)})"
         if self.has(type) and (type == "label" or self.chance(0.55)):
             return self._read(self.pick(*(each for each in self.variables if each.type == type)))
         atoms = self.atoms.get(type, ()) + (self.mailboxes * 2 if type == "bool" else ())
@@ -114,6 +157,7 @@ class Scope:
             compare("bool", "and", "or", "implies", "==", "!="),
             compare("int"),
             compare("int"),
+            self.chance(0.4) and self._tuples,
             self.has("phase") and compare("phase", "==", "!="),
             compare("robot", "==", "!="),
             self.has("robot") and (lambda: f"{self.of('robot', 0)} {self.pick('==', '!=')} none"),
@@ -124,6 +168,11 @@ class Scope:
             nodes[1:] and (lambda: self.pick(" == ", " != ").join(self.random.sample(nodes, 2))),
             counters and (lambda: self._counter_comparison(self.pick(*counters))),
         )
+
+    def _tuples(self):
+        last = self.pick("int", self._orders() and "robot", self.has("label") and "label")
+        sides = (f"({self.of('int', 0)}, {self.of(last, 0)})" for _ in range(2))
+        return f" {self.pick(*COMPARISONS)} ".join(sides)
 
     def _own_label(self):
         """Ties a stored label to a robot, so that labels are no longer mere data."""
@@ -150,9 +199,27 @@ class Scope:
             lambda: self.pick(f"-{number()}", "log2(k + 1)"),
             self._orders() and (lambda: f"{self.of('robot', 0)} + 0"),
             self.domains and (lambda: self.quantified("count", depth)),
+            self.domains
+            and (lambda: self.pick(self.quantified("sum", depth), self._extreme("int", depth))),
         )
 
     def quantified(self, quantifier, depth):
-        name, domain = self.fresh(), self.pick(*self.domains)
-        body = self.within(name, domain).of("bool", max(depth, self.chance(0.6)))
-        return f"{quantifier} {name} in {domain}: {body}"
+        head, _, inner = self.binding()
+        body = inner.of("int" if quantifier == "sum" else "bool", max(depth, self.chance(0.6)))
+        return f"{quantifier} {head}: {body}"
+
+    def _extreme(self, type, depth):
+        head, _, inner = self.binding()
+        otherwise = "" if self.chance(self.risk) else f" else {self.of(type, 0)}"
+        return f"{self.pick('min', 'max')} {head}: {inner.of(type, depth)}{otherwise}"
+
+    def chosen(self):
+        """The least or greatest robot of some kind. It is on this node if it can be."""
+        near = [each for each in self.domains if each in ("here", "group")]
+        head, name, _ = self.binding(self.pick(*near or ["robots"]))
+        otherwise = (
+            self.pick(" else none", " ") if self.chance(3 * self.risk) else f" else {self.owner()}"
+        )
+        return (
+            f"{self.pick('min', 'max')} {head}: {name}{otherwise if self.owners else ' else none'}"
+        )

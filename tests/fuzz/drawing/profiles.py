@@ -32,7 +32,9 @@ def _scope(random, *more, **options):
     variables = PHASE, *more, *random.sample(VARIABLES, random.randint(1, 3 - len(more)))
     atoms = {"robot": ("me",), "int": ("degree", "entry"), "bool": ("occupied",)}
     risk = random.choice((0, 0, 0, 0.1))
-    return Scope(random, variables, atoms=atoms, risk=risk, **{"domains": ("robots",), **options})
+    return Scope(
+        random, variables, atoms=atoms, risk=risk, **{"domains": ("robots", "ports"), **options}
+    )
 
 
 def _sources(rules, *headers, **spec_options):
@@ -62,7 +64,7 @@ def _any_rules(scope, *headers):
 
 
 def _meeting_scope(random):
-    domains = random.choice((("here",), ("here", "here", "robots")))
+    domains = random.choice((("here",), ("here", "group", "ports"), ("here", "group", "robots")))
     return _scope(random, domains=domains, ordering=random.choice((0, 0, 0, 0.1, 0.7)))
 
 
@@ -82,7 +84,7 @@ def through_hosts(random: Random):
 
 def stored_labels(random: Random):
     """`me` is stored at the start, and only what was stored is ordered."""
-    domains = random.choice((("robots",), ("robots",), ("here",)))
+    domains = random.choice((("robots",), ("ports",), ("here", "group")))
     labels = LABELS[: random.choice((1, 1, 2))]
     scope = _scope(random, *labels, domains=domains, ordering=random.choice((0, 0, 0, 0.05)))
     rules = Rules(scope)
@@ -98,7 +100,9 @@ def stored_labels(random: Random):
 
 def by_label(random: Random):
     """Synchronous and mostly without choice, so that a placement has one run."""
-    rules = Rules(_scope(random, domains=("here", "here", "robots"), ordering=0.7))
+    rules = Rules(
+        _scope(random, domains=("here", "group", "group", "robots", "ports"), ordering=0.7)
+    )
     rules.elect()
     for extra, chance in (rules.serve, 0.4), (rules.probe, 0.15):
         if rules.outside.chance(chance):
@@ -132,7 +136,7 @@ def almost_solo(random: Random):
     if breach == "host":
         rules.add("start", "occupied", rules.onward(scope.meeting("host")), then="start")
     elif breach == "here":
-        guard = replace(scope, domains=("here",)).quantified("exists", 1)
+        guard = replace(scope, domains=("here", "group")).quantified("exists", 1)
         rules.add("start", f"({guard})", rules.effects(scope), rules.ending(scope))
     elif breach == "docked":
         rules.serve()

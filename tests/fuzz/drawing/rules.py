@@ -31,7 +31,7 @@ class Rules(Statements):
     def serve(self):
         """A rule for docked robots."""
         scope = self.outside
-        ending = self.move(scope) if scope.chance(scope.risk) else scope.chance(0.15) and "halt"
+        ending = scope.chance(0.15) and "halt"
         self.add(
             "start", scope.chance(0.4) and scope.of("bool"), self.effect(scope), ending, docked=True
         )
@@ -76,8 +76,11 @@ class Rules(Statements):
         """One rule for each robot at a time: the least or greatest label on a free node docks."""
         scope = self.outside
         order, name = scope.pick("<", ">"), scope.fresh()
-        leads = f"(forall {name} in here: me {order} {name})"
-        orders = scope.chance(0.5) and self.loop(scope, "here")
+        leads = scope.pick(
+            f"(forall {name} in here: me {order} {name})",
+            f"(min {name} in group where not docked({name}): {name}) == me",
+        )
+        orders = scope.chance(0.5) and self.loop(scope, scope.pick("here", "group"))
         self.add(
             "start", f"not occupied and {leads}", "dock", orders, self.effects(scope), then="start"
         )

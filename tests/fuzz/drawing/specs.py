@@ -14,16 +14,16 @@ def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
         tuple(random.sample(variables, min(len(variables), random.randint(1, 3)))),
         owners=(),
         atoms={"int": () if sizeless else ("n", "m", "Δ"), "counter": ("rounds",) * is_sync},
-        domains=() if per_robot else ("robots", "robots", "nodes"),
+        domains=() if per_robot else ("robots", "robots", "robots", "nodes", "ports"),
         ordering=0 if per_robot else random.choice((0, 0, 0, model_scope.ordering, 0.1)),
         risk=model_scope.risk,
         in_spec=True,
     )
+    lines, outside = outside.with_functions()
     one = outside.meeting("r")
     kinds = [_invariant, _invariant, _eventually, _eventually, _memory]
     kinds += [_reachable] * 2 * (not sizeless) + [_rounds] * is_sync
     has_phase = PHASE in variables
-    lines = []
     for number, kind in enumerate(random.sample(kinds, random.randint(1, 3))):
         # Most conditions are settled in the first state, so these look only at later ones.
         late = one.pick(
@@ -59,7 +59,12 @@ def _invariant(one, late, per_robot):
 
 def _reachable(one, late, per_robot):
     if per_robot:
-        one = replace(one, risk=0, variables=tuple(v for v in one.variables if v.shape != "stack"))
+        one = replace(
+            one,
+            risk=0,
+            functions=(),
+            variables=tuple(v for v in one.variables if v.shape in ("single", "array")),
+        )
     return "reachable NAME: " + one.pick(
         lambda: f"exists r in robots: {late} and {one.of('bool')}",
         not per_robot and (lambda: f"forall r in robots: {late} and {one.of('bool')}"),

@@ -14,8 +14,8 @@ class Statements:
     """None of them changes `phase`. With `aloof`, a robot touches only its own cell of a host."""
 
     def __init__(self, outside, aloof=False):
-        self.outside, self.aloof = outside, aloof
-        self.declarations = []
+        self.declarations, self.outside = outside.with_functions()
+        self.aloof = aloof
 
     def meet(self, scope, robot):
         if self.aloof:
@@ -35,7 +35,10 @@ class Statements:
             lambda: f"if occupied {block(self.write(self.meet(scope, 'host')))}",
             lambda: self._let(scope),
             lambda: self._call(scope),
-            not self.aloof and (lambda: self.loop(scope, scope.pick(*scope.domains))),
+            lambda: self.loop(scope, "ports" if self.aloof else None),
+            "group" in scope.domains
+            and scope.chance(scope.ordering)
+            and (lambda: self._order(scope)),
         )
 
     def branches(self, scope, body):
@@ -43,9 +46,14 @@ class Statements:
         return f"if {scope.of('bool')} {block(body())}{middle} else {block(body())}"
 
     def loop(self, scope, domain):
+        head, _, inner = scope.binding(domain)
+        return f"for {head} {block(self.effect(inner, scope.chance(0.3)))}"
+
+    def _order(self, scope):
+        """Writes to a robot that was chosen by label."""
         name = scope.fresh()
-        body = self.effect(scope.within(name, domain), scope.chance(0.3))
-        return f"for {name} in {domain} {block(body)}"
+        use = self.write(replace(scope, owners=()).meeting(name))
+        return f"if true {block(f'let {name} = {scope.chosen()}', use)}"
 
     def _let(self, scope):
         name, type = scope.fresh(), scope.pick("int", "bool")
@@ -58,7 +66,7 @@ class Statements:
         if self.aloof:
             robot, inner = scope.robot(), inner.given("robot", "other")
         else:
-            robot, inner = scope.pick(*scope.owners, "me.")[:-1], inner.meeting("other")
+            robot, inner = scope.owner(), inner.meeting("other")
         body, name = block(self.write(inner)), f"act{len(self.declarations)}"
         self.declarations.append(f"action {name}(other: robot, amount: {type}) {body}")
         return f"{name}({robot}, {scope.of(type, 1)})"
@@ -70,7 +78,7 @@ class Statements:
         place, value = scope.place(variable), scope.of(variable.type)
         if not scope.chance(scope.risk):
             value = scope.pick(*variable.fitting).format(value, robot=scope.robot())
-        if variable.shape == "array" and scope.chance(0.15):
+        if variable.shape in ("array", "ports") and scope.chance(0.15):
             return f"{place.partition('[')[0]} := {value}"
         if variable.shape != "stack":
             return f"{place} := {value}"

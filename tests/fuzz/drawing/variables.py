@@ -12,7 +12,7 @@ class Variable:
     name: str
     declaration: str
     type: str  # of a cell: bool, int, phase, robot or label
-    shape: str = "single"  # or array, or stack
+    shape: str = "single"  # or array, ports (an array by port), or stack
     limit: str = ""  # how many values a stack holds
     fitting: tuple[str, ...] = ("{}",)  # ways to bring any value of the type into range
 
@@ -37,6 +37,9 @@ VARIABLES = (
     Variable("marks", "array[robot] of 1..3 = 2", "int", "array", fitting=("{} % 3 + 1",)),
     Variable("doors", "array[robot] of port = -1", "int", "array", fitting=_PORT),
     Variable("peers", "array[robot] of robot? = none", "robot", "array"),
+    Variable("tried", "array[port] of bool = false", "bool", "ports"),
+    Variable("uses", "array[port] of 0..2 = 1", "int", "ports", fitting=("{} % 3",)),
+    Variable("behind", "array[port] of robot? = none", "robot", "ports"),
     Variable("trail", "stack[k - 1] of port", "int", "stack", "k - 1", _PORT),
     Variable("names", "stack[1] of robot?", "robot", "stack", "1"),
     Variable("signs", "stack[2] of bool", "bool", "stack", "2"),
