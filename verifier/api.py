@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from verifier import library
+from verifier.checking.caveats import warnings_of
 from verifier.checking.plan import plan
+from verifier.checking.reachability import pooled
 from verifier.checking.request import Request
 from verifier.checking.result import PropertyResult as PropertyResult
 from verifier.checking.result import Report as Report
@@ -51,9 +53,11 @@ def check(
     model: Model | _Name | Iterable[Model | _Name] = (),
     *,
     spec: _Name | Iterable[_Name] = (),
-    placement: str | Sequence[Hashable] = "all",
+    placement: str | Sequence[Hashable] | None = None,
     ports: Literal["given", "all"] = "given",
     mutex: Literal["any", "lowest-label", "lowest-port"] | None = None,
+    crashes: int | None = None,
+    reachable: Literal["each", "some"] = "each",
     engine: Literal["explicit", "z3", "reference"] = "explicit",
     reduce: Literal["auto", "symmetry", "none"] = "auto",
     depth: int | None = None,
@@ -80,6 +84,8 @@ def check(
         placement=placement,
         ports=ports,
         mutex=mutex,
+        crashes=crashes,
+        reachable=reachable,
         engine=engine,
         cross_check=cross_check,
         reduce=reduce,
@@ -92,10 +98,11 @@ def check(
             tasks, left_out = plan(request, notices.append, lenient)
     except LimitReached as limit:
         return Report((), abandoned=str(limit))
-    notices += dict.fromkeys(warning for task in tasks for warning in task.warnings)
-    for notice in notices:
+    for job in {task.job.model.name: task.job for task in tasks}.values():
+        notices += warnings_of(job)
+    for notice in dict.fromkeys(notices):
         warnings.warn(notice, stacklevel=2)
-    report = replace(Sweeper(budget).run(tasks, first), left_out=left_out)
+    report = pooled(replace(Sweeper(budget).run(tasks, first), left_out=left_out))
     if out is not None:
         report, failure = save_traces(report, Path(out))
         if failure:  # the verdicts stand, and the traces are still in the report

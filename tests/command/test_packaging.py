@@ -61,6 +61,7 @@ def test_it_runs_from_the_wheel(built, tmp_path):
     installed = Installation(tmp_path, built[".whl"])
     installed.assert_works()
     assert list(tmp_path.glob("venv/lib/*/site-packages/verifier/py.typed"))
+    assert installed.verify("suite gate").returncode == 0
     for option, extra in ("--plot x.png", "`plot`"), ("--cluster=", "`cluster`"):
         done = installed.verify(f"--graph paw --k 1 {option}")
         assert done.returncode == 2 and f"{extra} extra" in done.stderr

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 
+from verifier.checking.reachability import pooled
 from verifier.checking.result import Report, Result
 from verifier.checking.suite import Check
 from verifier.checking.summary import ModelSummary, by_model
@@ -29,7 +30,7 @@ def worst_grade(grades: set[Grade]) -> Grade:
 
 
 def grade(check: Check, results: tuple[Result, ...]) -> Graded:
-    report = Report(results, left_out=check.left_out)
+    report = pooled(Report(results, left_out=check.left_out))
     problems = [
         (kind, f"{model.name}: {text}")
         for model in by_model(report)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from operator import le
 
 from verifier.checking.result import LeftOut
@@ -10,20 +10,11 @@ from verifier.checking.task import Task
 from verifier.errors import InputError
 
 
-def leave_out(
-    tasks: Iterable[Task], refusal: Callable[[Task], str | None]
-) -> tuple[list[Task], tuple[LeftOut, ...]]:
-    """Too small means that an instance which is no smaller in any way is accepted.
+def leave_out(kept: Sequence[Task], refused: Sequence[tuple[Task, str]]) -> tuple[LeftOut, ...]:
+    """Too small means that an instance which is no smaller in any way was kept.
 
     Any other refusal stands: to skip what is too large would hide the cases that matter most.
     """
-    kept: list[Task] = []
-    refused: list[tuple[Task, str]] = []
-    for task in tasks:
-        if reason := refusal(task):
-            refused.append((task, reason))
-        else:
-            kept.append(task)
     accepted = defaultdict(set)
     for task in kept if refused else ():
         accepted[task.job.model.name].add(_extent(task))
@@ -31,7 +22,7 @@ def leave_out(
         own = _extent(task)
         if not any(own != it and all(map(le, own, it)) for it in accepted[task.job.model.name]):
             raise InputError(reason)
-    return kept, tuple(LeftOut(it.job.model.name, it.graph, it.job.k, why) for it, why in refused)
+    return tuple(LeftOut(it.job.model.name, it.graph, it.job.k, why) for it, why in refused)
 
 
 def _extent(task: Task) -> tuple[float, ...]:

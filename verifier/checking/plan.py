@@ -8,8 +8,10 @@ from verifier import library
 from verifier.checking import engines, values
 from verifier.checking.engines import EngineName
 from verifier.checking.misfits import leave_out
+from verifier.checking.reachability import AskedOf
 from verifier.checking.request import PAPER_MODELS, Request
 from verifier.checking.result import LeftOut, size_of
+from verifier.checking.systems import parse_overrides
 from verifier.checking.task import Task
 from verifier.engines.explicit.compilation.compiler import missing_choice
 from verifier.engines.interface import Job, Ports, Reduce, sizes_of
@@ -45,34 +47,46 @@ def plan(request: Request, notify: Notify, budget: Budget | None = None) -> Plan
         if EngineName.Z3 not in (engine, second_engine):
             raise InputError("depth limits only the Z3 engine; add `--engine z3`, or leave it out")
         depth = values.parse_count("depth", request.depth, MAX_DEPTH, least=0)
-    models = load_models(request.models, request.specs)
-    systems = [values.parse_system(request.mutex, model) for model, _ in models]
-
-    by_name = {model.name: (model, specs) for model, specs in models}
+    overrides = parse_overrides(request.mutex, request.crashes)
+    asked_of = values.parse_choice("reachable", request.reachable, AskedOf)
+    loaded = load_models(request.models, request.specs)
+    models = [model for model, _ in loaded]
+    graphs = _graphs(request, counts, models, notify, budget)
+    overrides.refuse_more_crashes_than(
+        max(counts.on(g, m).stop - 1 for g in graphs for m in models)
+    )
 
     @cache
-    def misfit(model: str, sizes: Sizes) -> str | None:
-        return _refusal(check_fits, *by_name[model], sizes)
-
-    def refusal(task: Task) -> str | None:
-        job = task.job
-        if isinstance(job.graph, AnyGraph):
-            return _refusal(_check_growable, task, job.graph, not request.models)
-        return misfit(job.model.name, sizes_of(job.graph, job.k))
+    def misfit(index: int, sizes: Sizes) -> str | None:
+        return _refusal(check_fits, *loaded[index], sizes)
 
     tasks: list[Task] = []
-    for graph, k in _instances(request, counts, len(models), notify, budget):
-        if budget and len(tasks) % 64 == 0:
+    refused: list[tuple[Task, str]] = []
+    for number, (graph, k, index) in enumerate(_instances(graphs, counts, models)):
+        if budget and number % 64 == 0:
             budget.check()
-        placement = values.parse_placement(request.placement, graph, k)
-        shared = Ports.ALL if isinstance(graph, AnyGraph) else ports, reduce, depth
-        for (model, specs), system in zip(models, systems, strict=True):
-            job = Job(model, specs, graph, k, system, placement, *shared, request.save_worst)
-            tasks.append(Task(job, engine, second_engine))
-    tasks, left_out = leave_out(tasks, refusal)
+        model, specs = loaded[index]
+        own = "rooted" if model.rooted else "all"
+        start = own if request.placement is None else request.placement
+        placement = values.parse_placement(start, graph, k)
+        search = Ports.ALL if isinstance(graph, AnyGraph) else ports, reduce, depth
+        try:
+            system, refusal = overrides.system(model, graph, k), None
+        except InputError as error:
+            system, refusal = model.system, str(error)
+        job = Job(model, specs, graph, k, system, placement, *search, request.save_worst)
+        task = Task(job, engine, second_engine, asked_of)
+        if isinstance(graph, AnyGraph):
+            refusal = refusal or _refusal(_check_growable, task, graph, not request.models)
+        else:
+            refusal = refusal or misfit(index, sizes_of(graph, k))
+        if refusal:
+            refused.append((task, refusal))
+        else:
+            tasks.append(task)
     if request.first:
         tasks.sort(key=lambda task: size_of(task.graph, task.job.k))
-    return Plan(tasks, left_out)
+    return Plan(tasks, leave_out(tasks, refused))
 
 
 def _refusal(check: Callable[..., None], *arguments: object) -> str | None:
@@ -127,8 +141,22 @@ def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
 
 
 def _instances(
-    request: Request, counts: values.RobotCounts, models: int, notify: Notify, budget: Budget | None
-) -> Iterator[tuple[Graph | AnyGraph, int]]:
+    graphs: Sequence[Graph | AnyGraph], counts: values.RobotCounts, models: Sequence[Model]
+) -> Iterator[tuple[Graph | AnyGraph, int, int]]:
+    """A graph, a k and the index of a model."""
+    for graph in graphs:
+        ks = [counts.on(graph, model) for model in models]
+        for k in max(ks, key=len):
+            yield from ((graph, k, index) for index, own in enumerate(ks) if k in own)
+
+
+def _graphs(
+    request: Request,
+    counts: values.RobotCounts,
+    models: Sequence[Model],
+    notify: Notify,
+    budget: Budget | None,
+) -> list[Graph | AnyGraph]:
     sources = [
         load_graphs(each, format=request.graph_format, notify=notify, budget=budget)
         if isinstance(each, str)
@@ -138,17 +166,21 @@ def _instances(
     graphs = dict.fromkeys(graph for source in sources for graph in source)
     if not graphs:
         raise InputError("there is no graph to check")
-    if not any(counts.on(graph) for graph in graphs):
+    sizes = [sum(len(counts.on(graph, model)) for graph in graphs) for model in models]
+    if 0 in sizes:
         largest = max((each for each in graphs if isinstance(each, Graph)), key=lambda g: g.n)
         which = largest.name if len(graphs) == 1 else f"the largest graph, {largest.name},"
         raise InputError(
-            f"k must be in 1..{largest.n}, not {counts.least}: "
-            f"each robot needs a node of its own, and {which} has {largest.n}"
+            f"k must be in 1..{largest.n}, not {counts.least}: each robot needs a node of its own, "
+            f"and {which} has {largest.n}; {models[sizes.index(0)].name} has no header "
+            "`allows k > n`"
         )
-    if models * sum(len(counts.on(graph)) for graph in graphs) > MAX_INSTANCES:
+    if sum(sizes) > MAX_INSTANCES:
         raise InputError(f"that is more than {MAX_INSTANCES:,} instances; check them in parts")
+    limited = [model.name for model in models if not model.allows_k_above_n]
+    whose = "" if len(limited) == len(models) else f" for {', '.join(limited)}"
     # Within a family it goes without saying that a k above n is skipped.
     for graph in (source[0] for source in sources if len(source) == 1):
-        if isinstance(graph, Graph) and graph.n < (counts.most or 0):
-            notify(f"{graph.name} has n={graph.n}, so any k above that is skipped there")
-    return ((graph, k) for graph in graphs for k in counts.on(graph))
+        if limited and isinstance(graph, Graph) and graph.n < (counts.most or 0):
+            notify(f"{graph.name} has n={graph.n}, so any k above that is skipped there{whose}")
+    return list(graphs)

@@ -22,9 +22,11 @@ class Request:
     models: Sequence[str | Model] = ()
     specs: Sequence[str] = ()
     graph_format: str | None = None
-    placement: str | Sequence[object] = "all"
+    placement: str | Sequence[object] | None = None  # None leaves each model its own
     ports: object = "given"
     mutex: object = None
+    crashes: object = None
+    reachable: object = "each"
     engine: object = "explicit"
     cross_check: bool = False
     reduce: object = "auto"

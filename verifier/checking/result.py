@@ -24,13 +24,14 @@ class PropertyResult:
 
     name: str
     verdict: Verdict
-    measure: str | None = None  # of a bound: "moves", "bits" or "rounds"
+    measure: str | None = None  # of a bound: "moves", "bits", "rounds" or "time"
     bound: int | None = None  # None too where it varies over any:D
     worst: int | None = None  # the exact worst case of a bound that holds
     reason: str | None = None  # a sentence on what went wrong, or why there is no verdict
     trace: Trace | None = None  # the counterexample; a violated `reachable` has none
     witness: Trace | None = None  # with `save_worst`: a run that attains `worst`, or reaches
     saved_as: Path | None = None  # the file of the trace or witness, once written
+    asked_of: str | None = None  # of a `reachable`: "each" instance, or "some"
 
     def repeats(self, other: "PropertyResult") -> bool:
         """Whether the other's counterexample, on the same instance, shows this very failure."""
@@ -69,7 +70,7 @@ class Result:
     k: int
     placement: str | tuple[str, ...]  # "all", "rooted", or each robot's node
     ports: str
-    mutex: str | None  # None if asynchronous
+    mutex: str | None  # None if asynchronous, unless it is "none"
     engine: str
     properties: tuple[PropertyResult, ...]
     seconds: float
@@ -79,6 +80,9 @@ class Result:
     reductions: tuple[Reduction, ...]
     cross_check: CrossCheck | None = None
     warnings: tuple[str, ...] = ()  # on what the model or its specs may not mean
+    crashes: int = 0  # the most robots that may crash in a run
+    assumes: tuple[str, ...] = ()  # what the verdict rests on
+    any_labels: bool = False  # whether labels are only compared, so that they need not be 1..k
 
     @property
     def verdict(self) -> Verdict:
@@ -150,7 +154,7 @@ class Report:
 COLUMNS = (
     *("model", "note", "graph", "n", "m", "max_degree", "k", "placement", "ports", "mutex"),
     *("engine", "states", "seconds", "property", "verdict", "measure", "worst", "bound"),
-    *("reason", "trace"),
+    *("reason", "trace", "crashes"),
 )
 
 
@@ -162,6 +166,7 @@ def _row(result: Result, found: PropertyResult) -> dict[str, str | float | None]
         *(result.engine, result.states, result.seconds),
         *(found.name, found.verdict.value, found.measure, found.worst, found.bound, found.reason),
         str(found.saved_as) if found.saved_as else None,
+        result.crashes,
     )
     return dict(zip(COLUMNS, cells, strict=True))
 

@@ -38,12 +38,14 @@ class Simulator:
     max_steps: int | None
     budget: Budget
 
-    def place(self, task: Task, placement: str) -> Task:
+    def place(self, task: Task, placement: str | None) -> Task:
         """One node's name puts every robot there, and the seed picks for `all` and `rooted`."""
         graph, k = task.job.graph, task.job.k
         if not isinstance(graph, Graph):
             raise InputError(f"{graph.name} stands for many graphs, and a simulation needs one")
-        if "," not in placement:
+        if placement is None:
+            nodes = task.job.placement
+        elif "," not in placement:
             nodes = parse_placement(placement, graph, 1)
         elif placement in graph.node_names:
             nodes = (graph.node_names.index(placement),)

@@ -31,6 +31,9 @@ class PropertySummary:
         candidates = self.having(self.verdict)
         if self.verdict is not Verdict.HOLDS:
             return candidates[0]
+        candidates = [
+            each for each in candidates if not each[self.name].reason
+        ]  # in their own right
         return min(candidates, key=lambda each: (-(each[self.name].worst or 0), self._slack(each)))
 
     @property

@@ -3,13 +3,15 @@
 import time
 from dataclasses import dataclass, replace
 
-from verifier.checking import engines
+from verifier.checking import caveats, engines
 from verifier.checking.engines import EngineName
+from verifier.checking.reachability import AskedOf
 from verifier.checking.result import CrossCheck, GraphSummary, PropertyResult, Result
 from verifier.engines.interface import Finding, Job, Outcome, Placements, Verdict, sizes_of
 from verifier.errors import InternalError
 from verifier.graphs.graph import Graph
 from verifier.ir.spec import Bound, Property, Reachable
+from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import Budget, LimitReached
 from verifier.limits.enforcement import enforced
 from verifier.traces.confirm import Unconfirmed, confirm
@@ -22,6 +24,7 @@ class Task:
     job: Job
     engine: EngineName
     second_engine: EngineName | None = None
+    asked_of: AskedOf = AskedOf.EACH
 
     @property
     def title(self) -> str:
@@ -33,14 +36,19 @@ class Task:
         n, m = (graph.n, graph.m) if isinstance(graph, Graph) else (None, None)
         return GraphSummary(graph.name, n, m, graph.max_degree)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        if len(self.job.properties) > 1:
-            return ()
-        return (
-            f"only no_faults is checked, since {self.job.model.name} props nothing more; add a "
-            "header such as `props dispersion` to the model, or name a spec, as in `--spec "
-            "dispersion`",
+    def annotate(self, result: Result) -> Result:
+        """Adds what takes no search, and so is not taken from a sweep's record either."""
+        job = self.job
+        properties = (
+            replace(found, asked_of=self.asked_of.value) if stated.is_existential else found
+            for stated, found in zip(job.properties, result.properties, strict=True)
+        )
+        return replace(
+            result,
+            properties=tuple(properties),
+            warnings=caveats.warnings_of(job),
+            assumes=caveats.assumptions_of(job),
+            any_labels=caveats.only_compares_labels(job),
         )
 
     def run(self, budget: Budget) -> Result:
@@ -69,7 +77,8 @@ class Task:
     def _result(self, engine: EngineName, outcome: Outcome, budget: Budget | None) -> Result:
         job, model, fired = self.job, self.job.model, outcome.rules_fired
         never = (rule.name for rule in model.rules if rule.name not in (fired or ()))
-        return Result(
+        has_policy = job.system.in_rounds or job.system.mutex is MutexPolicy.NONE
+        result = Result(
             model=model.name,
             note=model.note,
             timing=job.system.timing.value,
@@ -78,7 +87,7 @@ class Task:
             k=job.k,
             placement=_placement_names(job),
             ports=job.ports.value,
-            mutex=job.system.mutex.value if job.system.in_rounds else None,
+            mutex=job.system.mutex.value if has_policy else None,
             engine=engine.value,
             properties=tuple(
                 self._confirmed(prop, outcome.findings[prop.name], budget)
@@ -89,8 +98,9 @@ class Task:
             rules_never_fired=None if fired is None else tuple(never),
             final_configurations=outcome.final_configurations,
             reductions=outcome.reductions,
-            warnings=self.warnings,
+            crashes=job.system.crashes,
         )
+        return self.annotate(result)
 
     def _confirmed(self, prop: Property, found: Finding, budget: Budget | None) -> PropertyResult:
         job, clause = self.job, prop.clauses[0]

@@ -13,7 +13,6 @@ from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_ROBOTS
 from verifier.ir.model import Model
-from verifier.ir.system import MutexPolicy, System
 from verifier.limits import ulimits
 from verifier.limits.budget import Budget
 from verifier.text import counted, nearest
@@ -50,8 +49,8 @@ class RobotCounts:
     least: int
     most: int | None  # None is as many as there are nodes
 
-    def on(self, graph: Graph | AnyGraph) -> range:
-        if isinstance(graph, Graph):
+    def on(self, graph: Graph | AnyGraph, model: Model) -> range:
+        if isinstance(graph, Graph) and not (model.allows_k_above_n and self.most):
             if self.most is None and graph.n > MAX_ROBOTS:
                 raise InputError(
                     f"k can be at most {MAX_ROBOTS:,}, and `all` would go to {graph.n:,} "
@@ -108,13 +107,6 @@ def _split_names(text: str) -> list[str]:
         return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
     except csv.Error:
         raise InputError("a placement is one line of node names, such as 0,0,2") from None
-
-
-def parse_system(mutex: object, model: Model) -> System:
-    """Only rounds have ties, so an asynchronous model keeps its own MUTEX policy."""
-    system = model.system
-    policy = system.mutex if mutex is None else parse_choice("mutex", mutex, MutexPolicy)
-    return replace(system, mutex=policy) if system.in_rounds else system
 
 
 def parse_budget(threads: object, max_seconds: object, max_memory: object) -> Budget:

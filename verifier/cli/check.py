@@ -36,15 +36,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--k", required=True, metavar="K", help="robots: 5, 2..5, or all for 1..n")
     add(
         "--placement",
-        default="all",
         metavar="P",
-        help="all (the default), rooted (all on any one node), or each robot's node: 0,0,2",
+        help="all, rooted (all on any one node), or each robot's node: 0,0,2 "
+        "(default: the model's, else all)",
     )
     add(
         "--ports",
         default="given",
         metavar="given|all",
         help="the graph's own port labelling (the default), or every labelling",
+    )
+    add(
+        "--reachable",
+        default="each",
+        metavar="each|some",
+        help="ask a `reachable` of each instance (the default), or of some",
     )
     options.add_graph_format_option(group)
     options.add_model_options(parser)
@@ -90,6 +96,8 @@ def run(args: Namespace) -> int:
         placement=args.placement,
         ports=args.ports,
         mutex=args.mutex,
+        crashes=args.crashes,
+        reachable=args.reachable,
         engine=args.engine,
         cross_check=args.cross_check,
         reduce=args.reduce,
@@ -99,6 +107,7 @@ def run(args: Namespace) -> int:
     )
     with progress_bar() as progress, budget_for(args, progress) as budget:
         from verifier.checking.plan import plan
+        from verifier.checking.reachability import pooled
         from verifier.checking.result import Report
         from verifier.reports.saving import refuse_overwrites
 
@@ -117,7 +126,7 @@ def run(args: Namespace) -> int:
             if args.smtlib:
                 _write_query(tasks, args.smtlib, budget)
             with sweeper_for(args, budget, progress) as sweeper:
-                report = replace(sweeper.run(tasks, args.first), left_out=left_out)
+                report = pooled(replace(sweeper.run(tasks, args.first), left_out=left_out))
         progress.finish()
         return _deliver(report, args)
 

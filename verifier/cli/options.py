@@ -26,6 +26,11 @@ def add_model_options(parser: ArgumentParser) -> None:
         help="who wins a synchronous tie: any, lowest-label or lowest-port "
         "(default: the model's, else any)",
     )
+    group.add_argument(
+        "--crashes",
+        metavar="F",
+        help="robots that may crash in a run (default: the model's, else 0)",
+    )
 
 
 def add_graph_format_option(parser: _ActionsContainer) -> None:

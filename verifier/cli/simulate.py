@@ -26,10 +26,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--k", required=True, metavar="K", help="robots: 1000, or a range such as 2..5")
     add(
         "--placement",
-        default="all",
         metavar="P",
-        help="all (the default: each robot on a random node), rooted (all on one random node), "
-        "one node for all robots, or each robot's node: 0,0,2",
+        help="all (each robot on a random node), rooted (all on one random node), "
+        "one node for all robots, or each robot's node: 0,0,2 (default: the model's, else all)",
     )
     options.add_graph_format_option(group)
     options.add_model_options(parser)
@@ -75,6 +74,7 @@ def run(args: Namespace) -> int:
         specs=args.spec,
         graph_format=args.graph_format,
         mutex=args.mutex,
+        crashes=args.crashes,
         engine=args.engine,
     )
     simulations, abandoned = [], None

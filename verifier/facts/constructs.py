@@ -5,6 +5,7 @@ and at run time it leaves no fact standing, and so no reduction on.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Never
 
 from verifier.facts.fact import Breach, Fact
@@ -17,20 +18,23 @@ from verifier.ir.walk import is_static, walk
 
 Broken = Iterator[tuple[Fact, str]]  # with what the construct does, as a verb phrase
 
-_OF_RULES_ALONE = Fact.K_UNREAD, Fact.LABELS_NOT_NUMBERS
-
 
 def breaches(model: m.Model, specs: tuple[s.Spec, ...], system: System) -> Iterator[Breach]:
     yield from (Breach(fact, why) for fact, why in _by_system(system, model))
     if model.knows:
         yield Breach(Fact.GRAPH_SIZE_UNKNOWN, "the model has a `knows` line")
     for variable in model.variables:
+        if variable.shape is not e.Shape.STACK and e.Size.K in walk(variable.initial):
+            yield Breach(Fact.K_UNREAD, f"line {variable.line} of the model reads k", variable.line)
         for fact, what in _by_shape(variable.shape):
             yield Breach(fact, f"line {variable.line} of the model {what}", variable.line)
     yield from _within("the model", model.rules)
     for spec in specs:
-        found = _within(f"spec {spec.name}", spec.properties)
-        yield from (each for each in found if each.fact not in _OF_RULES_ALONE)
+        for each in _within(f"spec {spec.name}", spec.properties):
+            if each.fact is Fact.LABELS_NOT_NUMBERS:
+                yield replace(each, fact=Fact.SPEC_LABELS_NOT_NUMBERS)
+            elif each.fact is not Fact.K_UNREAD:  # a spec is no robot
+                yield each
 
 
 def _within(where: str, root: object) -> Iterator[Breach]:

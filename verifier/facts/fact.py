@@ -29,6 +29,7 @@ class Fact(Enum):
 
     # Labels.
     LABELS_NOT_NUMBERS = auto()  # rules only compare them with each other
+    SPEC_LABELS_NOT_NUMBERS = auto()  # and so do the specs
     LABELS_UNORDERED = auto()  # rules and specs only test them for equality, and index by them
     MUTEX_IGNORES_LABELS = auto()
     LOOPS_COMMUTE = auto()

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from verifier.checking.result import GraphSummary, LeftOut, Result
+from verifier.checking.summary import ModelSummary
+from verifier.ir.spec import Measure
+from verifier.ir.system import MutexPolicy, System, Timing
 from verifier.text import counted
 
 _GRAPHS_LISTED = 6
@@ -57,7 +60,14 @@ def graph_of(graph: GraphSummary) -> str:
     return f"{graph.name} (n={graph.n}, m={graph.m}, Δ={graph.max_degree})"
 
 
+def common_quantification(models: Iterable[ModelSummary]) -> str | None:
+    """None if the models' headers make it differ."""
+    phrases = {quantification_of(each.results) for each in models}
+    return phrases.pop() if len(phrases) == 1 else None
+
+
 def quantification_of(results: Sequence[Result]) -> str:
+    """Of one model's results."""
     placement = results[0].placement
     if isinstance(placement, str):
         start = "every placement" if placement == "all" else "every placement on one node"
@@ -68,11 +78,30 @@ def quantification_of(results: Sequence[Result]) -> str:
         ports = "every port labelling"
         if len(labelled) < len(results):
             ports = f"the given ports, and {ports} of {', '.join(dict.fromkeys(labelled))}"
-    return f"{start}, every schedule, {ports}"
+    crashes = crashes_of(results)
+    return f"{start}, every schedule, {ports}" + (f", {crashes}" if crashes else "")
+
+
+def crashes_of(results: Sequence[Result]) -> str | None:
+    counts = {each.crashes for each in results}
+    if len(counts) > 1:
+        return f"up to {span_of(counts)} crashes, as the instance allows"
+    most = counts.pop()
+    return f"up to {most:,} crash{'es' * (most > 1)}" if most else None
+
+
+def unit_of(measure: str | None) -> str:
+    return "epochs" if measure == Measure.TIME.value else measure or ""
+
+
+def in_rounds(result: Result) -> bool:
+    return System(Timing(result.timing), MutexPolicy.ANY).in_rounds
 
 
 def timing_of(result: Result) -> str:
     if result.mutex is None:
         return "asynchronous"
+    if result.mutex == MutexPolicy.NONE.value:
+        return f"{'' if in_rounds(result) else 'a'}synchronous; no MUTEX"
     winner = "any caller may win" if result.mutex == "any" else f"the {result.mutex} caller wins"
     return f"synchronous; {winner} a MUTEX"

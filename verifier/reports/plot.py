@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from verifier.checking.result import Report, Result
+from verifier.checking.summary import by_model
 from verifier.errors import InputError
 from verifier.reports import phrases
 from verifier.text import one_line
@@ -74,7 +75,7 @@ def figure(report: Report) -> Figure:
         for name in (each.name for each in results[0].properties if each.name in panels):
             (_draw_over_k if over_k else _draw_over_family)(panels[name], results, name, style)
     for name, axes in panels.items():
-        axes.set(title=name, ylabel=f"worst {measures[name]}")
+        axes.set(title=name, ylabel=f"worst {phrases.unit_of(measures[name])}")
         axes.set_xlabel("robots, k" if over_k else "the instance's bound")
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -91,8 +92,12 @@ def _title(report: Report) -> str:
     results = report.results
     lines = [
         f"{'; '.join(phrases.graphs_of(results))}; k={phrases.span_of(r.k for r in results)}",
-        phrases.quantification_of(results),
     ]
+    models = by_model(report)
+    if common := phrases.common_quantification(models):
+        lines.append(common)
+    else:
+        lines += [f"{each.name}: {phrases.quantification_of(each.results)}" for each in models]
     if not report:
         lines.append(f"{report.verdict.value.upper()}: only the bounds that hold have a worst case")
     return "\n".join(textwrap.fill(one_line(line), 90) for line in lines)

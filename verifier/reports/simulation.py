@@ -31,7 +31,7 @@ def simulation_document(
             "seed": simulator.seed,
             "steps": each.walk.steps,
             "moves": each.walk.moves,
-            "rounds": None if each.result.mutex is None else each.walk.rounds,
+            "rounds": each.walk.rounds if phrases.in_rounds(each.result) else None,
             "bits": each.walk.bits,
             "docked": each.walk.docked,
             "unfinished": each.walk.unfinished,
@@ -65,16 +65,18 @@ def _block(simulator: Simulator, simulation: Simulation, width: int) -> Iterator
     yield [Span(result.model, "bold"), Span(f" on {graph}, k={result.k}")]
     if result.note:
         yield from hanging(Span("  "), Span(result.note, "italic"), width)
-    synchronous = result.mutex is not None
+    synchronous = phrases.in_rounds(result)
     length = counted(walk.steps, "round" if synchronous else "step")
     course = f"cut short after {length} ({walk.unfinished})" if walk.unfinished else length
     schedule = phrases.timing_of(result) if synchronous else simulator.schedule.value
     facts = {
         "start": _start(result),
         "schedule": f"{schedule}, seed {simulator.seed}",
+        "crashes": phrases.crashes_of([result]) or "",
         "run": f"{course}, {walk.docked:,} of {result.k:,} robots docked",
         "moves": f"{walk.moves:,}, the most by one robot",
         "bits": f"{walk.bits:,}, the most in one robot",
+        "assumes": "; ".join(result.assumes),
         "took": f"{result.seconds:.1f} s, {result.engine} engine",
     }
     for label, text in facts.items():
@@ -100,5 +102,5 @@ def _row(found: PropertyResult) -> Line:
     seen = Span(found.reason or "")
     if found.verdict is Verdict.VIOLATED:
         seen = Span("violated", STYLES[found.verdict])
-    bound = "" if found.bound is None else f"bound {found.bound:,} {found.measure}"
+    bound = "" if found.bound is None else f"bound {found.bound:,} {phrases.unit_of(found.measure)}"
     return [Span(found.name), seen, Span(bound, "dim")]

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from verifier.checking.reachability import is_pooled
 from verifier.checking.result import PropertyResult, Report, Result
 from verifier.checking.summary import ModelSummary, PropertySummary, by_model
 from verifier.engines.interface import Verdict
-from verifier.ir.spec import NO_FAULTS
+from verifier.ir.spec import NO_FAULTS, Measure
 from verifier.reports import phrases
 from verifier.reports.lines import Line, Span, columns, hanging
 from verifier.reports.phrases import instance_of, share_of
@@ -22,12 +23,14 @@ def table(report: Report, width: int, reductions: bool = False) -> Iterator[Line
         label = "graph" if len({each.graph for each in results}) == 1 else "graphs"
         facts = [("" if index else label, each) for index, each in enumerate(graphs)]
         facts.append(("robots", f"k={phrases.span_of(each.k for each in results)}"))
-        facts.append(("for", phrases.quantification_of(results)))
+        models = by_model(report)
+        if common := phrases.common_quantification(models):
+            facts.append(("for", common))
         for label, text in facts:
             yield from hanging(Span(f"{label:<8}", "dim"), Span(text), width)
-        for model in by_model(report):
+        for model in models:
             yield []
-            yield from _model(model, report, width, reductions)
+            yield from _model(model, report, width, reductions, common is None)
         yield []
         if reductions:
             yield from legend(results, width)
@@ -60,7 +63,9 @@ def _conclusion(report: Report) -> str:
     return text
 
 
-def _model(model: ModelSummary, report: Report, width: int, reductions: bool) -> Iterator[Line]:
+def _model(
+    model: ModelSummary, report: Report, width: int, reductions: bool, with_quantification: bool
+) -> Iterator[Line]:
     results, verdict = model.results, model.verdict
     many = len(results) > 1
     scope = share_of(sum(each.verdict is verdict for each in results), len(results)) if many else ""
@@ -74,6 +79,8 @@ def _model(model: ModelSummary, report: Report, width: int, reductions: bool) ->
     rows = [_row(each, many) for each in model.properties]
     yield from columns([[Span(title, "dim") for title in titles], *rows], indent=2, right=(2, 3))
     facts = [*_facts(model), *(reduction_facts(results) if reductions else ())]
+    if with_quantification:
+        facts.insert(0, ("for", Span(phrases.quantification_of(results))))
     if left_out := [each for each in report.left_out if each.model == model.name]:
         facts.append(("skipped", Span(phrases.left_out_of(left_out), "yellow")))
     facts += [("warning", Span(each, "yellow")) for each in model.warnings]
@@ -95,6 +102,9 @@ def _row(summary: PropertySummary, many: bool) -> Line:
     if many and verdict is not Verdict.HOLDS:
         where = f"on {counted(len(summary.having(verdict)), 'instance')}; "
         where += f"smallest: {instance_of(example)}"
+    elif many and is_pooled(found):
+        reaching = sum(not each[summary.name].reason for each in summary.results)
+        where = f"reached on {counted(reaching, 'instance')}; smallest: {instance_of(example)}"
     elif many and found.measure:
         tightest = summary.tightest
         where = f"greatest: {instance_of(example)}"
@@ -108,7 +118,7 @@ def _row(summary: PropertySummary, many: bool) -> Line:
         Span(verdict.value, STYLES[verdict]),
         Span(worst, "bold"),
         Span(bound),
-        Span(found.measure or "", "dim"),
+        Span(phrases.unit_of(found.measure), "dim"),
         Span(where),
     ]
 
@@ -125,6 +135,15 @@ def _facts(model: ModelSummary) -> Iterator[tuple[str, Span]]:
     yield "timing", Span(phrases.timing_of(results[0]))
     if results[0].knows:
         yield "knows", Span(", ".join(results[0].knows))
+    for index, assumption in enumerate(_assumptions(model)):
+        yield "" if index else "assumes", Span(assumption)
+    for each in model.properties:
+        if (
+            each.example[each.name].asked_of
+            and each.having(Verdict.HOLDS)
+            and each.having(Verdict.VIOLATED)
+        ):
+            yield "hint", Span(f"`--reachable some` asks {each.name} of some instance, not of each")
     if len(results) == 1 and (endings := results[0].final_configurations) is not None:
         yield "runs end in", Span(counted(endings, "final configuration"))
     yield "searched", Span(_effort(results))
@@ -136,6 +155,16 @@ def _facts(model: ModelSummary) -> Iterator[tuple[str, Span]]:
             "cross-check",
             Span(f"{checks[0].engine} agrees on {agreed} of {total} verdicts{rest}"),
         )
+
+
+def _assumptions(model: ModelSummary) -> Iterator[str]:
+    result = model.results[0]
+    yield from result.assumes
+    if result.any_labels:
+        stands = "holds" if model.verdict is Verdict.HOLDS else "is the same"
+        counts_bits = any(each.measure == Measure.BITS.value for each in result.properties)
+        but = " (bits are for 1..k)" if counts_bits else ""
+        yield f"labels are only compared, so the verdict {stands} for any labels{but}"
 
 
 def _worst_by_k(summary: PropertySummary) -> str | None:

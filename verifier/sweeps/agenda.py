@@ -4,9 +4,9 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from verifier.checking.reachability import is_pooled
 from verifier.checking.result import Report, Result
 from verifier.checking.task import Task
-from verifier.engines.interface import Verdict
 from verifier.limits.budget import Budget, LimitReached
 from verifier.sweeps.journal import Journal
 
@@ -53,7 +53,7 @@ class Agenda:
 
     def _keep(self, index: int, result: Result) -> None:
         self._results[index] = result
-        if self._first and result.verdict is Verdict.VIOLATED:
+        if self._first and not all(map(is_pooled, result.violations)):
             self._horizon = index + 1
             self._results = {i: each for i, each in self._results.items() if i <= index}
 

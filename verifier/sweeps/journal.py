@@ -84,7 +84,7 @@ class Journal:
         document = self._recorded.get(_key(task))
         if self._recorded and not document and (released := released_description(task)):
             document = self._recorded.get(_digest(released))
-        return _decode(document) if document else None
+        return task.annotate(_decode(document)) if document else None
 
     def record(self, task: Task, result: Result) -> None:
         if not (self._stream and result.decided):
