@@ -33,7 +33,7 @@ def test_crashes_reach_the_search_and_every_report():
         "path:2", 2, "mine.model", spec="mine.spec", crashes=2, engine="reference"
     )
     assert not report and report.results[0].crashes == 2
-    assert "crashes up to 2 crashes" in verify(f"simulate {line} --crashes 2").words
+    assert "of at most 2" in verify(f"simulate {line} --crashes 2").words
 
 
 def test_the_header_is_the_default_and_no_more_robots_crash_than_there_are():
@@ -117,6 +117,7 @@ def test_time_is_shown_in_epochs():
     line = f"--graph path:2 --k all {written(TWO_MOVE, 'bound quick: time <= 3')}"
     assert "quick holds 1 3 epochs" in verify(line).words
     assert verify(f"{line} --json --plot a.svg").results[0]["properties"][0]["measure"] == "time"
+    assert "time 1 epoch until" in verify(f"simulate {line}").words
     assert "worst epochs" in Path("a.svg").read_text()
 
 

@@ -37,6 +37,8 @@ class PropertyResult:
         """Whether the other's counterexample, on the same instance, shows this very failure."""
         if not (self.trace and other.trace and self.reason == other.reason):
             return False
+        if self.verdict is not Verdict.VIOLATED:  # a run that a limit left unconfirmed
+            return False
         subjects = [each for each in (self.trace.subject, other.trace.subject) if each]
         any_fault_breaks_both = NO_FAULTS in subjects and all(
             any(isinstance(clause, Faultless) for clause in each.clauses) for each in subjects

@@ -7,6 +7,7 @@ from verifier.checking.result import PropertyResult, Report, Result
 from verifier.checking.simulation import Simulation, Simulator
 from verifier.checking.summary import ModelSummary
 from verifier.engines.interface import Verdict
+from verifier.ir.spec import Measure
 from verifier.reports import phrases
 from verifier.reports.document import report_document
 from verifier.reports.lines import Line, Span, columns, hanging
@@ -34,6 +35,8 @@ def simulation_document(
             "rounds": each.walk.rounds if phrases.in_rounds(each.result) else None,
             "bits": each.walk.bits,
             "docked": each.walk.docked,
+            "crashed": each.walk.crashed,
+            "time": each.walk.time if _is_timed(each.result) else None,
             "unfinished": each.walk.unfinished,
             "trace": each.saved_as and str(each.saved_as),
         }
@@ -72,9 +75,10 @@ def _block(simulator: Simulator, simulation: Simulation, width: int) -> Iterator
     facts = {
         "start": _start(result),
         "schedule": f"{schedule}, seed {simulator.seed}",
-        "crashes": phrases.crashes_of([result]) or "",
+        "crashes": f"{walk.crashed:,} of at most {result.crashes:,}" if result.crashes else "",
         "run": f"{course}, {walk.docked:,} of {result.k:,} robots docked",
         "moves": f"{walk.moves:,}, the most by one robot",
+        "time": f"{counted(walk.time, 'epoch')} until the last move" if _is_timed(result) else "",
         "bits": f"{walk.bits:,}, the most in one robot",
         "assumes": "; ".join(result.assumes),
         "took": f"{result.seconds:.1f} s, {result.engine} engine",
@@ -89,6 +93,10 @@ def _block(simulator: Simulator, simulation: Simulation, width: int) -> Iterator
     yield from columns([_row(each) for each in result.properties], indent=2)
     for _, names in ModelSummary((result,)).exhibits:
         yield from evidence([result[name] for name in names], "", width)
+
+
+def _is_timed(result: Result) -> bool:
+    return any(each.measure == Measure.TIME.value for each in result.properties)
 
 
 def _start(result: Result) -> str:

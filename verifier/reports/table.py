@@ -199,11 +199,14 @@ def evidence(shown: Sequence[PropertyResult], where: str, width: int) -> Iterato
 
 def _doubts(model: ModelSummary, width: int) -> Iterator[Line]:
     """The reason given for each property's smallest inconclusive instance."""
-    names: dict[str | None, list[str]] = {}
+    doubts: dict[str | None, list[PropertyResult]] = {}
     for summary in model.properties:
         for result in summary.having(Verdict.INCONCLUSIVE)[:1]:
-            names.setdefault(result[summary.name].reason, []).append(summary.name)
-    for reason, which in names.items():
+            doubts.setdefault(result[summary.name].reason, []).append(result[summary.name])
+    for reason, which in doubts.items():
+        names = ", ".join(each.name for each in which)
         yield []
-        yield [Span(f"  {', '.join(which)}", STYLES[Verdict.INCONCLUSIVE]), Span(":")]
+        yield [Span(f"  {names}", STYLES[Verdict.INCONCLUSIVE]), Span(":")]
         yield from hanging(Span("    "), Span(f"inconclusive: {reason}"), width)
+        for path in filter(None, (each.saved_as for each in which)):  # a replay can settle it
+            yield [Span("    "), Span(phrases.replay_command(path), "cyan")]
