@@ -60,7 +60,7 @@ def _warm_up(cache):
 
     def build(_):
         os.environ["VERIFY_CACHE"] = str(cache)
-        Comparison(idle, Counter(), effort=0)
+        Comparison(idle, Counter(), interpreted=0)
 
     cache.mkdir()
     if failure := Isolated(build, cache).result():
@@ -119,6 +119,7 @@ def _save(options, number, failure, cache):
 
 
 def main():
+    os.environ["VERIFY_STRICT_C"] = "1"  # with the assertions on
     options, started, found = _arguments(), time.monotonic(), None
     print(f"seed {options.seed}", flush=True)
     counts = Counter({("constructs", each): 0 for each in CONSTRUCTS})

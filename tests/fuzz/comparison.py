@@ -39,19 +39,22 @@ class Disagreement(Exception):
 
 
 class Comparison:
-    """The baseline is the interpreter if `effort` is enough for it, and else the plain search.
+    """The baseline is the interpreter, up to `interpreted` states, and beyond it the plain search.
 
     `counts` gets (section, name) keys. `announce` is told of each instance and variant first.
     """
 
-    def __init__(self, instance, counts, effort, announce=lambda attempt: None, seconds=10):
+    def __init__(self, instance, counts, interpreted, announce=lambda attempt: None, seconds=10):
         self._instance, self._job = instance, instance.job()
         self._counts, self._announce = counts, announce
-        self._effort, self._seconds = effort, seconds
-        self.baseline, self.truth = REFERENCE, self._run(REFERENCE) if effort else None
-        if self.truth is None or self.truth.rules_fired is None:
-            self.truth = self.compare(PLAIN) if self.truth else self._run(PLAIN)
-            self.baseline = PLAIN
+        self._interpreted, self._seconds = interpreted, seconds
+        plain = self._run(PLAIN)
+        self.baseline, self.truth, self.states = PLAIN, plain, plain.states
+        if plain.states <= interpreted:
+            self.baseline, self.truth = REFERENCE, self._run(REFERENCE)
+            self._hold(PLAIN, plain)
+        if self.truth.rules_fired is None:  # the interpreter did not finish after all
+            self.baseline, self.truth = PLAIN, plain
         for claim in self._job.properties:
             kinds = " + ".join(sorted({type(clause).__name__ for clause in claim.clauses}))
             found = self.truth.findings[claim.name]
@@ -63,7 +66,11 @@ class Comparison:
         outcome = self._run(variant)
         if outcome is None:
             self._counts["comparisons", "any:D refused the model"] += 1
-            return None
+        else:
+            self._hold(variant, outcome)
+        return outcome
+
+    def _hold(self, variant, outcome):
         pair = f"{variant.engine} and {self.baseline.engine}"
         for claim in self._job.properties:
             expected, found = self.truth.findings[claim.name], outcome.findings[claim.name]
@@ -87,7 +94,6 @@ class Comparison:
             self._counts["reductions", f"{variant.engine}: {name}"] += 1
         for name in {each.name for each in outcome.reductions}:
             self._counts["reductions", f"{variant.engine}: {name}"] += 0
-        return outcome
 
     def _insist(self, variant, kind, subject, expected, found):
         if expected != found:
@@ -130,7 +136,7 @@ class Comparison:
                 job = replace(job, depth=Z3_DEPTH)
             check = load(EngineName(variant.engine))
             if variant == REFERENCE:
-                outcome = check(job, budget_of_checks(self._effort))
+                outcome = check(job, budget_of_checks(self._interpreted // 2))
             else:
                 seconds = self._seconds * (3 if variant.engine == "z3" else 1)
                 outcome = check(job, budget_of_cpu(seconds, variant.threads))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from tests.fuzz.comparison import REFERENCE, Comparison
+from tests.fuzz.comparison import PLAIN, REFERENCE, Comparison
 from tests.fuzz.isolation import Failure, Isolated
 from verifier.errors import InputError
 
@@ -31,8 +31,8 @@ def shrink(failure, cache, seconds):
 
 def _fails_alike(instance, disagreement, cache):
     def work(announce):
-        comparison = Comparison(instance, Counter(), 40, announce, seconds=2)
-        if disagreement.variant not in (REFERENCE, comparison.baseline):
+        comparison = Comparison(instance, Counter(), 400, announce, seconds=2)
+        if disagreement.variant not in (REFERENCE, PLAIN):
             comparison.compare(disagreement.variant)
 
     try:

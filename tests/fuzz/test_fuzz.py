@@ -61,7 +61,7 @@ def test_the_engines_agree_on_a_seeded_run(tmp_path, models):
 def test_the_engines_agree_on_what_the_fuzzer_once_found(path):
     require_program("cc")
     counts = Counter()
-    compared = Comparison(loads(path.read_text(encoding="utf-8")), counts, effort=200)
+    compared = Comparison(loads(path.read_text(encoding="utf-8")), counts, interpreted=5000)
     for reduce in Reduce:
         for threads in 1, 3:
             assert (
@@ -90,10 +90,11 @@ def test_every_construct_is_drawn():
 
 def test_an_inconclusive_side_is_not_agreement(monkeypatch):
     counts = Counter()
-    compared = Comparison(HOPPING, counts, effort=10)
+    compared = Comparison(HOPPING, counts, interpreted=100)
     unsure = dict.fromkeys(compared.truth.findings, Finding(Verdict.INCONCLUSIVE, reason="none"))
     outcome = replace(compared.truth, findings=unsure, rules_fired=None, final_configurations=None)
     monkeypatch.setattr(comparison, "load", lambda name: lambda job, budget: outcome)
+    counts.clear()
     compared.compare(Variant("explicit"))
     compared = {name: n for (section, name), n in counts.items() if section == "comparisons"}
     assert compared == {"explicit and reference: a side is inconclusive": 2}
@@ -107,7 +108,7 @@ def test_an_inconclusive_side_is_not_agreement(monkeypatch):
     ],
 )
 def test_a_wrong_answer_is_a_disagreement(monkeypatch, change, kind):
-    compared = Comparison(HOPPING, Counter(), effort=10)
+    compared = Comparison(HOPPING, Counter(), interpreted=100)
     found = compared.truth.findings
     outcome = replace(compared.truth, findings={**found, **change(found)})
     monkeypatch.setattr(comparison, "load", lambda name: lambda job, budget: outcome)

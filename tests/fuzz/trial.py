@@ -5,7 +5,7 @@ from itertools import cycle
 from random import Random
 
 from tests.fuzz.allowances import budget_of_checks
-from tests.fuzz.comparison import GROWN, REFERENCE, Comparison, Variant
+from tests.fuzz.comparison import GROWN, PLAIN, REFERENCE, Comparison, Variant
 from tests.fuzz.constructs import constructs_in
 from tests.fuzz.drawing.profiles import PROFILES
 from tests.fuzz.instances import Instance, draw_instance
@@ -15,9 +15,9 @@ from verifier.engines.interface import Reduce
 INSTANCES = 50  # of each model
 _TRIANGLE = (1, 2), (2, 0), (0, 1)
 
-# Each stage has a share of the instances, the states that it aims at, and the interpreter's
-# effort. Without any, the plain search is the baseline. Only the last is shared among threads.
-_STAGES = (0.8, 12, 4), (0.04, 80, 16), (0.14, 600, 0), (0.02, 6000, 0)
+# Each stage has a share of the instances, the states that it aims at, and the most that
+# are left to the interpreter. Only the last is shared among threads.
+_STAGES = (0.82, 25, 70), (0.04, 100, 250), (0.12, 600, 0), (0.02, 6000, 0)
 
 
 class Trial:
@@ -27,7 +27,7 @@ class Trial:
         self._random, self._announce = Random(f"{seed}/{number}"), announce
         self._profile = PROFILES[number % len(PROFILES)]
         self._used = defaultdict(list)  # the sets of reductions that each `--reduce` has used
-        self._threads = cycle((1, 2, 1, 1, 3, 1, 1, 1, 8, 1, 1, 1, 1))
+        self._threads = cycle((1, 2, *[1] * 6, 3, *[1] * 6, 8, *[1] * 7))
         self._reach = 8.0  # the greatest `size` that is likely to keep to the stage's states
         self.counts = Counter()
 
@@ -42,19 +42,17 @@ class Trial:
         ports = "all" if random.random() < 0.2 else "given"  # each is a compilation of its own
         drawn = (draw_instance(random, sources, ports, is_solo) for _ in range(6 * instances))
         pool = list(dict.fromkeys(drawn))
-        z3_at = random.randrange(instances * 3 // 4 or 1) if random.random() < 0.2 else None
-        for share, states, effort in _STAGES:
+        z3_at = random.randrange(instances * 3 // 4 or 1) if random.random() < 0.5 else None
+        for share, states, interpreted in _STAGES:
             for _ in range(min(round(share * instances), len(pool))):
                 instance = self._take(pool)
                 threads = next(self._threads) if states < 6000 else random.choice((2, 3))
-                comparison = self._compare(instance, effort, threads)
+                comparison = self._compare(instance, interpreted, threads)
                 if self.counts["totals", "instances"] - 1 == z3_at:
                     comparison.compare(Variant("z3", random.choice(list(Reduce)).value))
                 if grows and 0 < max(map(len, instance.graph)) <= 3 and instance.k <= 3:
                     grows = comparison.compare(GROWN) is not None
-                is_within = comparison.truth.states <= states and (
-                    comparison.baseline == REFERENCE or not effort
-                )
+                is_within = comparison.states <= states
                 self._reach = self._reach * 1.2 if is_within else instance.size * 0.8
             self._reach *= 4
 
@@ -66,29 +64,31 @@ class Trial:
 
     def _lively_model(self):
         """Compiling is the greatest cost, so most models that do little are drawn again."""
-        for _ in range(1 if self._random.random() < 0.1 else 4):
+        for _ in range(1 if self._random.random() < 0.1 else 6):
             sources = self._profile(self._random)
             probe = Instance(sources, _TRIANGLE, 2, (0, 0))
             self._announce((probe, REFERENCE))
             job = probe.job()
             outcome = load(EngineName.REFERENCE)(job, budget_of_checks(4))
-            if outcome.rules_fired is None:
-                break
+            if outcome.rules_fired is None:  # too large to leave many instances to the interpreter
+                if self._random.random() < 0.3:
+                    break
+                continue
             idle = len(job.model.rules) - len(outcome.rules_fired)
             if idle <= 1 and outcome.states >= (3 if job.system.in_rounds else 6):
                 break
         return sources
 
-    def _compare(self, instance, effort, threads):
+    def _compare(self, instance, interpreted, threads):
         self._announce((instance, REFERENCE))
-        comparison = Comparison(instance, self.counts, effort, self._announce, seconds=0.25)
+        comparison = Comparison(instance, self.counts, interpreted, self._announce, seconds=0.25)
         placement = instance.placement if isinstance(instance.placement, str) else "given"
         self.counts["totals", "instances"] += 1
         self.counts.update(
             ("instances", each)
             for each in (
                 f"baseline {comparison.baseline.engine}",
-                f"states of {len(str(comparison.truth.states))} digits",
+                f"states of {len(str(comparison.states))} digits",
                 f"placement {placement}",
                 f"ports {instance.ports}",
                 f"k = {instance.k}",
@@ -98,10 +98,8 @@ class Trial:
         for reduce in Reduce:
             variant = Variant("explicit", reduce.value, threads)
             # A middle level that has used just what the strongest does would repeat its search.
-            repeats = strongest in self._used[reduce]
-            if reduce is Reduce.NONE:  # it relies on no analysis, so a sample is enough
-                repeats = threads == 1 and self._random.random() < 0.75
-            if variant != comparison.baseline and not repeats:
+            repeats = reduce is not Reduce.NONE and strongest in self._used[reduce]
+            if variant != PLAIN and not repeats:
                 used = {each.name for each in comparison.compare(variant).reductions if each.used}
                 strongest = used if strongest is None else strongest
                 self._used[reduce].append(used)

@@ -55,11 +55,13 @@ class ClauseSearch:
 
     def _search(self) -> Run | None:
         """A run that breaks the clause and ends, or that meets a Reachable."""
-        clause, queue = self._clause, deque(self._parents)
+        clause, queue = self._clause, deque[Visit | Run](self._parents)
         awaiting = isinstance(clause, Eventually | EventuallyAlways)
         while queue:
             self._check_limits()
             visit = queue.popleft()
+            if isinstance(visit, Run):
+                return visit
             state = State(self._space.robots[visit[0]], visit[1])
             if self._is_sought(visit, state):
                 return self._run_to(visit)
@@ -75,7 +77,7 @@ class ClauseSearch:
             for each in transitions:
                 if each.target is None:
                     if unmet or isinstance(clause, Faultless):
-                        return self._run_to(visit, each.step)
+                        queue.append(self._run_to(visit, each.step))  # a shorter one may yet end
                     continue
                 after = each.target, self._count(visit[1], each)
                 if awaiting:
