@@ -6,6 +6,8 @@ from tests.jobs import answers, job
 from tests.smt.comparison import assert_z3_agrees
 from verifier.engines.interface import Placements, Ports, Reduce
 from verifier.engines.reference import engine as reference
+from verifier.engines.reference.conditions import measures
+from verifier.engines.reference.playback import play
 from verifier.engines.smt import engine
 from verifier.limits.budget import Budget
 from verifier.reductions.step_semantics import parallel_steps
@@ -83,9 +85,16 @@ def test_a_goal_that_is_met_again_and_again_does_not_last(timing):
 
 
 @pytest.mark.parametrize("timing", ["sync", "async"])
-def test_robots_that_never_rest_pass_any_time(timing):
-    question = job(PACER.replace("TIMING", timing), "path:2", 2, ["spec t\nbound t: time <= 500"])
-    assert z3_answers(question)["t"][0] == "violated"
+@pytest.mark.parametrize("measure", ["time", "moves(r)"])
+def test_robots_that_never_rest_pass_any_bound_and_the_run_stops_there(timing, measure):
+    spec = f"spec t\nbound t: {measure} <= 100"
+    question = job(PACER.replace("TIMING", timing), "path:2", 2, [spec], crashes=1)
+    claim = question.properties[0]
+    run = engine.check(question, Budget()).findings["t"].run
+    played = play(question, run)
+    values = (measures(played.setting, state, claim.bound.measure) for state in played.states)
+    *before, last = map(max, values)
+    assert last == 101 and max(before[: -question.k]) <= 100  # a parallel step has up to k
 
 
 def test_an_unfair_loop_takes_no_time():

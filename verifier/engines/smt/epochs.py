@@ -3,37 +3,24 @@
 from verifier.engines.smt.numbers import at_most, choose, constant, of_truth, total
 from verifier.engines.smt.state import Setting
 from verifier.engines.smt.terms import FALSE, any_of, ite
-from verifier.engines.smt.transition import Options, Transition
+from verifier.engines.smt.transition import Transition
 
 
 class Clock:
     """It needs single steps, or whole rounds."""
 
     def __init__(self, setting: Setting) -> None:
-        self._setting = setting
-        self._finished = constant(0)
-        self._owed = [FALSE] * setting.sizes.k  # a turn in this epoch; to nobody between two epochs
-        self.time = constant(0)
+        self._definitions, self._cap = setting.definitions, setting.caps.time
+        self._begun = self.time = constant(0)
+        self._owed = [FALSE] * setting.sizes.k  # a turn, in the latest epoch
 
-    def extend(self, before: Options, step: Transition, after: Options) -> None:
-        definitions, cap = self._setting.definitions, self._setting.caps.time
-        done = [
-            acts & ~it.in_transit for acts, it in zip(step.acts, step.after.robots, strict=True)
+    def extend(self, step: Transition) -> None:
+        still_owed = [owed & able for owed, able in zip(self._owed, step.able, strict=True)]
+        begins = ~any_of(still_owed) & any_of(step.able)
+        begun = at_most(total([self._begun, of_truth(begins)]), self._cap)
+        self._begun = begun.named(self._definitions)
+        self.time = choose(step.ends_move, self._begun, self.time).named(self._definitions)
+        self._owed = [
+            self._definitions.name(ite(begins, able, owed) & ~done)
+            for able, owed, done in zip(step.able, still_owed, step.ends_turn, strict=True)
         ]
-        ends_move = any_of(
-            done[me] & (step.moves[me] | it.arrives) for me, it in enumerate(step.turns)
-        )
-        present = at_most(total([self._finished, constant(1)]), cap)
-        self.time = choose(ends_move, present, self.time).named(definitions)
-        ends_epoch = any_of(step.acts)
-        if not self._setting.system.in_rounds:
-            begun = any_of(self._owed)
-            owed = [ite(begun, *pair) for pair in zip(self._owed, before.enabled, strict=True)]
-            self._owed = [
-                definitions.name(owes & ~had_turn & enabled)
-                for owes, had_turn, enabled in zip(owed, done, after.enabled, strict=True)
-            ]
-            ends_epoch = any_of(owed) & ~any_of(self._owed)
-        self._finished = at_most(total([self._finished, of_truth(ends_epoch)]), cap).named(
-            definitions
-        )

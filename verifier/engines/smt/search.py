@@ -1,10 +1,11 @@
 """Deepens the unrolling, and asks the solver every open question at each depth."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from verifier.engines.interface import Job
 from verifier.engines.run import Run
+from verifier.engines.smt.laps import laps
 from verifier.engines.smt.solver import Solver
 from verifier.engines.smt.terms import TRUE, Term, any_of, limited_by
 from verifier.engines.smt.unrolling import Goal, Unrolling
@@ -150,16 +151,10 @@ class Search:
             )
         for name, goal in self._goals(unrolling.shown_by_loop):
             if solver.solve(goal):
-                self.shown[name] = unrolling.run(solver)
+                self.shown[name] = unrolling.lasso(solver)
         for name, bound in self._open_bounds():
             limit = unrolling.setting.sizes.value(bound.limit)
-            if limit <= _LARGEST_BOUND_TO_OUTRUN and solver.solve(
-                unrolling.outgrows(bound.measure)
-            ):
-                self.shown[name] = _unwound(unrolling.run(solver), laps=limit + 1)
-
-
-def _unwound(lasso: Run, laps: int) -> Run:
-    """It may go on past its violation, where the trace is cut."""
-    stem, loop = lasso.steps[: lasso.loop], lasso.steps[lasso.loop :]
-    return replace(lasso, steps=stem + loop * laps, loop=None)
+            outgrows = unrolling.outgrows(bound.measure)
+            if limit <= _LARGEST_BOUND_TO_OUTRUN and solver.solve(outgrows):
+                order = laps(unrolling, solver, bound.measure, limit)
+                self.shown[name] = unrolling.run(solver, order)

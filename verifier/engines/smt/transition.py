@@ -105,6 +105,13 @@ class Transition:
         rounds = total([state.rounds, of_truth(is_round)]).named(setting.definitions)
         self.after = State(robots, memory, rounds)
         self.legal = self._scheduled(options) & self._races_decided() & self._crashes_allowed()
+        # What epochs are counted from. Crashes between rounds owe nobody a turn.
+        self.able = self.acts if self._synchronous else options.enabled
+        self.ends_turn = [acts & ~it.in_transit for acts, it in zip(self.acts, robots, strict=True)]
+        self.ends_move = any_of(
+            turn.arrives | moves & ~robot.in_transit
+            for turn, moves, robot in zip(self.turns, self.moves, robots, strict=True)
+        )
 
     def fired(self, name: str) -> Term:
         return any_of(turn.does(lambda rule: truth(rule.rule.name == name)) for turn in self.turns)

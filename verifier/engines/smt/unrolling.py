@@ -1,5 +1,7 @@
 """All runs of a job up to some depth as one formula, and the ways in which they can end."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import assert_never
 
 from verifier.engines.interface import Job, sizes_of
@@ -82,7 +84,7 @@ class Unrolling:
         self._state = step.after
         self._options = Options(self.setting, step.after)
         if self._clock:
-            self._clock.extend(options, step, self._options)
+            self._clock.extend(step)
         for goal, lapsed in self._lapses.items():
             in_loop = self.loop.marked & self._unmet[goal]
             self._lapses[goal] = self.setting.definitions.name(lapsed | in_loop)
@@ -172,18 +174,23 @@ class Unrolling:
             case _:
                 assert_never(measure)
 
-    def run(self, solution: Solver) -> Run:
-        """The run in the last solution, which is a lasso if a loop is marked."""
-        network, steps, loop = self.setting.network, list[Step](), None
-        start = self.loop.start(solution) if solution.is_true(self.loop.marked) else None
-        for depth, step in enumerate(self.steps):
-            loop = len(steps) if depth == start else loop
-            if self._parallel:
-                steps += self._parallel.in_order(step, solution)
-            else:
-                steps += step.chosen(solution).values()
-        placement = tuple(map(solution.value, network.placement))
-        return Run(network.labelled(solution), placement, tuple(steps), loop)
+    def run(self, solution: Solver, order: Iterable[int] | None = None) -> Run:
+        """The run in the last solution. `order` lists the depths, if it is to go round a loop."""
+        network, chosen = self.setting.network, self._chosen(solution)
+        return Run(
+            network.labelled(solution),
+            tuple(map(solution.value, network.placement)),
+            tuple(step for at in order or range(len(chosen)) for step in chosen[at]),
+        )
+
+    def lasso(self, solution: Solver) -> Run:
+        stem = self._chosen(solution)[: self.loop.start(solution)]
+        return replace(self.run(solution), loop=sum(map(len, stem)))
+
+    def _chosen(self, solution: Solver) -> list[list[Step]]:
+        if self._parallel:
+            return [self._parallel.in_order(step, solution) for step in self.steps]
+        return [list(step.chosen(solution).values()) for step in self.steps]
 
     def _now_unmet(self) -> dict[Goal, Term]:
         """An Eventually is met for good once it has held. An EventuallyAlways can lapse."""
