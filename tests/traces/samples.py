@@ -10,6 +10,8 @@ from verifier.engines.reference.state import Fault
 from verifier.engines.run import Run
 from verifier.limits.budget import Budget
 from verifier.traces.confirm import confirm
+from verifier.traces.narration import narrate
+from verifier.traces.replay import replay
 from verifier.traces.trace import Shows, Trace
 
 # A robot that loses the race looks round first, which makes arrivals steps of their own.
@@ -30,16 +32,23 @@ rule pass when occupied and not contending { last_met := host; leave }
 rule approach when not occupied and not contending { contending := true }
 rule race when contending { contending := false; if mutex() == me { dock } else { leave } }
 """
+RESTLESS = """
+model restless
+timing async
+rule settle { dock }
+docked rule leave { undock; move 0 }
+"""
+LASTING = "spec s\neventually always lasting: forall r in robots: docked(r) or crashed(r)\n"
 
 
-def claim_of(instance, name):
+def property_of(instance, name):
     return next(each for each in instance.properties if each.name == name)
 
 
 def found(model, graph, placement, name="dispersion", specs=None, **options):
     """The trace that a check from one placement reports for a property."""
     instance = job(model, graph, len(placement), specs, placement=placement, **options)
-    return confirm(instance, claim_of(instance, name), check(instance, Budget()).findings[name])
+    return confirm(instance, property_of(instance, name), check(instance, Budget()).findings[name])
 
 
 def wander(instance, placement, seed, most_steps=400):
@@ -62,3 +71,13 @@ def simulated(model, graph, placement, seed=1, most_steps=400):
     instance = job(model, graph, len(placement))
     run = wander(instance, placement, seed, most_steps)
     return Trace(instance.model, instance.specs, instance.system, run, Shows.SIMULATION, None, "")
+
+
+def crashed_host():
+    """A robot backtracks to a node whose host has crashed."""
+    return found("helping-async", "path:3", (1, 1, 1), "no_faults", [], crashes=1)
+
+
+def told(trace):
+    """The lines of its replay, each with its columns closed up."""
+    return [" ".join(line.split()) for line in narrate(replay(trace))]

@@ -8,7 +8,7 @@ import pytest
 import verifier
 from tests.command.running import verify
 from tests.jobs import job
-from tests.traces.samples import claim_of, found
+from tests.traces.samples import found, property_of
 from verifier.checking import engines
 from verifier.engines.interface import Verdict
 from verifier.engines.reference.judge import judge
@@ -44,7 +44,7 @@ def test_the_placements_that_cycle(engine, model, graph, count, example):
             cycling[placement] = findings["dispersion"].run
     assert len(cycling) == count
     assert all(run.loop is not None for run in cycling.values())
-    assert judge(everywhere, claim_of(everywhere, "dispersion"), cycling[example])
+    assert judge(everywhere, property_of(everywhere, "dispersion"), cycling[example])
 
 
 @pytest.mark.parametrize("model", ["am-walk", AS_PRINTED])

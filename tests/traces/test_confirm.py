@@ -9,18 +9,21 @@ import verifier
 from tests.fuzz.strategies import small_jobs
 from tests.jobs import job
 from tests.mutants import MUTANTS
-from tests.traces.samples import claim_of, found, wander
-from verifier.engines.interface import Finding, Placements, Verdict
+from tests.traces.samples import found, property_of, wander
+from verifier.checking import engines
+from verifier.checking.task import Task
+from verifier.engines.interface import Finding, Outcome, Placements, Verdict
 from verifier.engines.reference.engine import check
 from verifier.engines.reference.judge import judge
 from verifier.engines.reference.state import IllegalStep
-from verifier.engines.run import Firing
+from verifier.engines.run import Firing, Run
 from verifier.errors import InternalError
 from verifier.graphs.load import load_graph
 from verifier.language import compile_model
 from verifier.limits.budget import Budget
+from verifier.traces import confirm as confirming
 from verifier.traces import shrinking
-from verifier.traces.confirm import confirm
+from verifier.traces.confirm import Unconfirmed, confirm
 from verifier.traces.files import dumps, load, loads
 from verifier.traces.narration import narrate
 from verifier.traces.replay import replay
@@ -79,9 +82,9 @@ def without_one_step(run):
             yield replace(run, steps=steps, loop=loop)
 
 
-def verdict_on(instance, claim, run):
+def verdict_on(instance, prop, run):
     try:
-        return judge(instance, claim, run)
+        return judge(instance, prop, run)
     except IllegalStep:
         return None
 
@@ -99,13 +102,13 @@ def verdict_on(instance, claim, run):
 )
 def test_a_rambling_run_shrinks_until_no_step_can_be_dropped(model, graph, k, name):
     instance = job(model, graph, k)
-    claim, saved = claim_of(instance, name), []
+    prop, saved = property_of(instance, name), []
     for seed in range(12):
         run = wander(instance, (seed % k,) * (k - 1) + (1,), seed)
-        if len(saved) < 2 and verdict_on(instance, claim, run):
-            short = confirm(instance, claim, Finding(Verdict.VIOLATED, run)).run
-            assert judge(instance, claim, short)
-            assert not any(verdict_on(instance, claim, each) for each in without_one_step(short))
+        if len(saved) < 2 and verdict_on(instance, prop, run):
+            short = confirm(instance, prop, Finding(Verdict.VIOLATED, run)).run
+            assert judge(instance, prop, short)
+            assert not any(verdict_on(instance, prop, each) for each in without_one_step(short))
             saved.append(len(run.steps) - len(short.steps))
     assert saved
 
@@ -131,20 +134,60 @@ def test_laps_of_a_loop_are_dropped_from_both_stem_and_loop():
 
 
 def test_a_spent_budget_still_gives_a_trace():
+    assert replay(
+        confirm(CYCLE.job, CYCLE.subject, padded_cycle(600), Budget(deadline=0))
+    ).violation
+
+
+def padded_cycle(laps):
     stem, lap = CYCLE.run.steps[:2], CYCLE.run.steps[2:]
-    long = replace(CYCLE.run, steps=stem + lap * 600, loop=len(stem) + 599 * len(lap))
-    trace = confirm(CYCLE.job, CYCLE.subject, Finding(Verdict.VIOLATED, long), Budget(deadline=0))
-    assert replay(trace).violation
+    run = replace(CYCLE.run, steps=stem + lap * laps, loop=len(stem) + (laps - 1) * len(lap))
+    return Finding(Verdict.VIOLATED, run)
+
+
+def test_a_limit_at_any_moment_leaves_a_trace_that_shows_the_violation(monkeypatch):
+    outcomes = set()
+    for work in range(0, 900, 30):
+        monkeypatch.setattr(confirming, "_WORK_PAST_A_LIMIT", work)
+        try:
+            trace = confirm(CYCLE.job, CYCLE.subject, padded_cycle(8), Budget(deadline=0))
+            outcomes.add("shrunk" if trace == CYCLE else "confirmed")
+        except Unconfirmed as limit:
+            trace = limit.trace
+            outcomes.add("unconfirmed")
+        assert replay(loads(dumps(trace))).violation
+    assert outcomes == {"unconfirmed", "confirmed", "shrunk"}
+
+
+def test_a_limit_binds_within_one_condition_on_many_robots():
+    instance = job("independent-async", "ring:3000", 3000, placement=(0,) * 3000)
+    finding, budget = Finding(Verdict.VIOLATED, Run(instance.graph, (0,) * 3000, ())), Budget()
+    budget.interrupted.set()
+    with pytest.raises(Unconfirmed, match="interrupted"):
+        confirm(instance, instance.properties[0], finding, budget)
+
+
+def test_a_violation_that_is_left_unconfirmed_is_inconclusive_and_kept(monkeypatch):
+    def engine(instance, budget):
+        budget.interrupted.set()
+        return Outcome({"dispersion": padded_cycle(8), "no_faults": Finding(Verdict.HOLDS)})
+
+    monkeypatch.setattr(confirming, "_WORK_PAST_A_LIMIT", 0)
+    monkeypatch.setattr(engines, "load", lambda _: engine)
+    result = Task(CYCLE.job, engines.EngineName.REFERENCE).run(Budget())["dispersion"]
+    assert result.verdict is Verdict.INCONCLUSIVE
+    assert result.reason == "a violation of 18 rounds was found, but not confirmed: interrupted"
+    assert replay(result.trace).violation
 
 
 def test_a_huge_run_is_cut_to_a_core_that_still_fails(monkeypatch):
     monkeypatch.setattr(shrinking, "_MOST_ROBOT_STATES", 0)
     instance, dropped = job(SOURCES["independent-async-no-mutex"], "complete:8", 8), []
-    claim = claim_of(instance, "dispersion")
+    prop = property_of(instance, "dispersion")
     for run in (wander(instance, (1,) * 8, seed) for seed in range(8)):
-        if verdict_on(instance, claim, run):
-            core = confirm(instance, claim, Finding(Verdict.VIOLATED, run)).run
-            assert judge(instance, claim, core)
+        if verdict_on(instance, prop, run):
+            core = confirm(instance, prop, Finding(Verdict.VIOLATED, run)).run
+            assert judge(instance, prop, core)
             dropped.append(len(run.steps) - len(core.steps))
     assert max(dropped) > 0
 
@@ -154,9 +197,9 @@ def test_a_huge_run_is_cut_to_a_core_that_still_fails(monkeypatch):
 def test_any_finding_survives_saving_and_is_not_mended_by_its_own_model(instance):
     findings = check(instance, Budget()).findings
     assume(any(each.run for each in findings.values()))
-    for claim in instance.properties:
-        if trace := confirm(instance, claim, findings[claim.name]):
-            assert len(trace.run.steps) <= len(findings[claim.name].run.steps)
+    for prop in instance.properties:
+        if trace := confirm(instance, prop, findings[prop.name]):
+            assert len(trace.run.steps) <= len(findings[prop.name].run.steps)
             again = loads(dumps(trace))
             assert again.run == trace.run
             assert list(narrate(replay(again)))[-1].endswith(trace.summary)

@@ -11,7 +11,7 @@ import pytest
 
 from tests.command.running import verify
 from tests.system import require_program
-from tests.traces.samples import SOCIABLE, simulated
+from tests.traces.samples import LASTING, RESTLESS, SOCIABLE, crashed_host, found, simulated
 from verifier.graphs.load import load_graph
 from verifier.traces.files import load, save
 from verifier.viewer.layout import lay_out
@@ -75,6 +75,21 @@ def test_itf_has_stacks_arrivals_and_no_robot(tmp_path):
     assert sum(any(state.values["in_transit"].values()) for state in itf.states) >= 1
 
 
+def timed(folder):
+    spec = "spec s\nbound quick: time <= 1\n"
+    return save(found("independent-async", "path:2", (0, 0), "quick", [spec]), folder)
+
+
+def test_itf_has_crashes_and_the_ends_of_epochs(tmp_path):
+    states = read_itf(save(crashed_host(), tmp_path), tmp_path).states
+    [robot] = [state.meta["crash"] for state in states if "crash" in state.meta]
+    assert [j for j, gone in states[-1].values["crashed"].items() if gone] == [robot]
+    assert not any(states[0].values["crashed"].values())
+    assert "epoch 1" in [
+        each.meta.get("ends") for each in read_itf(timed(tmp_path), tmp_path).states
+    ]
+
+
 def panels(text):
     return {each.get("id"): each for each in ElementTree.fromstring(text).iter(f"{SVG}g")}
 
@@ -95,6 +110,16 @@ def test_svg_has_a_panel_for_each_step(tmp_path):
     pictures = [figure[f"step-{step}"] for step in range(5)]
     assert [len(each.findall(f"{SVG}rect")) for each in pictures] == [0, 2, 2, 2, 2]  # the docked
     assert [len(each.findall(f"{SVG}polygon")) for each in pictures] == [0, 1, 1, 1, 1]  # arrows
+
+
+@pytest.mark.parametrize("kind", ["svg", "tikz"])
+def test_a_figure_shows_a_crash_an_undocking_and_the_end_of_an_epoch(kind, tmp_path):
+    crash = export(kind, save(crashed_host(), tmp_path), tmp_path)
+    assert ": crashes" in crash and "A cross is a" in crash
+    assert crash.count({"svg": 'stroke="#f19999"', "tikz": "[verifyWreck"}[kind]) >= 2
+    restless = save(found(RESTLESS, "path:2", (0,), "lasting", [LASTING]), tmp_path)
+    assert "1: leave (undocks)" in export(kind, restless, tmp_path)
+    assert "epoch 1 ends" in export(kind, timed(tmp_path), tmp_path)
 
 
 def test_svg_keeps_names_as_text(tmp_path):

@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.command.running import verify
 from tests.system import require_program
-from tests.traces.samples import found, simulated
+from tests.traces.samples import LASTING, RESTLESS, crashed_host, found, simulated
 from verifier.graphs.convert import from_networkx
 from verifier.graphs.load import load_graph
 from verifier.library import shipped_models
@@ -19,6 +19,15 @@ BOXES = """elements => elements.map(each => {
   const { left, top, right, bottom } = each.getBoundingClientRect();
   return { left, top, right, bottom };
 })"""
+# A dozen robots that move as one, in one round of every 25.
+PLODDING = """
+model plodding
+timing sync
+var clock: 0..24 = 0
+var hops: 0..99 = 0
+rule wait when clock < 24 { clock := clock + 1 }
+rule hop when clock == 24 { clock := 0; hops := hops + 1; move (entry + 1) % degree }
+"""
 FONT_SIZES = "all => all.map(each => each.getAttribute('font-size') * each.getScreenCTM().a)"
 
 
@@ -172,6 +181,52 @@ def test_ten_robots_on_one_node_are_legible(view, graph):
     named = labels + boxes(page, ".node text")
     assert not any(overlap(*pair) for pair in combinations(named, 2))
     assert all(inside(each, stage) for each in named + boxes(page, ".node circle"))
+
+
+def test_a_dozen_robots_over_300_rounds_can_be_followed(view):
+    page = view(simulated(PLODDING, "grid:3x4", (0,) * 12, most_steps=300))
+    page.keyboard.press("ArrowRight")
+    assert texts(page, "#acts td") == ["robots 1-12", "wait", "clock = 1"]
+    assert not any(overlap(*pair) for pair in combinations(boxes(page, ".robot text"), 2))
+    assert all(inside(row, *boxes(page, "#memory")) for row in boxes(page, "#variables tbody th"))
+    page.keyboard.press("s")
+    page.keyboard.press("ArrowRight")
+    assert position(page) == "Round 25 of 300 (after 24 quiet rounds)"
+    page.keyboard.press(" ")
+    page.clock.run_for(11 * 900)
+    assert (page.input_value("#scrub"), page.text_content("#play")) == ("300", "Play")
+    page.click("#back")
+    assert page.input_value("#scrub") == "275"
+    page.click("#skip")
+    page.click("#back")
+    assert position(page) == "Round 274 of 300"
+
+
+def test_skipping_goes_round_a_loop_in_which_nothing_moves(view):
+    idle = PLODDING.replace("hops := hops + 1; move (entry + 1) % degree", "")
+    page, seen = view(found(idle, "path:1", (0,), "lasting", [LASTING])), []
+    page.check("#skip")
+    for _ in range(3):
+        page.click("#next")
+        seen.append(page.input_value("#scrub"))
+    assert seen == ["25"] * 3
+
+
+def test_a_crash_an_undocking_and_the_end_of_an_epoch_show(view):
+    page = view(crashed_host())
+    assert page.is_visible("#key-crashed") and not page.locator(".robot path:visible").count()
+    page.keyboard.press("End")
+    assert page.locator(".robot.crashed path:visible").count() == 1
+    assert len(texts(page, "#variables .crashed")) == 1
+
+    page = view(found(RESTLESS, "path:2", (0,), "lasting", [LASTING + "bound t: time <= 99\n"]))
+    page.click("#next")
+    assert (texts(page, ".robot.docked"), texts(page, "#reasons")) == (["1"], [""])
+    page.click("#next")
+    assert not texts(page, ".robot.docked") and "undocks" in page.text_content("#acts")
+    assert position(page).endswith("epoch 2 ends")
+    page.keyboard.press("End")
+    assert "is false, with r = 1" in page.text_content("#reasons")
 
 
 def test_a_crowd_too_large_to_draw_is_counted(view):

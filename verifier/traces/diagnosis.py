@@ -11,7 +11,7 @@ from verifier.ir import expressions as e
 from verifier.ir.model import Model
 from verifier.ir.source_map import Call, Quote
 from verifier.ir.spec import Spec
-from verifier.ir.walk import walk
+from verifier.ir.walk import reads_here, walk
 from verifier.limits.budget import LimitReached
 from verifier.traces.trace import Trace
 from verifier.traces.values import scalar_text
@@ -19,6 +19,7 @@ from verifier.traces.values import scalar_text
 Bindings = Mapping[e.Local, int]
 _LONGEST_QUOTE = 160
 _MOST_TERMS = 12
+_MOST_CASES = 4
 
 
 def callers(model: Model, fault: Fault) -> list[Call]:
@@ -51,19 +52,26 @@ def why_false(
     view, (source, quote) = _View(setting, state, me), _find(trace, condition, me)
     while _is_conjunction(quote):
         quote = next(part for part in quote.parts if not view.value(part.expr, {}))
+
+    def facts(bindings: Bindings) -> list[str]:
+        values: dict[str, str] = {}
+        for term in _terms(quote):
+            if term is not quote and (value := view.value(term.expr, bindings)) is not None:
+                is_node = term.kind is e.Kind.NODE
+                text = setting.graph.node_names[value] if is_node else scalar_text(term, value)
+                values.setdefault(_text(source, term), text)
+        return [f"{term} = {value}" for term, value in values.items()][:_MOST_TERMS]
+
     bindings = next(view.refutations(quote.expr, {}))
-    values: dict[str, str] = {}
-    for term in _terms(quote):
-        if term is not quote and (value := view.value(term.expr, bindings)) is not None:
-            is_node = term.kind is e.Kind.NODE
-            text = setting.graph.node_names[value] if is_node else scalar_text(term, value)
-            values.setdefault(_text(source, term), text)
-    facts = [f"{term} = {value}" for term, value in values.items()][:_MOST_TERMS]
-    if not bindings and e.Domain.HERE in walk(quote.expr):
+    common, candidates = facts(bindings), view.candidates(quote.expr)
+    if not bindings and not candidates and reads_here(quote.expr):
         here = Evaluator(setting, state, me).members(e.Domain.HERE)
-        facts.append(f"here = {{{', '.join(str(j + 1) for j in here)}}}")
+        common.append(f"here = {{{', '.join(str(j + 1) for j in here)}}}")
+    cases = ([f for f in facts(each) if f not in common] for each in candidates[:_MOST_CASES])
+    more = ["…"] if candidates[_MOST_CASES:] else []
+    groups = [", ".join(group) for group in (common, *cases, more) if group]
     how = "is false" if view.value(quote.expr, {}) is not None else "faults"
-    return f"`{_text(source, quote)}` {how}" + f", with {', '.join(facts)}" * bool(facts)
+    return f"`{_text(source, quote)}` {how}" + f", with {'; '.join(groups)}" * bool(groups)
 
 
 class _View:
@@ -79,6 +87,16 @@ class _View:
             return self._evaluator.value(expr)
         except (Fault, KeyError):
             return None
+
+    def candidates(self, expr: e.Expr) -> list[Bindings]:
+        """The members that an `exists` tries."""
+        match expr:
+            case e.Quantified(e.Quantifier.EXISTS, local, domain):
+                members = self._evaluator.members(domain)
+                if domain is e.Domain.PORTS and self._evaluator.me != e.NONE:
+                    members = members[: self._evaluator.value(e.Sense.DEGREE)]
+                return [{local: member} for member in members]
+        return []
 
     def refutations(self, expr: e.Expr, bindings: Bindings) -> Iterator[Bindings]:
         """Each choice of members, for the `forall`s of a condition, that makes it false."""
