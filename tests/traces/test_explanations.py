@@ -32,7 +32,7 @@ def test_the_last_state_comes_even_with_other_steps():
         ("exists p in ports: seen[p]", "is false, with p = 0, seen[p] = false"),
         ("exists j in here: j < me", "is false, with me = 1; j = 2; j = 3"),
         ("(count j in here: true) > 2", "(count j in here: true) = 2, here = {2, 3}"),
-        ("rank(me) > 9", "`rank(me) > 9` is false, with me = 1, i = 1, rank(me) = 0"),
+        ("rank(me) > 9", "is false, with me = 1, rank(me) = 0"),
         ("me > 0 and # why not\n  false", "`false` is false"),
     ],
 )

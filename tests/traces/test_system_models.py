@@ -94,9 +94,9 @@ def test_a_goal_that_holds_in_the_whole_loop_is_not_broken_by_its_stem():
 
 def test_the_ends_of_epochs_are_told(tmp_path):
     trace = found("independent-async", "path:3", (0, 0, 0), "quick", [TIME], worst_runs=True)
-    assert trace.summary == "A move ends in epoch 5, and the bound is 9."
+    assert trace.summary == "A move ends in epoch 4, and the bound is 9."
     ends = [line for line in told(trace) if "----" in line]
-    assert ends[:4] == [f"---- epoch {n} ends ----" for n in range(1, 5)]
+    assert ends[:3] == [f"---- epoch {n} ends ----" for n in range(1, 4)]
     assert verify("replay", save(trace, tmp_path)).status == 0
 
 
@@ -119,6 +119,7 @@ def test_a_trace_cannot_take_away_its_models_mutex():
 def test_simulated_crashes_fall_early_and_late_and_never_exceed_the_limit():
     instance = job("independent-async", "ring:5", 5, [LASTING], placement=(0,) * 5, crashes=2)
     walks = [simulate(instance, ScheduleKind.RANDOM, s, 500, True, Budget()) for s in range(20)]
-    assert {walk.crashed for walk in walks} == {walk.run.crashes for walk in walks} == {0, 1, 2}
+    assert all(walk.crashed == walk.run.crashes for walk in walks)
+    assert max(walk.crashed for walk in walks) == 2
     times = [at for w in walks for at, step in enumerate(w.run.steps) if isinstance(step, Crash)]
     assert min(times) < 5 and max(times) > 15

@@ -64,7 +64,7 @@ def growth_obstacle(job: Job, sizes: Sizes) -> str | None:
     if obstacle := SOLO.obstacle(job):
         return f"it needs the solo reduction, and {obstacle}"
     for spec in job.specs:
-        for clause in (clause for claim in spec.properties for clause in claim.clauses):
+        for clause in (clause for prop in spec.properties for clause in prop.clauses):
             where = f"line {clause.line} of spec {spec.name}"
             if isinstance(clause, Reachable):
                 return f"{where} asks for a run on each graph, and growing one finds it on some"

@@ -33,7 +33,7 @@ def parallel_steps(job: Job) -> Reduction:
 def _dependence_on_order(job: Job) -> Iterator[str]:
     """Reordering keeps a run's last state, and not the states that it passes through."""
     for spec in job.specs:
-        for clause in (clause for claim in spec.properties for clause in claim.clauses):
+        for clause in (clause for prop in spec.properties for clause in prop.clauses):
             match clause:
                 case s.Eventually(condition, line):
                     if not never_falls(job, condition):

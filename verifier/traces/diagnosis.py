@@ -52,10 +52,13 @@ def why_false(
     view, (source, quote) = _View(setting, state, me), _find(trace, condition, me)
     while _is_conjunction(quote):
         quote = next(part for part in quote.parts if not view.value(part.expr, {}))
+    # A function's parameters and body would only repeat its arguments and its call.
+    own = {term.expr for term in _terms(quote) if _is_within(term, quote)}
+    terms = [each for each in _terms(quote) if _is_within(each, quote) or each.expr not in own]
 
     def facts(bindings: Bindings) -> list[str]:
         values: dict[str, str] = {}
-        for term in _terms(quote):
+        for term in terms:
             if term is not quote and (value := view.value(term.expr, bindings)) is not None:
                 is_node = term.kind is e.Kind.NODE
                 text = setting.graph.node_names[value] if is_node else scalar_text(term, value)
@@ -133,10 +136,14 @@ def _is_conjunction(quote: Quote) -> bool:
     )
 
 
+def _is_within(part: Quote, whole: Quote) -> bool:
+    return whole.start <= part.start < whole.end
+
+
 def _terms(quote: Quote) -> Iterator[Quote]:
     """Names, calls and quantifiers: what a reader could not work out from the other terms."""
     for part in quote.parts:
         yield from _terms(part)
-    is_named = any(not quote.start <= part.start < quote.end for part in quote.parts)
+    is_named = not all(_is_within(part, quote) for part in quote.parts)
     if is_named or not isinstance(quote.expr, e.Literal | e.Unary | e.Binary | e.Conditional):
         yield quote

@@ -55,11 +55,11 @@ class _Survey:
             for placement in placements(job, graph.n):
                 check_limits()
                 starts.append(space.number(space.interpreter.initial(placement)))
-            for claim in job.properties:
-                for clause in claim.clauses:
+            for prop in job.properties:
+                for clause in prop.clauses:
                     found = ClauseSearch(space, clause, check_limits).run(starts)
-                    earlier = self._found.get(claim.name, found)
-                    self._found[claim.name] = max(earlier, found, key=lambda f: _weight(clause, f))
+                    earlier = self._found.get(prop.name, found)
+                    self._found[prop.name] = max(earlier, found, key=lambda f: _weight(clause, f))
             for number, robots in enumerate(space.robots):  # the list grows meanwhile
                 check_limits()
                 transitions = space.transitions(number)
@@ -69,8 +69,8 @@ class _Survey:
         finally:
             self.states += len(space.robots)
 
-    def finding(self, claim: Property, graph: Graph, reason: str | None) -> Finding:
-        clause, found = claim.clauses[0], self._found.get(claim.name)
+    def finding(self, prop: Property, graph: Graph, reason: str | None) -> Finding:
+        clause, found = prop.clauses[0], self._found.get(prop.name)
         if found is None or (reason and not _is_final(clause, found)):
             found = Finding(Verdict.INCONCLUSIVE, reason=reason)
         if not isinstance(clause, Bound):

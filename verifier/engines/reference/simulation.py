@@ -28,8 +28,9 @@ class _Scheduler:
         """Some robot must be enabled."""
         interpreter, k = self._interpreter, self._interpreter.setting.k
         self._retire(state)
-        # Crashes come seldom enough to fall anywhere in a run.
-        odds = 2 * k if interpreter.system.in_rounds else 2 * k * k
+        # The crashes allowed are spread over a run of the usual length.
+        usual_length = 2 * k if interpreter.system.in_rounds else k * (k + 4) // 2
+        odds = 2 + usual_length // (interpreter.system.crashes + 1)
         if (crashes := interpreter.crashes(state)) and self._draw(range(odds)) == 0:
             return self._draw(crashes)
         return self._round(state) if interpreter.system.in_rounds else self._one_turn(state)

@@ -14,16 +14,16 @@ def check(job: Job, budget: Budget) -> Outcome:
     search = Search(job, budget)
     cause = search.run()
     return Outcome(
-        {claim.name: _finding(job, claim, search, cause) for claim in job.properties},
+        {prop.name: _finding(job, prop, search, cause) for prop in job.properties},
         rules_fired=frozenset(search.fired) if search.complete else None,
         reductions=(ROBOT_SYMMETRY.decide(job), graph_symmetry(job), parallel_steps(job)),
     )
 
 
-def _finding(job: Job, claim: Property, search: Search, cause: str | None) -> Finding:
+def _finding(job: Job, prop: Property, search: Search, cause: str | None) -> Finding:
     assert isinstance(job.graph, Graph)
-    run, wanted = search.shown.get(claim.name), claim.is_existential
-    bound = sizes_of(job.graph, job.k).value(claim.bound.limit) if claim.bound else None
+    run, wanted = search.shown.get(prop.name), prop.is_existential
+    bound = sizes_of(job.graph, job.k).value(prop.bound.limit) if prop.bound else None
     if run:
         return Finding(Verdict.HOLDS if wanted else Verdict.VIOLATED, run, bound)
     if not search.complete:
@@ -32,6 +32,6 @@ def _finding(job: Job, claim: Property, search: Search, cause: str | None) -> Fi
             sought = "witness" if wanted else "violation"
             cause = f"no {sought} in the first {search.covered} {steps}; {cause}"
         return Finding(Verdict.INCONCLUSIVE, bound=bound, reason=cause)
-    if worst := search.worst.get(claim.name):
+    if worst := search.worst.get(prop.name):
         return Finding(Verdict.HOLDS, worst.run if job.worst_runs else None, bound, worst.value)
     return Finding(Verdict.VIOLATED if wanted else Verdict.HOLDS)

@@ -37,19 +37,19 @@ def _questions(job: Job, depth: int) -> tuple[Term, dict[str, Term]]:
     shown = dict.fromkeys(job.properties, FALSE)
     alive, outlasts = TRUE, FALSE
     for at in range(depth + 1):
-        for claim in shown:
-            ways = (unrolling.shown_by_state(c) | unrolling.shown_by_loop(c) for c in claim.clauses)
-            shown[claim] |= alive & any_of(ways)
+        for prop in shown:
+            ways = (unrolling.shown_by_state(c) | unrolling.shown_by_loop(c) for c in prop.clauses)
+            shown[prop] |= alive & any_of(ways)
         taken = alive & unrolling.extend()
         too_long = TRUE if at == depth else unrolling.is_longer_than(job.depth)
         # Parallel steps start afresh at a mark, so a marked copy of a run can go deeper.
         outlasts |= taken & too_long & ~unrolling.loop.marked
-        for claim in shown:
-            shown[claim] |= taken & ~too_long & any_of(map(unrolling.shown_by_fault, claim.clauses))
+        for prop in shown:
+            shown[prop] |= taken & ~too_long & any_of(map(unrolling.shown_by_fault, prop.clauses))
         alive = definitions.name(taken & ~too_long & ~unrolling.steps[-1].faults)
     questions = {
-        f"{'reaches' if claim.is_existential else 'violates'}.{claim.name}": goal
-        for claim, goal in shown.items()
+        f"{'reaches' if prop.is_existential else 'violates'}.{prop.name}": goal
+        for prop, goal in shown.items()
     }
     return unrolling.start & definitions.take(), questions | {"outlasts": outlasts}
 

@@ -29,8 +29,8 @@ class ParallelSteps:
         self._faults_may_wait = truth(
             any(
                 isinstance(clause, EventuallyAlways) and not never_falls(job, clause.condition)
-                for claim in job.properties
-                for clause in claim.clauses
+                for prop in job.properties
+                for clause in prop.clauses
             )
         )
 

@@ -69,12 +69,12 @@ static bool has_ended(Worker *w) {
   return true;
 }
 
-/* Crashes come seldom enough to fall anywhere in a run, and never after its end. */
+/* The crashes allowed are spread over a run of the usual length, and none comes after its end. */
 static bool crashes_now(Worker *w, int *actor) {
   int k = w->instance.k;
-  if (!may_crash(w) || draw(w, SYNCHRONOUS ? 2 * k : least(2 * (number)k * k, INT32_MAX)) ||
-      has_ended(w))
-    return false;
+  if (!may_crash(w)) return false;
+  number usual_length = SYNCHRONOUS ? 2 * k : (number)k * (k + 4) / 2;
+  if (draw(w, 2 + usual_length / (w->instance.crashes + 1)) || has_ended(w)) return false;
   int left = draw(w, k - w->crashes);
   for (int r = 0; r < k; r++) {
     stand_idle(w, r);
