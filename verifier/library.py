@@ -15,6 +15,12 @@ from verifier.text import decode, nearest, printable, read_bytes, read_text
 
 _PACKAGE = Path(__file__).parent
 
+# Of the first release. A spec that is shipped later must not take a claim from a user's own file.
+_RESERVED_SPECS = frozenset(
+    {"dispersion", "termination", "steps", "two-m-steps", "degree-steps", "lower-bound"}
+    | {"helping-memory", "helping-sync-memory", "independent-memory", "independent-sync-memory"}
+)
+
 
 def shipped_folder(name: str) -> Path:
     """models, specs or counterexamples: inside an installed package, or beside a checkout's."""
@@ -115,15 +121,15 @@ def _claimed(claim: str, model: Model) -> str | Path:
     neighbours = _files_in(Path(model.origin).parent, "spec") if is_file else []
     beside = next((path for path in neighbours if path.stem == claim.removesuffix(".spec")), None)
     claims = f"{model.origin} claims `{claim}`"
-    if beside and claim in shipped and _read(beside) != _read(shipped[claim]):
+    if beside and claim not in _RESERVED_SPECS:
+        return beside
+    if beside and _read(beside) != _read(shipped[claim]):
         problem = f"{claims}, which is a shipped spec and also the different file {beside}"
         raise InputError(
             printable(f"{problem}; claim `{claim}.spec` to mean the file, or rename it")
         )
     if claim in shipped:
         return claim
-    if beside:
-        return beside
     close = nearest(claim, [*shipped, *(path.name for path in neighbours)])
     hint = f"did you mean `{close}`?" if close else "`verify list` shows the shipped specs"
     problem = f"{claims}, which is neither a shipped spec nor a .spec file beside the model"

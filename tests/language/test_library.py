@@ -45,6 +45,11 @@ def test_a_claim_that_could_mean_two_specs_is_refused(folder):
     assert claimed(folder, "steps.spec") == ["own"]
 
 
+def test_a_spec_shipped_since_the_first_release_gives_way_to_a_file_beside_the_model(folder):
+    (folder / "group-dfs-time.spec").write_text(SPEC.format("own"))
+    assert claimed(folder, "group-dfs-time, group-dfs-memory") == ["own", "group-dfs-memory"]
+
+
 def test_a_claim_cannot_name_another_folder(folder):
     (folder.parent / "own.spec").write_text(SPEC.format("own"))
     for claim, refusal in ("own", "neither a shipped spec"), ("../own.spec", r"\.model:"):

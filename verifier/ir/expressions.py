@@ -141,6 +141,7 @@ class BinaryOp(Enum):
     MULTIPLY = "*"
     DIVIDE = "/"  # Euclidean, so that a == b * (a / b) + a % b; faults on 0
     MODULO = "%"  # in 0..|b|-1; faults on 0
+    POWER = "^"  # of static operands; an exponent below 0 counts as 0
     MIN = "min"
     MAX = "max"
     EQUAL = "=="

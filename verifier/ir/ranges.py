@@ -97,6 +97,9 @@ def combine(op: e.BinaryOp, left: Span, right: Span) -> Span:
     if op is e.BinaryOp.DIVIDE and right[0] <= 0 <= right[1]:
         largest = max(abs(left[0]), abs(left[1]))
         return -largest, largest
+    if op is e.BinaryOp.POWER and (left[0] < left[1] or right[0] < right[1]):
+        largest = apply_binary(op, max(-left[0], left[1], 1), right[1])
+        return -largest, largest
     # Cut off where `check_fits` refuses anyway, or repeated squaring would never finish.
     beyond = MAX_COMPUTED + 1
     corners = [max(-beyond, min(apply_binary(op, a, b), beyond)) for a in left for b in right]

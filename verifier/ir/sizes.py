@@ -58,12 +58,20 @@ def apply_binary(op: BinaryOp, left: int, right: int) -> int:
             return (left - left % abs(right)) // right
         case BinaryOp.MODULO:
             return left % abs(right)
+        case BinaryOp.POWER:
+            return _power(left, max(right, 0))
         case BinaryOp.MIN:
             return min(left, right)
         case BinaryOp.MAX:
             return max(left, right)
         case _:
             assert_never(op)
+
+
+def _power(base: int, exponent: int) -> int:
+    """Cut off at ±2^63, beyond what any instance may have, so that it is always quick."""
+    power: int = base ** min(exponent, 64 + exponent % 2)
+    return max(-(2**63), min(power, 2**63))
 
 
 def decides(op: BinaryOp, left: int) -> bool:

@@ -223,6 +223,9 @@ class Expressions(ABC):
                 raise Mistake(call.at, f"`{domain}` is not a value", f"write `({form})`")
 
     def _binary(self, node: s.Binary, scope: Scope) -> Value:
+        if node.op.text == "^":
+            sides = (self.static(each, INT, "a power", scope) for each in (node.left, node.right))
+            return operators.binary(node, *sides)
         left = self.value(node.left, scope)
         if node.op.text in operators.CONNECTIVES:
             scope = scope.barring_mutex(f"on the right of `{node.op.text}`")

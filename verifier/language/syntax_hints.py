@@ -19,7 +19,7 @@ from verifier.language.tokens import (
 )
 
 _COMPARISONS = frozenset({"==", "!=", "<", "<=", ">", ">="})
-_OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "and", "or", "implies", ".", "[", "("}
+_OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "^", "and", "or", "implies", ".", "[", "("}
 _HEADER_LINES = "model", "timing", "mutex", "crashes", "placement", "allows", "knows", "claims"
 _MODEL_LINES = *_HEADER_LINES, "note", "const", "function", "var", "action", "rule", "docked"
 _PROPERTIES = "invariant", "eventually", "reachable", "bound", "faultless"
@@ -33,9 +33,9 @@ _FROM_OTHER_LANGUAGES = {
     **dict.fromkeys(("=>", "->", "→"), "write `implies`"),
     **dict.fromkeys(("//", "/*"), "a comment starts with `#`, and `/` divides whole numbers"),
     **dict.fromkeys(("+=", "-=", "*=", "++"), "write it out, as in `x := x + 1`"),
-    **dict.fromkeys(("^", "**"), "there are no powers: multiply"),
     **dict.fromkeys(("elif", "elsif", "elseif"), "write `else if`"),
     **dict.fromkeys(('"', "'"), 'only a `note` has text, between two `"` on one line'),
+    "**": "write `^`",
     "mod": "write `%`",
     "?": "a choice between values is `if c then a else b`",
     "\\": "remove it: `\\x1b` and the like show control characters, and a line goes on unaided",

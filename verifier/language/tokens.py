@@ -24,7 +24,7 @@ _SPELLINGS |= {"\u0338=": "!=", "←-": ":=", "=⇒": "implies"}
 
 # No statement starts with one of these, so a line that does goes on from the one before.
 _CONTINUATIONS = frozenset(
-    {"and", "or", "implies", "then", "else", "{", "+", "-", "*", "/", "%"}
+    {"and", "or", "implies", "then", "else", "{", "+", "-", "*", "/", "%", "^"}
     | {"==", "!=", "<", "<=", ">", ">="}
 )
 _ON_ONE_LINE = "model", "spec", "timing", "claims", "knows", "placement", "crashes", "allows"

@@ -23,6 +23,7 @@ _BINARY = {
     e.BinaryOp.MULTIPLY: "((number){} * {})",
     e.BinaryOp.DIVIDE: "divide(w, {}, {})",
     e.BinaryOp.MODULO: "modulo(w, {}, {})",
+    e.BinaryOp.POWER: "power({}, {})",
     e.BinaryOp.MIN: "least({}, {})",
     e.BinaryOp.MAX: "greatest({}, {})",
     e.BinaryOp.EQUAL: "({} == {})",

@@ -25,5 +25,12 @@ static inline Type type_of(number low, number high, number capacity) {
   return (Type){low, high, capacity, bits_for(high - low + 1), bits_for(capacity + 1)};
 }
 
+static inline number power(number base, number exponent) {
+  number result = 1;
+  if (exponent > 64) exponent = 64 + exponent % 2; /* the base is -1, 0 or 1, or it would not fit */
+  for (; exponent > 0; exponent--) result *= base;
+  return result;
+}
+
 static inline number least(number a, number b) { return a < b ? a : b; }
 static inline number greatest(number a, number b) { return a > b ? a : b; }
