@@ -11,7 +11,7 @@ from verifier.ir.model import Model
 from verifier.ir.spec import Spec
 from verifier.language import SourceError, compile_model, compile_spec
 from verifier.language.limits import MAX_SOURCE_BYTES
-from verifier.text import decode, nearest, printable, read_bytes, read_text
+from verifier.text import decode, did_you_mean, printable, read_bytes, read_text
 
 _PACKAGE = Path(__file__).parent
 
@@ -102,8 +102,8 @@ def _find(name_or_path: str | Path, kind: str) -> Path:
     if os.path.exists(name):
         return Path(name)
     folder = os.path.dirname(name)
-    close = nearest(name, [*(() if folder else shipped), *map(str, _files_in(Path(folder), kind))])
-    hint = f"did you mean `{close}`?" if close else f"`verify list` shows the shipped {kind}s"
+    known = *(() if folder else shipped), *map(str, _files_in(Path(folder), kind))
+    hint = did_you_mean(name, known) or f"`verify list` shows the shipped {kind}s"
     raise InputError(printable(f"`{name}` is neither a shipped {kind} nor a file; {hint}"))
 
 
@@ -130,7 +130,7 @@ def _claimed(claim: str, model: Model) -> str | Path:
         )
     if claim in shipped:
         return claim
-    close = nearest(claim, [*shipped, *(path.name for path in neighbours)])
-    hint = f"did you mean `{close}`?" if close else "`verify list` shows the shipped specs"
+    known = *shipped, *(path.name for path in neighbours)
+    hint = did_you_mean(claim, known) or "`verify list` shows the shipped specs"
     problem = f"{claims}, which is neither a shipped spec nor a .spec file beside the model"
     raise InputError(printable(f"{problem}; {hint}"))

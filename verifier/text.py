@@ -41,6 +41,7 @@ _BEYOND_ASCII = re.compile(r"[\x00-\x7f]?[^\x00-\x7f]{1,500}")
 _UNPRINTABLE = re.compile(
     r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+_MOST_LISTED = 24
 
 
 def read_text(path: str | Path, limit: int = MAX_FILE_BYTES) -> str:
@@ -167,3 +168,20 @@ def nearest(name: str, candidates: Iterable[str]) -> str | None:
     by_folded = {candidate.casefold(): candidate for candidate in candidates}
     close = difflib.get_close_matches(name[:200].casefold(), by_folded, n=1)
     return by_folded[close[0]] if close else None
+
+
+def did_you_mean(
+    name: str, candidates: Iterable[str], shown: Callable[[str], str] = "`{}`".format
+) -> str | None:
+    close = nearest(name, candidates)
+    return f"did you mean {shown(close)}?" if close else None
+
+
+def nearest_or_all(name: str, candidates: Iterable[str], plural: str = "choices") -> str:
+    """A hint for a name that is none of the candidates."""
+    known = list(candidates)
+    listed = ", ".join(f"`{each}`" for each in known[:_MOST_LISTED])
+    listed += ", ..." if known[_MOST_LISTED:] else ""
+    return did_you_mean(name, known) or (
+        f"the {plural} are {listed}" if known else f"there are no {plural}"
+    )

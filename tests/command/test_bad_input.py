@@ -41,7 +41,7 @@ PAW = "--graph paw --model am-walk --engine reference"
         (f"{PAW} --k 3 --placement 0,0", "names 2 nodes, but k is 3"),
         (f"{PAW} --k 2 --placement 0,7", "no node `7`; its nodes are 0, 1, 2, 3"),
         (f"{PAW} --k 2 --placement root", "did you mean `rooted`?"),
-        (f"{PAW} --k 2 --ports every", "choose from given, all"),
+        (f"{PAW} --k 2 --ports every", "the choices are `given`, `all`"),
         (f"{PAW} --k 2 --mutex lowest_label", "did you mean `lowest-label`?"),
         (f"{PAW} --k 2 --reduce symetry", "did you mean `symmetry`?"),
         (f"{PAW} --k 2 --engine Z3", "did you mean `z3`?"),

@@ -12,11 +12,10 @@ from verifier.checking.plan import Notify, plan
 from verifier.checking.request import Request
 from verifier.checking.result import LeftOut
 from verifier.checking.task import Task
-from verifier.checking.values import did_you_mean
 from verifier.engines.interface import Verdict
 from verifier.errors import InputError
 from verifier.graphs.named import kind_of
-from verifier.text import decode, plain_punctuation, read_bytes
+from verifier.text import decode, nearest_or_all, plain_punctuation, read_bytes
 
 FORMAT = 1
 _MAX_BYTES = 4 * 2**20
@@ -105,7 +104,7 @@ def load_suite(path: Path, notify: Notify) -> list[Check]:
         if key in KEYS:
             raise InputError(f"{path}: `{key}` belongs to a check; put a line [[check]] above it")
         if key not in _TOP_KEYS:
-            raise InputError(f"{path}: unknown key `{key}`; {did_you_mean(key, _TOP_KEYS)}")
+            raise InputError(f"{path}: unknown key `{key}`; {nearest_or_all(key, _TOP_KEYS)}")
     if not _is_list(entries := document.get("check", []), dict):
         raise InputError(f"{path} has no checks; start each with a line [[check]]")
     checks: dict[str, Check] = {}
@@ -135,7 +134,7 @@ def _parse(path: Path, notify: Notify) -> dict[str, Any]:
 def _read_check(entry: dict[str, Any], default_name: str, folder: Path, notify: Notify) -> Check:
     for key, value in entry.items():
         if key not in KEYS:
-            raise InputError(f"unknown key `{key}`; {did_you_mean(key, list(KEYS))}")
+            raise InputError(f"unknown key `{key}`; {nearest_or_all(key, list(KEYS))}")
         if not KEYS[key].fits(value):
             raise InputError(f"`{key}` must be {KEYS[key].description}, not {value!r:.60}")
     for key in "graph", "k", "expect":
@@ -188,5 +187,5 @@ def _check_expectations(check: Check) -> None:
         ):
             for name in named:
                 if name not in known:
-                    hint = did_you_mean(name, known) if known else "its specs have none"
+                    hint = nearest_or_all(name, known) if known else "its specs have none"
                     raise InputError(f"{job.model.name} has no {kind} `{name}`; {hint}")

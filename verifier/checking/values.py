@@ -15,7 +15,7 @@ from verifier.graphs.limits import MAX_ROBOTS
 from verifier.ir.model import Model
 from verifier.limits import ulimits
 from verifier.limits.budget import Budget
-from verifier.text import counted, nearest
+from verifier.text import counted, did_you_mean, nearest_or_all
 
 MAX_THREADS = 1024
 _MAX_SECONDS = 10**8
@@ -24,16 +24,11 @@ _UNITS = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 Choice = TypeVar("Choice", bound=Enum)
 
 
-def did_you_mean(name: str, known: Sequence[str]) -> str:
-    guess = nearest(name, known)
-    return f"did you mean `{guess}`?" if guess else f"choose from {', '.join(known)}"
-
-
 def parse_choice(option: str, value: object, choices: type[Choice]) -> Choice:
     try:
         return choices(value)
     except ValueError:
-        hint = did_you_mean(str(value), [each.value for each in choices])
+        hint = nearest_or_all(str(value), [each.value for each in choices])
         raise InputError(f"{option} cannot be `{value}`; {hint}") from None
 
 
@@ -83,8 +78,8 @@ def parse_placement(value: object, graph: Graph | AnyGraph, k: int) -> Placement
     if isinstance(value, str):
         if value in kinds:
             return Placements(value)
-        if value not in nodes and (guess := nearest(value, kinds)):
-            raise InputError(f"placement cannot be `{value}`; did you mean `{guess}`?")
+        if value not in nodes and (hint := did_you_mean(value, kinds)):
+            raise InputError(f"placement cannot be `{value}`; {hint}")
         value = _split_names(value)
     if not isinstance(value, Sequence):
         raise InputError(f"a placement is `all`, `rooted` or a list of nodes, not {value!r:.60}")

@@ -14,7 +14,7 @@ from verifier.cli.status import Status
 from verifier.cli.terminal import complain, flush, prepare_streams
 from verifier.errors import InputError, InternalError
 from verifier.limits.ulimits import spare_address_space
-from verifier.text import nearest
+from verifier.text import did_you_mean
 
 # Each is a module here, with `add_arguments(parser)` and `run(args) -> int`.
 _COMMANDS = {
@@ -88,11 +88,8 @@ class _Parser(argparse.ArgumentParser):
                 return
             option = word.partition("=")[0]
             if option.startswith("--") and option not in known:
-                self.error(f"there is no option {option}{_suggest(option, list(known))}")
-
-
-def _suggest(word: str, known: Sequence[str]) -> str:
-    return f"; did you mean {guess}?" if (guess := nearest(word, known)) else ""
+                hint = did_you_mean(option, known, str) or "`--help` lists them"
+                self.error(f"there is no option {option}; {hint}")
 
 
 def _dispatch(words: list[str]) -> int:
@@ -102,8 +99,8 @@ def _dispatch(words: list[str]) -> int:
     if words and not words[0].startswith("-"):
         name = words.pop(0)
         if name not in _COMMANDS:
-            hint = _suggest(name, list(_COMMANDS)) or "; a check is `verify --graph G --k K`"
-            raise InputError(f"there is no command `{name}`{hint}")
+            hint = did_you_mean(name, _COMMANDS, str) or "a check is `verify --graph G --k K`"
+            raise InputError(f"there is no command `{name}`; {hint}")
     parser = _parser_for(name)
     if name == "check" and not words:
         parser.print_help(sys.stderr)

@@ -2,11 +2,12 @@
 
 from verifier.ir import expressions as e
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, did_you_mean
+from verifier.language.errors import Mistake
 from verifier.language.expressions import Expressions
 from verifier.language.names import LITERALS, Names
 from verifier.language.scope import Scope
 from verifier.language.values import INT, enum_type, type_of
+from verifier.text import did_you_mean
 
 
 def _one_below(size: e.Size) -> e.Expr:

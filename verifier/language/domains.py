@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 from verifier.ir import expressions as e
 from verifier.language import operators
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, did_you_mean, one_of
+from verifier.language.errors import Mistake, one_of
 from verifier.language.scope import Scope
 from verifier.language.values import BOOL, INT, NODE, ROBOT, Value, common_type, convert, near
+from verifier.text import did_you_mean
 
 if TYPE_CHECKING:
     from verifier.language.expressions import Expressions

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from verifier.errors import InputError
 from verifier.ir.warnings import SourceWarning
 from verifier.language.syntax import Span
-from verifier.text import nearest, plain_punctuation, printable
+from verifier.text import plain_punctuation, printable
 
 _SHOWN_EITHER_SIDE = 100
-_MOST_LISTED = 12
 
 
 class Mistake(Exception):
@@ -91,21 +90,6 @@ def _placed(mistake: Mistake, source: str, origin: str) -> SourceError:
 def _as_written(line: str, offset: int) -> int:
     prefixes = range(len(line) + 1)
     return bisect_right(prefixes, offset, key=lambda end: len(plain_punctuation(line[:end]))) - 1
-
-
-def did_you_mean(name: str, candidates: Iterable[str]) -> str | None:
-    close = nearest(name, candidates)
-    return f"did you mean `{close}`?" if close else None
-
-
-def nearest_or_all(name: str, candidates: Iterable[str], plural: str) -> str:
-    """A hint for a name that is none of the candidates."""
-    known = list(candidates)
-    listed = ", ".join(f"`{each}`" for each in known[:_MOST_LISTED])
-    listed += ", ..." if known[_MOST_LISTED:] else ""
-    return did_you_mean(name, known) or (
-        f"the {plural} are {listed}" if known else f"there are no {plural}"
-    )
 
 
 def one_of(choices: Iterable[str]) -> str:

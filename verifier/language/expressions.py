@@ -10,7 +10,7 @@ from verifier.ir.source_map import Quote
 from verifier.ir.walk import is_static, walk
 from verifier.language import domains, operators
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, did_you_mean, nearest_or_all
+from verifier.language.errors import Mistake
 from verifier.language.limits import MAX_DEPTH
 from verifier.language.names import LITERALS, SIZES, Names
 from verifier.language.scope import Argument, Scope
@@ -26,6 +26,7 @@ from verifier.language.values import (
     parameter_type,
     type_of,
 )
+from verifier.text import did_you_mean, nearest_or_all
 
 _STATIC_FUNCTIONS = "min", "max", "log2"
 _INDICES = {e.Shape.ARRAY: ROBOT, e.Shape.PORT_ARRAY: INT}

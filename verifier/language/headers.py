@@ -6,8 +6,9 @@ from typing import TypeVar
 
 from verifier.ir.expressions import Size
 from verifier.language import syntax as s
-from verifier.language.errors import Mistake, nearest_or_all, one_of
+from verifier.language.errors import Mistake, one_of
 from verifier.language.names import SIZES
+from verifier.text import nearest_or_all
 
 Choice = TypeVar("Choice", bound=Enum)
 

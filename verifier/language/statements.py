@@ -8,7 +8,7 @@ from verifier.ir import model as ir
 from verifier.ir.source_map import Call
 from verifier.language import syntax as s
 from verifier.language.domains import members
-from verifier.language.errors import Mistake, nearest_or_all
+from verifier.language.errors import Mistake
 from verifier.language.expressions import arguments, not_a_variable
 from verifier.language.robot_view import RobotView
 from verifier.language.scope import Scope
@@ -22,6 +22,7 @@ from verifier.language.values import (
     parameter_type,
     type_of,
 )
+from verifier.text import nearest_or_all
 
 BUILT_IN_STATEMENTS = "push", "pop", "mutex"
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Set
 
-from verifier.language.errors import Mistake, did_you_mean, either
+from verifier.language.errors import Mistake, either
 from verifier.language.syntax import Span
 from verifier.language.tokens import (
     CLOSERS,
@@ -17,6 +17,7 @@ from verifier.language.tokens import (
     Token,
     describe_character,
 )
+from verifier.text import did_you_mean
 
 _COMPARISONS = frozenset({"==", "!=", "<", "<=", ">", ">="})
 _OPERATORS = _COMPARISONS | {"+", "-", "*", "/", "%", "^", "and", "or", "implies", ".", "[", "("}

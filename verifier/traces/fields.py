@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from verifier.errors import InputError
-from verifier.text import nearest, printable
+from verifier.text import did_you_mean, printable
 
 T = TypeVar("T")
 
@@ -75,8 +75,7 @@ class Field:
     def choice(self, options: Mapping[str, T], what: str) -> T:
         name = self.expect(str)
         if name not in options:
-            close = nearest(name, options)
-            hint = f"; did you mean {_quote(close)}?" if close else ""
+            hint = f"; {guess}" if (guess := did_you_mean(name, options, _quote)) else ""
             raise self.error(f"{_quote(name)} is not {what}{hint}")
         return options[name]
 
