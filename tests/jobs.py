@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from verifier.engines.interface import Job, Verdict, sizes_of
+from verifier.engines.interface import Job, Placements, Verdict, sizes_of
 from verifier.engines.reference.conditions import holds, measures
 from verifier.engines.reference.judge import judge
 from verifier.engines.reference.playback import play
@@ -30,6 +30,7 @@ def job(model, graph, k, specs=None, **options):
         )
     if hasattr(graph, "ports"):
         check_fits(model, compiled, sizes_of(graph, k))
+    options.setdefault("placement", Placements.ROOTED if model.rooted else Placements.ALL)
     chosen = {name: options.pop(name) for name in ("mutex", "crashes") if name in options}
     return Job(model, compiled, graph, k, replace(model.system, **chosen), **options)
 

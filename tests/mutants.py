@@ -52,5 +52,15 @@ MUTANTS = [
     *(Mutant("one-more-array", model, "var port_entered", SPARE,
              "path:2", 1, ("memory_bound",), "bits")
       for model in (*INDEPENDENT, "helping-async", "helping-sync")),
+    Mutant("all-dock", "group-dfs", "and me == lowest", "",
+           "path:2", 2, ("dispersion",), "docked together"),
+    Mutant("parent-forgotten", "group-dfs", "parent := entry", "",
+           "paw", 4, ("dispersion", "time_bound"), "repeats for ever"),
+    Mutant("leader-does-not-wait", "leader-async", "backtrack and gathered", "backtrack",
+           "path:4", 4, ("dispersion",), "never dock"),
+    Mutant("never-deeper", "depth-bounded", "limit := limit + 1", "limit := 1",
+           "path:3", 3, CYCLE, "repeats for ever"),
+    Mutant("never-joins", "tree-switching", "  tree := other.tree\n", "",
+           "path:4", 4, ("dispersion",), ""),
 ]
 # fmt: on

@@ -162,4 +162,4 @@ def test_the_projects_gate_has_every_shipped_model_with_the_verdict_that_it_dese
 
     failing = models(lambda check: check.expect.value == "violated")
     assert failing == set(shipped_models()) - models(lambda check: check.every_rule_fires)
-    assert len(failing) == len(shipped_models()) - 4
+    assert failing == {name for name, path in shipped_models().items() if "baselines" in path.parts}

@@ -57,7 +57,7 @@ def test_the_header_is_the_default_and_no_more_robots_crash_than_there_are():
         ("", "--mutex none", "only a model's header"),
         ("", "--k 3", "mine has no header `allows k > n`"),
         ("allows k > n", "--k 3 --model am-walk", "am-walk has no header `allows k > n`"),
-        ("", "--reachable any", "choose from each, some"),
+        ("", "--reachable any", "the choices are `each`, `some`"),
     ],
 )
 def test_what_makes_no_sense_is_refused(header, options, message):

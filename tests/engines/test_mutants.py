@@ -9,6 +9,8 @@ from verifier.engines.interface import Reduce
 from verifier.limits.budget import Budget
 from verifier.traces.confirm import confirm
 
+ASYNCHRONOUS = [each for each in MUTANTS if each.model in ("helping-async", "independent-async")]
+
 
 @pytest.mark.parametrize("reduce", Reduce)
 @pytest.mark.parametrize("mutant", MUTANTS, ids=str)
@@ -21,7 +23,7 @@ def test_a_mutant_is_caught_with_a_trace_that_replays(mutant, reduce):
     assert mutant.says in confirm(broken, claim, outcome.findings[claim.name]).summary
 
 
-@pytest.mark.parametrize("mutant", [each for each in MUTANTS if "async" in each.model], ids=str)
+@pytest.mark.parametrize("mutant", ASYNCHRONOUS, ids=str)
 def test_petersen_with_five_robots_catches_only_two_kinds(mutant):
     broken = job(mutant.source, "petersen", 5)
     verdicts = {verdict for verdict, _ in answers(broken, check(broken, Budget())).values()}

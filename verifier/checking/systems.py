@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from verifier.checking.values import did_you_mean, parse_count
+from verifier.checking.values import parse_count
 from verifier.engines.interface import sizes_of
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph, Graph
@@ -12,6 +12,7 @@ from verifier.ir.model import Model
 from verifier.ir.sizes import Sizes
 from verifier.ir.system import MutexPolicy, System
 from verifier.ir.walk import walk
+from verifier.text import nearest_or_all
 
 _TIES = [each.value for each in MutexPolicy if each is not MutexPolicy.NONE]
 
@@ -41,7 +42,7 @@ def parse_overrides(mutex: object, crashes: object) -> Overrides:
     if mutex == MutexPolicy.NONE.value:
         raise InputError("mutex cannot be `none`; only a model's header `mutex none` can say that")
     if mutex is not None and mutex not in _TIES:
-        raise InputError(f"mutex cannot be `{mutex}`; {did_you_mean(str(mutex), _TIES)}")
+        raise InputError(f"mutex cannot be `{mutex}`; {nearest_or_all(str(mutex), _TIES)}")
     return Overrides(
         None if mutex is None else MutexPolicy(mutex),
         None if crashes is None else parse_count("crashes", crashes, MAX_ROBOTS, least=0),
