@@ -62,5 +62,9 @@ MUTANTS = [
            "path:3", 3, CYCLE, "repeats for ever"),
     Mutant("never-joins", "tree-switching", "  tree := other.tree\n", "",
            "path:4", 4, ("dispersion",), ""),
+    Mutant("helper-stays-undocked", "rooted-probing", "homing {\n  state := settled\n  dock",
+           "homing {\n  state := settled", "path:3", 3, ("dispersion",), "No robot has an enabled"),
+    Mutant("zombies-never-chase", "general-probing", "role == zombie and not", "false and not",
+           "path:4", 4, ("apart",), "repeats for ever"),
 ]
 # fmt: on
