@@ -161,6 +161,7 @@ def test_the_results_are_the_local_ones_though_a_worker_is_killed(address, tmp_p
         assert command.poll() is None, finish(command).err
         doomed.kill()
         remote = finish(command)
+        crashing = verify(f"{TINY} --crashes 1 --json --cluster {address}")
 
         monkeypatch.setattr(cluster, "product_identity", lambda: "0.0.0")
         mismatched = verify(f"{TINY} --cluster {address}")
@@ -170,6 +171,8 @@ def test_the_results_are_the_local_ones_though_a_worker_is_killed(address, tmp_p
     traces = [each["trace"] for it in remote.results for each in it["properties"] if each["trace"]]
     assert traces and all(verify("replay", trace).status == 1 for trace in traces)
     assert remote.results == verify(f"{SWEEP} --threads 1").results
+    assert crashing.results == verify(f"{TINY} --crashes 1 --json").results
+    assert crashing.results[0]["crashes"] == 1
     assert mismatched.status == 2 and "and this is 0.0.0" in mismatched.err
 
 

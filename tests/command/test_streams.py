@@ -72,6 +72,17 @@ def test_sigterm_is_as_the_first_ctrl_c_even_after_another_signal(first):
     assert junit_errors() == ["am-walk: no verdict on petersen, k=9: interrupted"]
 
 
+def test_sigterm_leaves_no_half_made_build_in_the_cache():
+    def scratch():
+        return [folder for folder, _, _ in os.walk("cache") if Path(folder).name.startswith("tmp")]
+
+    with started("suite gate", env=os.environ | {"VERIFY_CACHE": "cache"}) as process:
+        wait_until(scratch)
+        process.terminate()
+        assert finish(process).status == 3
+    assert not scratch()
+
+
 def test_a_killed_suite_leaves_files_that_say_so():
     Path("junit.xml").write_text("<testsuites/>")
     assert stopped_suite(signal.SIGKILL).status == -9

@@ -50,7 +50,15 @@ def test_a_record_is_found_whatever_its_options(line, searched):
 
 
 @pytest.mark.parametrize(
-    "change", ["--mutex any", "--placement all", "--ports all", "--spec steps", "--reduce none"]
+    "change",
+    [
+        "--mutex any",
+        "--placement all",
+        "--ports all",
+        "--spec steps",
+        "--reduce none",
+        "--crashes 1",
+    ],
 )
 def test_a_record_does_not_answer_another_question(change, searched):
     verify(f"{REPORTS['cycle']} {change} --threads 1 --resume sweeps/varied.jsonl")

@@ -161,7 +161,7 @@ def _assumptions(model: ModelSummary) -> Iterator[str]:
     result = model.results[0]
     yield from result.assumes
     if result.any_labels:
-        stands = "holds" if model.verdict is Verdict.HOLDS else "is the same"
+        stands = "holds" if model.verdict is Verdict.HOLDS else "stands"
         counts_bits = any(each.measure == Measure.BITS.value for each in result.properties)
         but = " (bits are for 1..k)" if counts_bits else ""
         yield f"labels are only compared, so the verdict {stands} for any labels{but}"
