@@ -22,6 +22,14 @@ WORST_MOVES = {
 }
 # By k, for maximum degrees 2, 3 and 4.
 WORST_ON_ANY_GRAPH = {3: (3, 3, 3), 4: (5, 9, 9), 5: (7, 15, 19), 6: (9, 21, 29)}
+# Of independent-async, for k = 1 to 4: the worst time, and the worst moves with k - 1 crashes.
+WORST_TIME = {
+    "path:4": [0, 2, 5, 8],
+    "paw": [0, 2, 4, 12],
+    "bull": [0, 2, 4, 8],
+    "complete:4": [0, 2, 4, 8],
+}
+WORST_MOVES_WITH_CRASHES = {"path:4": [0, 1, 3, 5], "paw": [0, 1, 2, 9], "complete:4": [0, 1, 2, 5]}
 
 
 def worst_moves(job):
@@ -121,3 +129,16 @@ def test_some_robot_needs_k_minus_one_moves_on_a_path(model):
 def test_no_robot_backtracks_on_petersen_with_five_robots():
     fired = check(job("independent-async", "petersen", 5), Budget()).rules_fired
     assert fired == {"approach", "race", "pass"}
+
+
+@pytest.mark.parametrize("graph", WORST_TIME)
+def test_worst_time(graph):
+    for k, worst in enumerate(WORST_TIME[graph], 1):
+        timed = job("independent-async", graph, k, ["spec t\nbound t: time <= 50"], worst_runs=True)
+        assert answers(timed, check(timed, Budget()))["t"] == ("holds", worst)
+
+
+@pytest.mark.parametrize("graph", WORST_MOVES_WITH_CRASHES)
+def test_worst_moves_with_crashes(graph):
+    jobs = (job("independent-async", graph, k, crashes=k - 1) for k in range(1, 5))
+    assert [worst_moves(each).worst for each in jobs] == WORST_MOVES_WITH_CRASHES[graph]

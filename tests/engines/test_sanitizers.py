@@ -1,4 +1,4 @@
-"""Runs the engine's own tests again, with the kernel and every model built under a sanitizer."""
+"""Builds the kernel and the models under sanitizers: for a few jobs, or all the engine's tests."""
 
 import os
 import subprocess
@@ -12,18 +12,21 @@ from tests.system import require_program
 pytestmark = pytest.mark.sanitizers
 
 HERE = Path(__file__).parent
+ALL = "not (would_give_a_wrong or test_compiling or test_sanitizers)"
 THREADED = "large_enough or memory_limit or ctrl_c or special_purpose or hundred"
 SANITIZERS = {
-    "address": ("asan", "not would_give_a_wrong and not test_compiling"),
-    "undefined": ("ubsan", "not would_give_a_wrong and not test_compiling"),
+    "address": ("asan", ALL),
+    "undefined": ("ubsan", ALL),
     "thread": ("tsan", THREADED),
 }
 # Python is not built for them: so the runtime is loaded first, and is kept from the compiler.
-DRIVER = "import os, sys, pytest; del os.environ['LD_PRELOAD']; sys.exit(pytest.main(sys.argv[1:]))"
+UNLOAD = "import os; del os.environ['LD_PRELOAD']\n"
+DRIVER = f"{UNLOAD}import sys, pytest; sys.exit(pytest.main(sys.argv[1:]))"
 
 
 def under(sanitizer, cache, *arguments):
-    gcc, runtime = require_program("gcc"), f"lib{SANITIZERS[sanitizer][0]}.so"
+    """Of several sanitizers, the first one's runtime serves all."""
+    gcc, runtime = require_program("gcc"), f"lib{SANITIZERS[sanitizer.split(',')[0]][0]}.so"
     path = subprocess.check_output([gcc, f"-print-file-name={runtime}"], text=True).strip()
     variables = {
         "CC": f"{gcc} -g -fsanitize={sanitizer} -fno-sanitize-recover=all",
@@ -33,7 +36,18 @@ def under(sanitizer, cache, *arguments):
         "TSAN_OPTIONS": "halt_on_error=1",
     }
     command = [sys.executable, "-c", *arguments]
-    return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+    return subprocess.run(
+        command, cwd=HERE.parents[1], env=os.environ | variables, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("sanitizers", "jobs"), [("address,undefined", "everything"), ("thread", "in_parallel")]
+)
+def test_a_few_jobs_are_clean(sanitizers, jobs, tmp_path):
+    script = f"{UNLOAD}from tests.engines import workout; workout.{jobs}()"
+    done = under(sanitizers, tmp_path, script)
+    assert done.returncode == 0, done.stderr[-6000:]
 
 
 @pytest.mark.parametrize("sanitizer", SANITIZERS)
@@ -54,11 +68,10 @@ def test_a_planted_fault_is_noticed(sanitizer, tmp_path):
     source = (
         "#include <pthread.h>\n#include <stdlib.h>\n#include <unistd.h>\n"
         "int shared; void *race(void *p) { shared++; usleep(100000); return p; }\n"
-        f'__attribute__((visibility("default"))) int planted(int n) {{ {FAULTS[sanitizer]} }}'
+        f'__attribute__((visibility("default"))) int planted(int n) {{ (void)n; {FAULTS[sanitizer]} }}'
     )
     script = (
-        "import os; del os.environ['LD_PRELOAD']\n"
-        "from verifier.engines.explicit.compilation.libraries import library\n"
+        f"{UNLOAD}from verifier.engines.explicit.compilation.libraries import library\n"
         f"library({source!r}, optimised=False).result().planted(4)"
     )
     done = under(sanitizer, tmp_path, script)

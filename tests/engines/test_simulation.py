@@ -40,9 +40,19 @@ def test_the_papers_algorithms_disperse(model, kind):
 )
 def test_random_models(seed):
     random = Random(seed)
-    question = draw_sources(random).job("paw", 3, placement=tuple(random.choices(range(4), k=3)))
+    sources, placement = draw_sources(random), tuple(random.choices(range(4), k=3))
+    question = sources.job("paw", 3, placement=placement, crashes=seed % 3)
     for kind in ScheduleKind:
         same_walk(question, kind, seed, max_steps=60)
+
+
+@pytest.mark.parametrize("model", PAPER_MODELS)
+def test_crashes_and_time(model):
+    specs = ["dispersion", "spec t\nbound t: time <= 4"]
+    question = job(model, "bull", 5, specs, placement=(0,) * 5, crashes=2)
+    walks = [same_walk(question, kind, seed) for kind in ScheduleKind for seed in range(6)]
+    assert any(each.crashed for each in walks)
+    assert {each.time > 4 for each in walks if "t" in each.decided_at} == {True}
 
 
 def test_the_seed_decides_the_run():

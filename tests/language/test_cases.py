@@ -1,6 +1,6 @@
 """Each model in cases/ shows one point of the semantics, and its header says what must come out.
 
-    # on GRAPH k=K [from=0,0|rooted] [ports=all] [mutex=POLICY] [endless]
+    # on GRAPH k=K [from=0,0|rooted] [ports=all] [mutex=POLICY] [crashes=F] [endless]
     #   holds|violated|worst=N  a line of a spec, or the name of a shipped spec
     #   fault                   words of the fault, which is on the line marked `# faults`
     #   idle                    the rules that never fire
@@ -29,8 +29,8 @@ ENGINES = {
     "z3": (EngineName.Z3, Reduce.AUTO),
     **{f"explicit-{each.value}": (EngineName.EXPLICIT, each) for each in Reduce},
 }
-# The quick tests give the slower engines every so-manyth case; the rest are marked slow.
-QUICK_STRIDES = {"reference": 1, "z3": 3}
+# The quick tests give the other engines every so-manyth case; the rest are marked slow.
+QUICK_STRIDES = {"reference": 1, "z3": 3, "explicit-auto": 1}
 EXPLICIT_STRIDE = 12
 
 
@@ -47,6 +47,7 @@ class Case:
         options = {"reduce": reduce, "ports": Ports(self.settings.get("ports", "given"))}
         if "mutex" in self.settings:
             options["mutex"] = MutexPolicy(self.settings["mutex"])
+        options["crashes"] = int(self.settings.get("crashes", 0))
         if start := self.settings.get("from"):
             is_named = start.isalpha()
             options["placement"] = (

@@ -8,7 +8,7 @@ from verifier.engines.run import Run
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.ir.model import Model
 from verifier.ir.sizes import Sizes
-from verifier.ir.spec import NO_FAULTS, Measure, Property, Spec
+from verifier.ir.spec import NO_FAULTS, Property, Spec
 from verifier.ir.system import System
 from verifier.limits.budget import Budget
 
@@ -51,7 +51,7 @@ class Job:
     @property
     def is_timed(self) -> bool:
         """Whether epochs must be counted."""
-        return any(each.bound and each.bound.measure is Measure.TIME for each in self.properties)
+        return any(each.is_timed for each in self.properties)
 
 
 def sizes_of(graph: Graph, k: int) -> Sizes:

@@ -83,6 +83,10 @@ class Property:
     def bound(self) -> Bound | None:
         return next((clause for clause in self.clauses if isinstance(clause, Bound)), None)
 
+    @property
+    def is_timed(self) -> bool:
+        return self.bound is not None and self.bound.measure is Measure.TIME
+
 
 NO_FAULTS = Property("no_faults", (Faultless(0),))
 

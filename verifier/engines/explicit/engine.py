@@ -9,7 +9,7 @@ from verifier.engines.explicit.compilation.libraries import kernel, library
 from verifier.engines.explicit.generation.program import source_of
 from verifier.engines.explicit.plan import Plan, plan_for
 from verifier.engines.explicit.search.passes import Passes
-from verifier.engines.interface import Finding, Job, Outcome, Reduction, Verdict, sizes_of
+from verifier.engines.interface import Finding, Job, Outcome, Reduce, Reduction, Verdict, sizes_of
 from verifier.engines.reference.concretisation import docking_rules
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
@@ -33,7 +33,31 @@ def check(job: Job, budget: Budget) -> Outcome:
     kernel()
     if not isinstance(job.graph, Graph):
         return check_grown(job, job.graph, budget)
-    plan = _exact_plan(job, job.graph)
+    if job.is_timed and not job.system.in_rounds and job.reduce is not Reduce.NONE:
+        return _check_time_apart(job, job.graph, budget)
+    return _check_on(job, job.graph, budget)
+
+
+def _check_time_apart(job: Job, graph: Graph, budget: Budget) -> Outcome:
+    """Epochs multiply the states, and rule out reductions that the other properties can have."""
+
+    def part(*, timed: bool) -> Job:
+        kept = ([p for p in spec.properties if p.is_timed == timed] for spec in job.specs)
+        specs = zip(job.specs, map(tuple, kept), strict=True)
+        return replace(job, specs=tuple(replace(spec, properties=each) for spec, each in specs))
+
+    others, timed = (_check_on(part(timed=each), graph, budget) for each in (False, True))
+    used = {each.name for each in others.reductions if each.used}
+    names = ", ".join(prop.name for prop in job.properties if prop.is_timed)
+    lost = (each for each in timed.reductions if not each.used and each.name in used)
+    reductions = *others.reductions, *(replace(r, why=f"not for {names}: {r.why}") for r in lost)
+    findings = {**timed.findings, **others.findings}
+    states = (others.states or 0) + (timed.states or 0)
+    return replace(others, findings=findings, states=states, reductions=reductions)
+
+
+def _check_on(job: Job, graph: Graph, budget: Budget) -> Outcome:
+    plan = _exact_plan(job, graph)
     attempts, reductions, reason = [Passes(plan, budget)], plan.reductions, None
     try:
         attempts[0].decide(job.properties)

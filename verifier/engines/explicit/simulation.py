@@ -43,7 +43,7 @@ def simulate(
         lengths = _hit_lengths(workers)
     run = Run(graph, placement, tuple(steps)) if keep_run else None
     counts = totals.steps, totals.moves, totals.rounds, totals.bits, totals.docked
-    return Walk(*counts, lengths, unfinished, run)
+    return Walk(*counts, lengths, unfinished, run, totals.time, totals.crashed)
 
 
 def _batches(

@@ -1,0 +1,35 @@
+"""A few jobs that between them reach every part of the C, for a quick run under a sanitizer."""
+
+from tests.engines.walker import spec, walker
+from tests.jobs import answers, job
+from verifier.engines.explicit.engine import check
+from verifier.engines.explicit.simulation import simulate
+from verifier.engines.interface import Ports, Reduce, ScheduleKind
+from verifier.limits.budget import Budget
+
+RESTLESS = walker(more="docked rule rise when exists j in here: true { undock; leave }")
+LASTING = spec(
+    "eventually always lasts: forall r in robots: docked(r) or crashed(r)",
+    "invariant near: forall a, b in robots: distance(node(a), node(b)) <= 1",
+    "bound epochs: time <= 4",
+)
+
+
+def verdicts(question):
+    found = answers(question, check(question, Budget(threads=4)))
+    return {verdict for verdict, _ in found.values()}
+
+
+def in_parallel():
+    """Levels this wide are shared among the threads, and so is the search for cycles."""
+    wide = job("independent-async", "petersen", 4, ["steps"], crashes=1, reduce=Reduce.SYMMETRY)
+    assert verdicts(wide) == {"holds"}
+    assert "violated" in verdicts(job(RESTLESS, "ring:5", 3, [LASTING], crashes=1))
+
+
+def everything():
+    in_parallel()
+    assert verdicts(job("helping-sync", "paw", 3, ["steps"], ports=Ports.ALL)) == {"holds"}
+    assert verdicts(job("helping-async", "any:3", 4)) == {"holds"}
+    alone = job("independent-sync", "bull", 5, placement=(0,) * 5, crashes=1)
+    assert simulate(alone, ScheduleKind.RANDOM, 1, 100, True, Budget()).crashed == 1
