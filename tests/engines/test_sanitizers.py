@@ -68,7 +68,8 @@ def test_a_planted_fault_is_noticed(sanitizer, tmp_path):
     source = (
         "#include <pthread.h>\n#include <stdlib.h>\n#include <unistd.h>\n"
         "int shared; void *race(void *p) { shared++; usleep(100000); return p; }\n"
-        f'__attribute__((visibility("default"))) int planted(int n) {{ (void)n; {FAULTS[sanitizer]} }}'
+        f'__attribute__((visibility("default")))\n'
+        f"int planted(int n) {{ (void)n; {FAULTS[sanitizer]} }}"
     )
     script = (
         f"{UNLOAD}from verifier.engines.explicit.compilation.libraries import library\n"
