@@ -1,6 +1,7 @@
 """Finds models and specs, by a shipped name, by a path or as text, and compiles them."""
 
 import os
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -20,6 +21,8 @@ _RESERVED_SPECS = frozenset(
     {"dispersion", "termination", "steps", "two-m-steps", "degree-steps", "lower-bound"}
     | {"helping-memory", "helping-sync-memory", "independent-memory", "independent-sync-memory"}
 )
+
+_EARLIER_SPECS = {("dispersion", 0x6486562D), ("termination", 0x2A277D25)}  # by CRC-32
 
 
 def shipped_folder(name: str) -> Path:
@@ -123,7 +126,7 @@ def _claimed(claim: str, model: Model) -> str | Path:
     claims = f"{model.origin} claims `{claim}`"
     if beside and claim not in _RESERVED_SPECS:
         return beside
-    if beside and _read(beside) != _read(shipped[claim]):
+    if beside and not _is_copy(beside, shipped[claim]):
         problem = f"{claims}, which is a shipped spec and also the different file {beside}"
         raise InputError(
             printable(f"{problem}; claim `{claim}.spec` to mean the file, or rename it")
@@ -134,3 +137,9 @@ def _claimed(claim: str, model: Model) -> str | Path:
     hint = did_you_mean(claim, known) or "`verify list` shows the shipped specs"
     problem = f"{claims}, which is neither a shipped spec nor a .spec file beside the model"
     raise InputError(printable(f"{problem}; {hint}"))
+
+
+def _is_copy(path: Path, shipped: Path) -> bool:
+    """Of the shipped spec as it is, or as an earlier version had it."""
+    text = _read(path)
+    return text == _read(shipped) or (path.stem, zlib.crc32(text.encode())) in _EARLIER_SPECS
