@@ -54,7 +54,7 @@ def load_model(name_or_path: str | Path) -> Model:
 
 def load_specs(model: Model, names_or_paths: Iterable[str | Path] = ()) -> tuple[Spec, ...]:
     """The specs named, or else those that the model claims. One named twice counts once."""
-    wanted = list(names_or_paths) or [_claimed(claim, model) for claim in model.claims]
+    wanted = list(names_or_paths) or [claimed_spec(claim, model) for claim in model.claims]
     specs: dict[str, Spec] = {}
     for each in wanted:
         with _given(each, "spec") as (source, origin):
@@ -105,23 +105,23 @@ def _find(name_or_path: str | Path, kind: str) -> Path:
     if os.path.exists(name):
         return Path(name)
     folder = os.path.dirname(name)
-    known = *(() if folder else shipped), *map(str, _files_in(Path(folder), kind))
+    known = *(() if folder else shipped), *map(str, files_in(Path(folder), kind))
     hint = did_you_mean(name, known) or f"`verify list` shows the shipped {kind}s"
     raise InputError(printable(f"`{name}` is neither a shipped {kind} nor a file; {hint}"))
 
 
-def _files_in(folder: Path, kind: str) -> list[Path]:
+def files_in(folder: Path, kind: str) -> list[Path]:
     try:
         return sorted(path for path in folder.iterdir() if path.suffix.lower() == f".{kind}")
     except (OSError, ValueError):
         return []
 
 
-def _claimed(claim: str, model: Model) -> str | Path:
+def claimed_spec(claim: str, model: Model) -> str | Path:
     """A shipped spec's name, or the path of a file beside the model's."""
     shipped = shipped_specs()
     is_file = model.origin not in shipped_models() and os.path.isfile(model.origin)
-    neighbours = _files_in(Path(model.origin).parent, "spec") if is_file else []
+    neighbours = files_in(Path(model.origin).parent, "spec") if is_file else []
     beside = next((path for path in neighbours if path.stem == claim.removesuffix(".spec")), None)
     claims = f"{model.origin} claims `{claim}`"
     if beside and claim not in _RESERVED_SPECS:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -34,8 +35,8 @@ class Installation:
         subprocess.run([sys.executable, "-m", "venv", self.programs.parent], check=True)
         self.install(requirement)
 
-    def install(self, requirement):
-        command = [self.programs / "pip", "install", "--quiet", requirement]
+    def install(self, *requirements):
+        command = [self.programs / "pip", "install", "--quiet", *requirements]
         subprocess.run(command, env=self.environment, check=True)
 
     def verify(self, line, **environment):
@@ -66,9 +67,43 @@ def test_it_runs_from_the_wheel(built, tmp_path):
         done = installed.verify(f"--graph paw --k 1 {option}")
         assert done.returncode == 2 and f"{extra} extra" in done.stderr
 
+    done = installed.verify("lsp")
+    assert done.returncode == 2 and "`editor` extra" in done.stderr
+    coloured = [
+        installed.programs / "pygmentize",
+        "-f",
+        "latex",
+        ROOT / "models/helping-sync.model",
+    ]
+    assert r"\PY{k}{rule}" in subprocess.check_output(
+        coloured, env=installed.environment, text=True
+    )
+
     bare = {"PATH": str(installed.programs)}
     done = installed.assert_works("--graph path:2 --k 2 --json", "reference", **bare)
     assert "found no C compiler" in done.stderr
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_server_and_the_notebook_run_when_installed(source, built, tmp_path):
+    url = built[".whl"].as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    installed = Installation(tmp_path, f"dispersion-verifier[editor,plot] @ {url}")
+    installed.install("pandas", "nbclient", "ipykernel")
+    there = {"cwd": installed.empty, "env": installed.environment, "check": True}
+
+    opened = {"uri": "untitled:1", "languageId": "verify", "version": 1, "text": "model idle"}
+    messages = [
+        {"id": 1, "method": "initialize", "params": {"capabilities": {}}},
+        {"method": "textDocument/didOpen", "params": {"textDocument": opened}},
+    ]
+    bodies = [json.dumps({"jsonrpc": "2.0"} | each) for each in messages]
+    sent = "".join(f"Content-Length: {len(body)}\r\n\r\n{body}" for body in bodies).encode()
+    server = [installed.programs / "verify", "lsp"]
+    assert b"its timing" in subprocess.run(server, input=sent, capture_output=True, **there).stdout
+
+    notebook = Path(shutil.copy(ROOT / "docs" / "example.ipynb", installed.empty))
+    subprocess.run([installed.programs / "jupyter-execute", "--inplace", notebook], **there)
+    assert "image/png" in notebook.read_text(encoding="utf-8")
 
 
 def test_it_runs_from_the_sdist(built, tmp_path):

@@ -22,6 +22,7 @@ _COMMANDS = {
     "simulate": "follow one seeded run of an instance too large to enumerate",
     "suite": "run a file of checks with expected verdicts, as a CI gate",
     "list": "show the shipped models, specs and graphs",
+    "lsp": "run the language server for an editor",
     "completion": "print a script that completes commands in bash, zsh or fish",
 }
 _MODULES = {"list": "catalogue"}  # a submodule called `list` would hide the built-in here

@@ -39,3 +39,4 @@ class Call:
 class SourceMap:
     conditions: tuple[Quote, ...] = ()  # the outermost ones: guards and clauses among them
     calls: tuple[Call, ...] = ()  # an inner call comes before the one around it
+    values: tuple[Quote, ...] = ()  # the outermost ones of every kind

@@ -61,7 +61,7 @@ class Names:
 
     def source_map(self) -> SourceMap:
         conditions = tuple(quote for quote in self.quotes if quote.kind is e.Kind.BOOL)
-        return SourceMap(conditions, tuple(self.calls))
+        return SourceMap(conditions, tuple(self.calls), tuple(self.quotes))
 
     def spend(self, at: s.Span, terms: int = 1) -> None:
         self._terms += terms

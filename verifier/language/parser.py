@@ -1,6 +1,7 @@
 """Parses text into declarations, with lark's LALR parser and the tokens of tokens.py."""
 
 import unicodedata
+from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -11,6 +12,7 @@ import lark
 from verifier.errors import InputError
 from verifier.language import tokens
 from verifier.language.building import Builder
+from verifier.language.errors import Mistake
 from verifier.language.limits import MAX_COMBINING_MARKS, MAX_SOURCE_BYTES
 from verifier.language.syntax import Declaration
 from verifier.language.syntax_hints import explain
@@ -64,6 +66,17 @@ def parse(source: str, start: Literal["model", "spec"]) -> tuple[Declaration, ..
                 parser.feed(accepted)
             raise explain(scanner, parser.takes()) from None
     return result
+
+
+def expected_after(source: str, start: Literal["model", "spec"]) -> set[str] | None:
+    """The kinds of token that may follow this text. None if it has a mistake."""
+    parser, text = _Parser(start), plain_punctuation(source)
+    with suppress(Mistake, lark.UnexpectedToken):
+        for token in tokens.Scanner(f"{text} next", parser.may_take):
+            if token.at.end > len(text):
+                return parser.takes()
+            parser.feed(token)
+    return None
 
 
 class _Parser:

@@ -1,0 +1,267 @@
+"""`verify lsp`, through a real client that has VS Code's capabilities."""
+
+import re
+
+import pytest
+import pytest_lsp
+from lsprotocol import types as lsp
+
+import verifier
+from tests.command.running import VERIFY
+from tests.editor.session import Buffer, end_of, text_in
+from verifier.library import shipped_models, shipped_specs
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+MODEL = """\
+model own
+timing sync
+claims steps, mine
+const most = k - 1
+var state: {fresh, tired} = fresh
+var group: array[robot] of port = -1
+var leave: 0..most = 0
+function leads = forall j in group where not docked(j): j <= me
+action leave(out: port) { move out }
+docked rule rest when state == tired { halt }
+rule go when leads {
+  let winner = mutex()
+  for p in ports { leave := p }
+  if winner == me { dock } else { leave(group[me]) }
+}
+"""
+SPEC = "spec mine\ninvariant rested: forall r in robots: r.state == fresh\nbound b: time <= k\n"
+
+
+@pytest_lsp.fixture(
+    scope="module",
+    loop_scope="module",
+    config=pytest_lsp.ClientServerConfig(server_command=[*VERIFY, "lsp"]),
+)
+async def client(lsp_client: pytest_lsp.LanguageClient):
+    capabilities = pytest_lsp.client_capabilities("visual-studio-code")
+    await lsp_client.initialize_session(lsp.InitializeParams(capabilities))
+    yield
+    await lsp_client.shutdown_session()
+
+
+@pytest.fixture
+def edit(client, tmp_path):
+    """Opens a file beside MODEL and SPEC. The server may report no failure of its own."""
+    (tmp_path / "own.model").write_text(MODEL, encoding="utf-8")
+    (tmp_path / "mine.spec").write_text(SPEC, encoding="utf-8")
+    buffers = {}
+
+    def open_with(text, name="own.model"):
+        if name not in buffers:
+            buffers[name] = Buffer(client, tmp_path / name)
+        return buffers[name].type(text)
+
+    yield open_with
+    for each in buffers.values():
+        each.close()
+    assert not client.messages
+
+
+def at(place, text=MODEL):
+    assert text.count(place.replace("‸", "")) == 1
+    return text.replace(place.replace("‸", ""), place)
+
+
+async def test_an_error_comes_with_its_hint_and_goes_when_mended(edit):
+    buffer = edit(MODEL.replace("move out", "move outt"))
+    (found,) = await buffer.diagnostics()
+    assert (found.severity, text_in(buffer.text, found.range)) == (1, "outt")
+    assert found.message.endswith("hint: did you mean `out`?")
+    assert await edit(MODEL).diagnostics() == []
+
+
+async def test_a_warning_is_no_error(edit):
+    buffer = edit(SPEC.replace("invariant rested", "eventually always"), "mine.spec")
+    (found,) = await buffer.diagnostics()
+    assert (found.severity, text_in(buffer.text, found.range)) == (2, "always")
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+async def test_places_are_right_after_characters_of_every_width(edit, end):
+    odd = '\ufeffmodel m # \f\u2028😀\ntiming sync\nnote "😀𝒢 ﬁ\x1b"; var x: bool = k ≤ 2 ∧ true; '
+    buffer = edit(f"{odd}rule r when x ≠ wrong {{ }}".replace("\n", end))
+    (found,) = await buffer.diagnostics()
+    assert (found.range.start.line, text_in(buffer.text, found.range)) == (2, "wrong")
+    buffer = edit(f"{odd}rule r when ‸x {{ }}".replace("\n", end))
+    place = (await buffer.definition()).range
+    assert (place.start, text_in(buffer.text, place)) == (end_of(odd[: odd.index("x:")]), "x")
+    assert await edit('note "😀"; var').colours() == [0, 0, 4, 2, 0, 0, 5, 4, 1, 0, 0, 6, 3, 2, 0]
+
+
+async def test_a_spec_is_checked_against_the_model_that_claims_it_as_that_is_typed(edit):
+    spec = edit(SPEC, "mine.spec")
+    assert await spec.diagnostics() == []
+    model = edit(MODEL.replace("state", "mood"))
+    (in_spec,), (in_model,) = await spec.diagnostics(), await model.diagnostics()
+    assert (text_in(SPEC, in_spec.range), text_in(model.text, in_model.range)) == ("state", "mine")
+    edit(SPEC.replace("state", "mood"), "mine.spec")
+    assert await model.diagnostics() == []
+
+
+async def test_a_spec_names_the_one_model_that_it_does_not_suit(edit, tmp_path):
+    (tmp_path / "bare.model").write_text("model bare; timing sync; claims mine.spec")
+    (found,) = await edit(SPEC, "mine.spec").diagnostics()
+    assert found.message.startswith("for bare: ")
+
+
+async def test_a_spec_that_nobody_claims_is_not_passed_in_silence(edit):
+    (found,) = await edit(SPEC, "lonely.spec").diagnostics()
+    assert (found.severity, found.message.partition(":")[0]) == (3, "only the syntax is checked")
+    (found,) = await edit("spec s\nbound", "lonely.spec").diagnostics()
+    assert found.severity == 1
+
+
+async def test_what_is_shipped_has_no_error(edit):
+    for path in *shipped_models().values(), *shipped_specs().values():
+        buffer = edit(path.read_text(encoding="utf-8"), path)
+        assert not [each for each in await buffer.diagnostics() if each.severity < 3], path
+        buffer.type("")
+
+
+@pytest.mark.parametrize(
+    ("place", "told"),
+    [
+        ("leave(gr‸oup[", "var group: array[robot] of port = -1\n```\n`k * log2(Δ + 1)` bits"),
+        ("j in gr‸oup", "`here` and `me`"),
+        ("{ lea‸ve := p", "`log2(most + 1)` bits"),
+        ("{ lea‸ve(group", "action leave(out: port)\n"),
+        ("if win‸ner", "let winner = mutex()\n```\nA robot."),
+        ("0..mo‸st", "const most = k - 1\n```\nA number."),
+        (":= ‸p", "p in ports\n```\nA number."),
+        ("== tir‸ed", "{fresh, tired}"),
+        ("= mu‸tex()", "enters the race"),
+        ("not doc‸ked", "whether a robot on this node"),
+        ("doc‸ked rule", "a rule for a docked robot"),
+        ("of po‸rt", "`-1..Δ - 1`"),
+        ("timing sy‸nc", "all act in each round"),
+        ("rule re‸st", "docked rule rest when state == tired\n"),
+    ],
+)
+async def test_hover(edit, place, told):
+    assert told in await edit(at(place)).hover()
+
+
+async def test_nothing_is_said_in_a_comment(edit):
+    buffer = edit(f"{MODEL}# the st‸ate")
+    assert (await buffer.hover(), await buffer.completions()) == (None, {})
+
+
+@pytest.mark.parametrize(
+    "declared",
+    [
+        "robot? = none",
+        "{a, b, c, d, e} = a",
+        "3..7 = 3",
+        "-1..k = 0",
+        "k - 2..2 * k = k",
+        "array[port] of robot = me",
+        "array[robot] of 0..k + 1 = 0",
+        "stack[k - 1] of port",
+    ],
+)
+async def test_the_bits_that_hover_gives_are_those_that_a_check_measures(edit, declared):
+    fill = "rule fill when depth(x) < k - 1 { push(x, 0) }" if "stack" in declared else ""
+    buffer = edit(f"model m\ntiming sync\nvar ‸x: {declared}\n{fill}")
+    spec = f"spec s\nbound b: bits(r) <= {re.search('`(.*)` bit', await buffer.hover())[1]}"
+    options = {"spec": spec, "placement": [0] * 4, "engine": "reference"}
+    found = verifier.check("star:6", 4, buffer.text, **options).results[0]["b"]
+    assert found.worst == found.bound > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "file", "line", "word"),
+    [
+        ("own.model", at("{ lea‸ve := p"), "own.model", 6, "leave"),
+        ("own.model", at("{ lea‸ve(group"), "own.model", 8, "leave"),
+        ("own.model", at("if win‸ner") + "rule broken when {", "own.model", 11, "winner"),
+        ("own.model", at("steps, mi‸ne"), "mine.spec", 0, "spec"),
+        ("mine.spec", at("r.sta‸te", SPEC), "own.model", 4, "state"),
+        ("mine.spec", at("fre‸sh", SPEC), "own.model", 4, "fresh"),
+    ],
+    ids=range(6),
+)
+async def test_go_to_definition(edit, tmp_path, name, text, file, line, word):
+    found = await edit(text, name).definition()
+    assert (found.uri, found.range.start.line) == ((tmp_path / file).as_uri(), line)
+    assert text_in((tmp_path / file).read_text(encoding="utf-8"), found.range) == word
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered", "not_offered"),
+    [
+        ("ru", "rule var docked function", "state let me invariant"),
+        ("rule new ", "when", "state rule"),
+        ("rule new when ", "state leads fresh occupied exists", "dock rule winner out rounds"),
+        ("rule new when exists j in ", "here group ports", "nodes state"),
+        ("rule new when exists j in here: j.", "state entry", "most me"),
+        ("rule new when exists j in here: docked(", "j", "p"),
+        ("rule new {\n let a = 1\n if true { let b = 2 }\n mo", "move a leave undock", "b var"),
+        ("rule new { for q in ports { move ‸ } }\nvar late: bool = true", "q late", "p"),
+        ("action new(far: bool) {\n if ‸\n}", "far", "out"),
+        ("var new: ", "bool port array", "state"),
+        ("mutex lowest-", "lowest-label none", "state"),
+    ],
+)
+async def test_completion(edit, typed, offered, not_offered):
+    found = await edit(MODEL + typed).completions()
+    assert not set(offered.split()) - set(found)
+    assert not set(not_offered.split()) & set(found)
+
+
+async def test_completion_knows_the_specs_and_a_spec_knows_its_model(edit):
+    buffer = edit(at("claims steps, mine‸").replace("mine", "two-m"))
+    found = await buffer.completions()
+    assert "mine" in found and text_in(buffer.text, found["two-m-steps"].text_edit.range) == "two-m"
+    edit(MODEL)
+    found = await edit(f"{SPEC}invariant new: forall r in robots: ", "mine.spec").completions()
+    assert {"r", "tired", "crashed"} <= set(found) and "me" not in found
+
+
+async def test_the_outline_outlives_a_mistake(edit):
+    names = ["most", "state", "group", "leave", "leads", "leave", "rest", "go"]
+    for text in MODEL, MODEL.replace("move out }", "move ("):
+        found = await edit(text).outline()
+        assert [each.name for each in found] == names
+        assert (found[-1].range.start, found[-1].range.end) == (
+            lsp.Position(10, 0),
+            end_of(text[:-1]),
+        )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\0" * 9,
+        "x" * 300_000,
+        "e" + "\u0301" * 99,
+        "rule r when " + "1 + " * 9999 + "1 {}",
+        "{" * 999,
+    ],
+    ids=range(5),
+)
+async def test_what_is_no_model_gets_an_error_and_stops_nothing(edit, text):
+    buffer = edit(text)
+    assert len(await buffer.diagnostics()) == 1
+    await buffer.hover(), await buffer.completions(), await buffer.colours()
+    assert await edit(MODEL).diagnostics() == []
+
+
+@pytest.mark.parametrize("stride", [53, pytest.param(1, marks=pytest.mark.slow)])
+async def test_every_prefix_of_the_largest_model_is_answered(edit, stride):
+    texts = [path.read_text(encoding="utf-8") for path in shipped_models().values()]
+    text = max(texts, key=len)
+    for end in range(0, len(text) + 1, stride):
+        buffer = edit(text[:end])
+        await buffer.hover(), await buffer.definition(), await buffer.completions()
+        for each in await buffer.diagnostics():
+            assert each.range.start <= each.range.end <= buffer.cursor
+        for each in await buffer.outline():
+            assert text_in(buffer.text, each.selection_range) == each.name
+            assert each.range.start <= each.selection_range.start
+            assert each.selection_range.end <= each.range.end <= buffer.cursor

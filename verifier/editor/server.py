@@ -1,0 +1,120 @@
+"""The language server: each request of the protocol, and who answers it."""
+
+from lsprotocol import types as lsp
+from pygls.lsp.server import LanguageServer
+
+from verifier import __version__
+from verifier.editor import highlights
+from verifier.editor.descriptions import heading, remark
+from verifier.editor.diagnostics import diagnose
+from verifier.editor.document import Document
+from verifier.editor.lookup import Declared, meaning_at
+from verifier.editor.project import Project
+from verifier.editor.suggestions import suggest
+from verifier.editor.symbols import Sort, Symbol
+
+_OUTLINED = {
+    Sort.CONST: lsp.SymbolKind.Constant,
+    Sort.FUNCTION: lsp.SymbolKind.Function,
+    Sort.VARIABLE: lsp.SymbolKind.Field,
+    Sort.ACTION: lsp.SymbolKind.Method,
+    Sort.RULE: lsp.SymbolKind.Event,
+    Sort.PROPERTY: lsp.SymbolKind.Property,
+}
+
+# Whole texts are sent: they are short, and pygls would also end a line at a form feed.
+server = LanguageServer("verify", __version__, lsp.TextDocumentSyncKind.Full)
+_project = Project()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
+@server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
+@server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
+def _changed(
+    params: lsp.DidOpenTextDocumentParams
+    | lsp.DidChangeTextDocumentParams
+    | lsp.DidSaveTextDocumentParams,
+) -> None:
+    uri = params.text_document.uri
+    text = server.workspace.get_text_document(uri)
+    _project.units = server.workspace.position_codec.client_num_units
+    _project.update(uri, text.language_id, text.source)
+    _publish(_project.opened[uri])
+    _publish_others(_project.opened[uri])
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
+def _closed(params: lsp.DidCloseTextDocumentParams) -> None:
+    if document := _project.opened.pop(params.text_document.uri, None):
+        server.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(document.uri, []))
+        _publish_others(document)
+
+
+def _publish(document: Document) -> None:
+    found = diagnose(document, _project)
+    version = server.workspace.get_text_document(document.uri).version
+    server.text_document_publish_diagnostics(
+        lsp.PublishDiagnosticsParams(document.uri, found, version)
+    )
+
+
+def _publish_others(changed: Document) -> None:
+    """A model's diagnostics depend on its specs, and a spec's on its models."""
+    for other in _project.opened.values():
+        if other.kind != changed.kind:
+            _publish(other)
+
+
+def _document(asked: lsp.TextDocumentIdentifier) -> Document:
+    """One that is not open counts as empty."""
+    return _project.opened.get(asked.uri) or Document(asked.uri, None, "model", "", len)
+
+
+def _meaning(params: lsp.HoverParams | lsp.DefinitionParams) -> Declared | str | None:
+    document = _document(params.text_document)
+    return meaning_at(document, document.positions.offset(params.position), _project)
+
+
+@server.feature(lsp.TEXT_DOCUMENT_HOVER)
+def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
+    if isinstance(found := _meaning(params), Declared):
+        about = found.symbol, found.document
+        found = f"```verify\n{heading(*about)}\n```\n{remark(*about)}"
+    return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.Markdown, found)) if found else None
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
+def _definition(params: lsp.DefinitionParams) -> lsp.Location | None:
+    if isinstance(found := _meaning(params), Declared):
+        return lsp.Location(found.document.uri, _range_of_name(found.symbol, found.document))
+    return None
+
+
+@server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=["."]))
+def _completion(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
+    document = _document(params.text_document)
+    return suggest(document, document.positions.offset(params.position), _project)
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
+def _outline(params: lsp.DocumentSymbolParams) -> list[lsp.DocumentSymbol]:
+    document = _document(params.text_document)
+    return [
+        lsp.DocumentSymbol(
+            name=each.name.text,
+            kind=_OUTLINED[each.sort],
+            range=document.positions.range(each.extent.start, each.extent.stop),
+            selection_range=_range_of_name(each, document),
+            detail=heading(each, document),
+        )
+        for each in document.named(*_OUTLINED)
+    ]
+
+
+@server.feature(lsp.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, highlights.LEGEND)
+def _colours(params: lsp.SemanticTokensParams) -> lsp.SemanticTokens:
+    return highlights.semantic_tokens(_document(params.text_document))
+
+
+def _range_of_name(symbol: Symbol, document: Document) -> lsp.Range:
+    return document.positions.range(symbol.name.at.start, symbol.name.at.end)

@@ -1,0 +1,130 @@
+"""What each word of the language means, in a sentence. A test holds it to the front end's words."""
+
+# The words that start a line of a model, of a spec, or of either.
+DECLARATIONS = {
+    "model": "`model NAME` gives the model's name in reports.",
+    "timing": "`timing async`: one robot acts in each step. `timing sync`: all act in each round.",
+    "mutex": "Who wins a synchronous tie. With `mutex none`, the robots have no MUTEX.",
+    "placement": "The model's default for `--placement`.",
+    "crashes": "`crashes F`: the adversary may crash up to F robots.",
+    "allows": "`allows k > n`: the model may be checked with more robots than nodes.",
+    "claims": "The specs to check: shipped ones, or files beside the model.",
+    "knows": "The graph's sizes that a robot may read: `n`, `m` and `Δ`.",
+    "note": "Text that is shown with the model's name.",
+    "const": "`const NAME = value` names a value that is known before a run.",
+    "function": "`function NAME(p: type) = value` names an expression.",
+    "var": "`var NAME: type = value` declares a variable of each robot.",
+    "action": "`action NAME(p: type) { ... }` names statements.",
+    "rule": "`rule NAME when guard { ... }` is one step that a robot may take.",
+    "docked": "`docked rule` is a rule for a docked robot.",
+    "spec": "`spec NAME` gives the spec's name.",
+    "invariant": "Holds if the condition is true in every state of every run.",
+    "eventually": "Holds if every fair run, and every run that ends, meets the condition.",
+    "reachable": "Holds if some run has a state in which the condition is true.",
+    "bound": "Holds if a measure never passes the limit. Its exact worst case is reported.",
+    "faultless": "Holds if no run faults.",
+}
+CHOICES = {
+    "timing": ("async", "sync"),
+    "mutex": ("any", "lowest-label", "lowest-port", "none"),
+    "placement": ("all", "rooted"),
+    "knows": ("n", "m", "Δ"),
+}
+KEYWORDS = {
+    "when": "A rule is enabled only while its guard is true.",
+    "of": "Gives the type of an array's or a stack's values.",
+    "let": "Names a value until the end of the block. It takes no memory.",
+    "if": "`if c { ... } else { ... }` branches, and `if c then a else b` chooses a value.",
+    "then": "`if c then a else b` evaluates one of a and b.",
+    "else": "The other branch of an `if`, or the value of a `min` or `max` of nothing.",
+    "for": "Loops over a domain, from the lowest label or port.",
+    "in": "Gives the domain of a loop or a quantifier.",
+    "where": "Keeps the members of a domain that meet a condition.",
+    "move": "Leaves by a port, at the end of the step.",
+    "dock": "Docks on this node, at the end of the step.",
+    "halt": "Ends the robot's program, at the end of the step. It then answers nobody.",
+    "and": "True if both are. It skips the right side if the left is false.",
+    "or": "True if either is. It skips the right side if the left is true.",
+    "not": "The opposite of a condition.",
+    "implies": "True unless the left side is true and the right is false.",
+    "forall": "`forall j in D: c` is true if c is true of every member.",
+    "exists": "`exists j in D: c` is true if c is true of some member.",
+    "count": "`count j in D: c` is the number of members of which c is true.",
+    "sum": "`sum j in D: x` adds x up over the members.",
+    "min": "`min(a, b)`, or `min j in D: x else y`: the least of numbers, or of robots.",
+    "max": "`max(a, b)`, or `max j in D: x else y`: the greatest of numbers, or of robots.",
+    "always": "`eventually always` holds if the condition comes to be true for good.",
+}
+TYPES = {
+    "bool": "`false` or `true`, in 1 bit.",
+    "int": "A number. Only a parameter has this type: a variable has a range, such as `0..k`.",
+    "port": "`-1..Δ - 1`, in `log2(Δ + 1)` bits.",
+    "robot": "One of the k robots, in `log2(k)` bits. A `robot?` may also be `none`.",
+    "node": "A node. Only a spec's function has such a parameter.",
+    "array": "`array[robot] of T` has a cell for each robot, and `array[port] of T` for each port.",
+    "stack": "`stack[c] of T` holds up to c values, and takes memory only for those it holds.",
+}
+LITERALS = {"true": "A `bool`.", "false": "A `bool`.", "none": "No robot. As a number it is 0."}
+
+_VALUES = {
+    "k": "A number: how many robots there are.",
+    "n": "A number: how many nodes there are. A robot reads it only with `knows n`.",
+    "m": "A number: how many edges there are. A robot reads it only with `knows m`.",
+    "Δ": "A number: the greatest degree. A robot reads it only with `knows Δ`.",
+    "Delta": "Another spelling of `Δ`, the greatest degree.",
+}
+_FUNCTIONS = {
+    "min": KEYWORDS["min"],
+    "max": KEYWORDS["max"],
+    "log2": "`log2(a)`, of a static value. It rounds up, and is 0 below 2.",
+    "top": "`top(s)`: the value on top of a stack. It faults on an empty one.",
+    "depth": "`depth(s)`: how many values a stack holds.",
+}
+ENTRY = "A number: the port by which the robot came in, or -1 before its first move."
+VALUES = {
+    "model": _VALUES
+    | {
+        "me": "A robot: this one. As a number, its label from 1 to k.",
+        "host": "A robot: the one docked on this node. It faults if that is absent or halted.",
+        "degree": "A number: the degree of this node, whose ports are `0..degree - 1`.",
+        "occupied": "A bool: whether a robot is docked on this node, halted or not.",
+        "entry": ENTRY,
+    },
+    "spec": _VALUES
+    | {
+        "rounds": "A number: the rounds finished, if the model is synchronous.",
+        "time": "For a `bound`: the epoch in which a move last ended. In rounds, an epoch is one.",
+    },
+}
+FUNCTIONS = {
+    "model": _FUNCTIONS
+    | {
+        "mutex": "`mutex()` enters the race for this node, and gives the winner. It does not dock.",
+        "docked": "`docked(j)`: whether a robot on this node is docked.",
+    },
+    "spec": _FUNCTIONS
+    | {
+        "docked": "`docked(r)`: whether a robot is docked.",
+        "halted": "`halted(r)`: whether a robot has halted.",
+        "crashed": "`crashed(r)`: whether a robot has crashed.",
+        "node": "`node(r)`: the node that a robot is on, or on its way to.",
+        "moves": "`moves(r)`: the edges that a robot has crossed. It can only be compared.",
+        "bits": "`bits(r)`: the memory that a robot holds now.",
+        "degree": "`degree(v)`: the degree of a node.",
+        "distance": "`distance(u, v)`: the length of a shortest path between two nodes.",
+    },
+}
+STATEMENTS = {
+    "push": "`push(s, value)` puts a value on a stack. It faults on a full one.",
+    "pop": "`pop(s)` takes the top value off a stack. It faults on an empty one.",
+    "undock": "Frees this robot's node, at the end of the step. It faults unless it is docked.",
+}
+DOMAINS = {
+    "model": {
+        "here": "The other robots on this node, less those that have halted or are on their way.",
+        "group": "`here` and `me`.",
+        "robots": "All k robots, wherever they are: for labels and array indices.",
+        "ports": "The ports of this node, `0..degree - 1`.",
+    },
+    "spec": {"robots": "All k robots.", "nodes": "All n nodes.", "ports": "`0..Δ - 1`."},
+}
