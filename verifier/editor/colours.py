@@ -73,7 +73,7 @@ RULES: tuple[tuple[str, tuple[Role | None, ...]], ...] = (
     (r"([0-9]+)", (Role.NUMBER,)),
     (r"(\w+)", (Role.NAME,)),
     (r"([∧∨¬⇒⟹∀∃∈])", (K,)),
-    (r"(:=|\.\.|[-+*/%=!<>≤≥≠−×←⟵]+)", (Role.OPERATOR,)),
+    (r"(:=|\.\.|[-+*/%^=!<>≤≥≠−×←⟵]+)", (Role.OPERATOR,)),
     (r"([()\[\]{},;:.?])", (Role.PUNCTUATION,)),
 )
 
