@@ -7,7 +7,7 @@ from verifier.engines.explicit.engine import check
 from verifier.engines.interface import Ports, sizes_of
 from verifier.engines.reference import engine as reference
 from verifier.graphs.load import load_graphs
-from verifier.library import load_model
+from verifier.library import load_model, shipped_specs
 from verifier.limits.budget import Budget
 
 MODELS = "group-dfs", "leader-async", "depth-bounded", "tree-switching"
@@ -54,7 +54,7 @@ def test_a_group_in_rounds_moves_in_every_round(graph, expected, name):
 
 @pytest.mark.parametrize(("graph", "expected"), ONE_SEARCH.items())
 def test_a_group_behind_a_leader_makes_the_same_moves(graph, expected):
-    assert row("leader-async", graph, expected[:6]) == expected[:6]
+    assert row("leader-async", graph, expected) == expected
 
 
 @pytest.mark.parametrize(("graph", "expected"), DEPTH_BOUNDED.items())
@@ -70,7 +70,8 @@ def test_tree_switching_on_every_graph_of_four_nodes(k):
 
 
 @pytest.mark.parametrize(
-    ("k", "moves"), [(3, 3), pytest.param(4, 5, marks=slow), pytest.param(5, 8, marks=slow)]
+    ("k", "moves"),
+    [(1, 0), (2, 1), (3, 3), pytest.param(4, 5, marks=slow), pytest.param(5, 8, marks=slow)],
 )
 def test_tree_switching_on_petersen(k, moves):
     assert worst("tree-switching", "petersen", k) == moves
@@ -81,6 +82,13 @@ def test_the_reference_interpreter_agrees_where_a_search_turns_back(model):
     options = {"placement": (1, 1, 1), "worst_runs": True}
     found = [worst(model, "path:3", 3, engine=each, **options) for each in (check, reference.check)]
     assert found == [3, 3]  # to one end, back, and to the other
+
+
+@pytest.mark.parametrize(("relation", "verdict"), [("<=", "holds"), ("<", "violated")])
+def test_the_stack_of_depth_bounded_grows_to_the_diameter_and_no_further(relation, verdict):
+    spec = shipped_specs()["depth-bounded-diameter"].read_text(encoding="utf-8")
+    instance = job("depth-bounded", "bull", 5, [spec.replace("<=", relation)])
+    assert answers(instance, check(instance, Budget()))["diameter_bound"][0] == verdict
 
 
 def test_a_huge_instance_leaves_the_exponential_bound_within_a_counter():
