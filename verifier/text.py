@@ -60,13 +60,20 @@ def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
         raise InputError(printable(f"cannot read {path}: {cause}")) from None
 
 
-def read_stream(stream: IO[bytes], origin: str, limit: int = MAX_FILE_BYTES) -> bytes:
-    """All of a stream whose size is not known beforehand, such as a pipe."""
+def read_stream(
+    stream: IO[bytes],
+    origin: str,
+    limit: int = MAX_FILE_BYTES,
+    between: Callable[[], None] = lambda: None,
+) -> bytes:
+    """All of a stream of unknown size, such as a pipe. `between` is called after each MiB."""
     data = bytearray()
     while piece := stream.read(2**20):
         data += piece
         if len(data) > limit:
             raise _too_large(origin, limit)
+        if len(data) > len(piece):
+            between()
     return bytes(data)
 
 

@@ -1,8 +1,10 @@
 """What holds for every format: how it is told, and how the file was saved, change nothing."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import subprocess
 import sys
 import unicodedata
@@ -28,13 +30,16 @@ SAVED_AS = {
     "trailing spaces": lambda text: text.replace("\n", "  \n"),
     "no last line end": str.rstrip,
     "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
 }
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_a_clean_file_is_read_without_a_notice(name):
+def test_a_clean_file_has_no_notice_but_of_its_weights(name):
     (graph,), said = read_all(SAMPLES[name], name)
-    assert (graph.name, graph.ports, said) == (name, PAW, "")
+    assert (graph.name, graph.ports) == (name, PAW)
+    assert "left out column 3" in said if name in ("g.csv", "g.tsv") else not said
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -100,7 +105,8 @@ def test_a_code_page_is_named_in_a_notice_unless_xml_declares_it():
         ("a 東京".encode()[:-1], "g", "line 1: this is not valid UTF-8"),
         ("a b\nb c".encode("utf-16")[:-1], "g", "line 2: this is not valid UTF-16"),
         (gzip.compress(b"0 1\n")[:-4], "g.gz", "cut short"),
-        (b"1 2\n", "g.net", "Pajek files are not read"),
+        (b"1 2\n", "g.net", "expected Pajek's `*Vertices"),
+        (b"1 2\n", "g.tgf", "TGF files are not read"),
     ],
 )
 def test_what_is_no_graph_file_is_refused(content, name, message):

@@ -2,13 +2,16 @@
 
 import gzip
 import io
+from itertools import combinations
 
 import pytest
 
 from tests.graphs.reading import SAMPLES, notices, read, refusal
 from verifier.errors import InputError
 from verifier.graphs import draft, limits
-from verifier.graphs.load import load_graph
+from verifier.graphs.formats.tables import table
+from verifier.graphs.load import load_graph, load_graphs
+from verifier.limits.budget import Budget, LimitReached
 from verifier.text import MAX_FILE_BYTES, read_stream
 
 ENTITIES = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
@@ -77,3 +80,36 @@ def test_escape_sequences_are_spelt_out_in_names_notices_and_refusals():
     assert read('{"links": [["\\ud800", "a\\nb"]]}').node_names == ("a\\nb", "\\ud800")
     assert "'\\x1bc'" in notices("\x1bc\nsource target\na b\n")
     assert "'\\x1bc'" in refusal("a b\n\x1bc\n")
+
+
+def test_too_many_edges_are_refused_before_their_rows_are_built(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_EDGES", 1000)
+    pairs = list(combinations(range(45), 2))  # 990
+    assert read("".join(f"{u} {v}\n{v} {u}\n" for u, v in pairs)).m == 990
+    monkeypatch.delattr(table, "split")
+    text = "\n".join(f"{u} {v}" for u, v in combinations(range(50), 2))
+    assert "limit of 1,000 edges" in refusal(text)
+
+
+PATH = [(node, node + 1) for node in range(1, 20_000)]
+LARGE = {
+    "g.txt": ("", "{} {}\n", ""),
+    "g.py": ("[", "({}, {}), ", "]"),
+    "g.gr": ("p tw 20000 19999\n", "{} {}\n", ""),
+    "g.net": ("*Vertices 20000\n*Edges\n", "{} {}\n", ""),
+    "g.dot": ("graph {", "{} -- {};", "}"),
+    "g.gml": ("graph [", "edge [source {} target {}]", "]"),
+    "g.graphml": ("<graphml><graph>", '<edge source="{}" target="{}"/>', "</graph></graphml>"),
+    "g.json": ('{"links": [', '{{"source": {}, "target": {}}},', "[1, 2]]}"),
+}
+
+
+@pytest.mark.parametrize("name", [*LARGE, "path:20000"])
+def test_the_budget_binds_while_reading(name, tmp_path):
+    if name in LARGE:
+        top, edge, end = LARGE[name]
+        (tmp_path / name).write_text(top + "".join(edge.format(*each) for each in PATH) + end)
+        name = str(tmp_path / name)
+    for budget, reason in (Budget(max_memory=2**20), "memory"), (Budget(deadline=0), "time"):
+        with pytest.raises(LimitReached, match=reason):
+            load_graphs(name, notify=pytest.fail, budget=budget)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from verifier.errors import InputError
-from verifier.graphs.draft import Draft, Notify, require_connected
+from verifier.graphs.draft import Check, Draft, Notify, require_connected, unlimited
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import check_size
 from verifier.graphs.node_names import quoted
@@ -30,9 +30,11 @@ def from_networkx(
     return draft.finish(name)
 
 
-def from_edges(name: str, n: int, edges: Iterable[tuple[int, int]]) -> Graph:
+def from_edges(
+    name: str, n: int, edges: Iterable[tuple[int, int]], check_budget: Check = unlimited
+) -> Graph:
     """The graph on nodes 0..n-1 in which port p leads to the p-th smallest neighbour."""
-    draft = Draft(name, lambda _: None)
+    draft = Draft(name, lambda _: None, check_budget)
     draft.add_numbered_nodes(n)
     for near, far in edges:
         draft.add_edge(near, far)

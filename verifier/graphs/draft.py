@@ -3,8 +3,9 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, islice, pairwise
 from operator import eq
+from typing import TypeVar
 
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
@@ -13,30 +14,73 @@ from verifier.graphs.node_names import NUMBER, quoted, sorted_positions
 from verifier.text import counted, one_line
 
 Notify = Callable[[str], None]
+Check = Callable[[], None]  # raises once the time or the memory is used up
+Line = tuple[int, str]  # with its number
 Rows = tuple[tuple[int, ...], ...]
 
 _SMALL_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,6}+)\n)++")
+_PORT_NUMBER = re.compile(r"\s*(-?[0-9]{1,100})(?::\w+)?\s*")
+_STRIDE = 2**14  # steps between two looks at the budget; a small file is read without one
+_Item = TypeVar("_Item")
+
+
+def unlimited() -> None:
+    pass
 
 
 class Draft:
     """A graph being read. Until `finish`, nodes are numbered in the order of first mention."""
 
-    def __init__(self, origin: str, notify: Notify) -> None:
+    def __init__(self, origin: str, notify: Notify, check_budget: Check = unlimited) -> None:
         self.origin = one_line(origin)
         self.nodes: dict[str, int] = {}
         self.labels: list[str] | None = None  # names to show instead of those that edges use
+        self.groups: set[str] = set()  # boxes round some nodes, which are no nodes
         self.advice_if_disconnected = ""
-        self._notify = notify
+        self.ports_may_be_fields = False  # then they count only if they are a valid numbering
+        self.dropped = 0  # loops and parallel edges, once finished
+        self.notify = notify
+        self.check_budget = check_budget
+        self._steps = 0
+        self._port_clash: InputError | None = None
         self._edges = array("i")  # the two ends of each, one after the other
         self._arcs = array("i")  # likewise, for edges with a direction
-        self._listed = self._loops = 0
+        self._listed = self._loops = self._named_ports = 0
         self._ports: dict[int, dict[int, tuple[int, int]]] = {}  # node, port -> far node, line
 
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.origin}{f', line {line}' if line else ''}: {cause}")
 
     def notice(self, text: str) -> None:
-        self._notify(f"{self.origin}: {text}")
+        self.notify(f"{self.origin}: {text}")
+
+    def step(self) -> None:
+        self._steps += 1
+        if not self._steps % _STRIDE:
+            self.check_budget()
+
+    def paced(self, items: Iterable[_Item], steps_each: int = 1) -> Iterator[_Item]:
+        """The items, with a look at the budget now and then."""
+
+        def batches(rest: Iterator[_Item], size: int) -> Iterator[list[_Item]]:
+            while batch := list(islice(rest, size)):
+                yield batch
+                if len(batch) == size:
+                    self.check_budget()
+
+        return chain.from_iterable(batches(iter(items), _STRIDE // steps_each + 1))
+
+    def pieces(self, text: str) -> Iterator[str]:
+        """The text, cut at some of its line ends, with a look at the budget at each cut."""
+        start = 0
+        while (end := text.find("\n", start + 16 * _STRIDE)) >= 0:
+            yield text[start:end]
+            self.check_budget()
+            start = end + 1
+        yield text[start:]
+
+    def lines(self, text: str) -> Iterator[Line]:
+        return enumerate(chain.from_iterable(each.split("\n") for each in self.pieces(text)), 1)
 
     def add_node(self, name: str) -> int:
         node = self.nodes.setdefault(name, len(self.nodes))
@@ -46,9 +90,10 @@ class Draft:
 
     def add_nodes(self, names: Sequence[str]) -> Iterable[int]:
         """`add_node` for each. Large files number their nodes, and a flat table fits the cache."""
-        if not _SMALL_NUMBERS.fullmatch("\n".join(names) + "\n"):
-            return array("i", map(self.add_node, names))
-        values = array("i", map(int, names))
+        joined = "\n".join(names) + "\n" if len(names) > _STRIDE else ""
+        if not _SMALL_NUMBERS.fullmatch(joined) or joined.count("\n") > len(names):
+            return array("i", map(self.add_node, self.paced(names)))
+        values = array("i", map(int, self.paced(names)))
         nodes = array("i", [-1]) * (max(values) + 1)
         for value in values:
             if nodes[value] < 0:
@@ -60,8 +105,17 @@ class Draft:
         if name in self.nodes:
             raise self.error(line, f"there are two nodes {quoted(name)}; rename one")
         self.add_node(name)
+        self.step()
+
+    def label(self, labels: list[str]) -> None:
+        if len(set(labels)) == len(labels):
+            self.labels = labels
+        else:
+            self.notice("some nodes share a label, so all nodes are named by their ids")
 
     def declared(self, name: str, line: int) -> int:
+        if name in self.groups:
+            raise self.error(line, "this edge ends at a group of nodes; join it to one node")
         if name not in self.nodes:
             raise self.error(line, f"this edge ends at {quoted(name)}, but there is no such node")
         return self.nodes[name]
@@ -78,18 +132,27 @@ class Draft:
             ends.append(near)
             ends.append(far)
         self._listed += 1
+        if not self._listed % _STRIDE:
+            self.check_budget()
         if self._listed > 2 * MAX_EDGES:  # each edge may be listed from both its ends
             check_size(0, MAX_EDGES + 1, self.origin)
 
     def set_port(self, node: int, port: int, far: int, line: int) -> None:
         """Says which port of `node` an added edge to `far` is behind."""
         other, _ = self._ports.setdefault(node, {}).setdefault(port, (far, line))
-        if other != far:
-            raise self.error(
+        if other != far and not self._port_clash:
+            self._port_clash = self.error(
                 line,
-                f"port {port} of node {self._quoted(node)} leads both to {self._quoted(other)} "
-                f"and to {self._quoted(far)}; give each edge a port of its own",
+                f"port {port} of node {self.quoted(node)} leads both to {self.quoted(other)} "
+                f"and to {self.quoted(far)}; give each edge a port of its own",
             )
+
+    def set_written_port(self, node: int, written: str | None, far: int, line: int) -> None:
+        """As `set_port`, for formats whose ports may also be words, which are only counted."""
+        if written and (number := _PORT_NUMBER.fullmatch(written)):
+            self.set_port(node, int(number[1]), far, line)
+        elif written:
+            self._named_ports += 1
 
     def finish(self, name: str) -> Graph:
         """The graph, with its nodes sorted by name and what the source leaves of ports likewise."""
@@ -101,8 +164,10 @@ class Draft:
         rank = array("i", [0]) * len(order)
         for position, node in enumerate(order):
             rank[node] = position
-        ends = array("i", map(rank.__getitem__, self._edges + self._arcs))
-        rows = _sorted_neighbours(len(order), ends)
+        ends = array("i", map(rank.__getitem__, self.paced(self._edges + self._arcs)))
+        nears, fars = ends[::2], ends[1::2]
+        around = _grouped(len(order), nears + fars, fars + nears, self)
+        rows = tuple(map(tuple, map(sorted, self.paced(around, len(ends) // len(order) + 1))))
         m = sum(map(len, rows)) // 2
         check_size(len(rows), m, self.origin)
         shown = tuple(one_line(names[node]) for node in order)
@@ -110,14 +175,25 @@ class Draft:
             raise self.error(None, "two nodes' names differ only in control characters; rename one")
         require_connected(rows, shown, self.origin, self.advice_if_disconnected)
         if self._ports:
-            rows = self._with_given_ports(rows, order, rank)
+            try:
+                rows = self._with_given_ports(rows, order, rank)
+            except InputError:
+                if not self.ports_may_be_fields:
+                    raise
+                self.notice("ignored the fields of records, which do not number the ports from 0")
+        if self.groups:
+            self.notice(f"read {counted(len(self.groups), 'group')} as the nodes inside")
+        if self._named_ports:
+            self.notice(f"ignored {counted(self._named_ports, 'port')} not given as a number")
         self._report_simplifying(m)
         return Graph(one_line(name), rows, shown)
 
     def _with_given_ports(self, rows: Rows, order: list[int], rank: Sequence[int]) -> Rows:
+        if self._port_clash:
+            raise self._port_clash
         arranged = []
         unnumbered = closed_up = 0
-        for node, row in zip(order, rows, strict=True):
+        for node, row in self.paced(zip(order, rows, strict=True)):
             given = self._ports.get(node, {})
             behind = {port: rank[far] for port, (far, _) in given.items()}
             rest = sorted(set(row).difference(behind.values()), reverse=True)
@@ -126,7 +202,7 @@ class Draft:
                 port = highest if highest >= degree else min(behind)
                 raise self.error(
                     given[port][1],
-                    f"node {self._quoted(node)} has {counted(degree, 'edge')}, so its ports must "
+                    f"node {self.quoted(node)} has {counted(degree, 'edge')}, so its ports must "
                     f"be 0..{degree - 1}, but one is {port}",
                 )
             unnumbered += len(rest)
@@ -147,8 +223,7 @@ class Draft:
         one_way = len(self._arcs) // 2
         if repeats:
             one_way = answered = ordered_pairs = 0
-            n = len(self.nodes)
-            around = zip(_out_and_in(n, self._arcs), _out_and_in(n, self._edges), strict=True)
+            around = zip(self._out_and_in(self._arcs), self._out_and_in(self._edges), strict=True)
             for (heads, tails), (seconds, firsts) in around:
                 one_way += len(heads - tails - seconds - firsts)
                 answered += len(heads & tails)
@@ -156,6 +231,7 @@ class Draft:
             repeats -= answered // 2
             if not self._arcs and ordered_pairs == 2 * m:  # every edge is listed from both its ends
                 repeats -= m
+        self.dropped = repeats + self._loops
         if repeats:
             self.notice(f"dropped {counted(repeats, 'parallel edge')}")
         if self._loops:
@@ -163,7 +239,11 @@ class Draft:
         if one_way:
             self.notice(f"read {counted(one_way, 'one-way edge')} as undirected")
 
-    def _quoted(self, node: int) -> str:
+    def _out_and_in(self, ends: Sequence[int]) -> Iterator[tuple[set[int], set[int]]]:
+        n, nears, fars = len(self.nodes), ends[::2], ends[1::2]
+        return zip(_grouped(n, nears, fars, self), _grouped(n, fars, nears, self), strict=True)
+
+    def quoted(self, node: int) -> str:
         return quoted(list(self.nodes)[node])
 
 
@@ -174,26 +254,22 @@ def is_symmetric(lists: Sequence[Sequence[int]]) -> bool:
     return all(map(eq, map(set, lists), listers))
 
 
-def _sorted_neighbours(n: int, ends: "array[int]") -> Rows:
-    nears, fars = ends[::2], ends[1::2]
-    return tuple(map(tuple, map(sorted, _grouped(n, nears + fars, fars + nears))))
-
-
-def _out_and_in(n: int, ends: Sequence[int]) -> Iterator[tuple[set[int], set[int]]]:
-    nears, fars = ends[::2], ends[1::2]
-    return zip(_grouped(n, nears, fars), _grouped(n, fars, nears), strict=True)
-
-
-def _grouped(n: int, nears: Sequence[int], fars: Sequence[int]) -> Iterator[set[int]]:
+def _grouped(
+    n: int, nears: Sequence[int], fars: Sequence[int], draft: Draft | None = None
+) -> Iterator[set[int]]:
     """Each node's far ends, by a counting sort. A list for each node would miss the cache."""
     degrees = array("i", [0]) * n
     for near in nears:
         degrees[near] += 1
     starts = array("i", accumulate(degrees, initial=0))
     free, in_order = starts[:], array("i", [0]) * len(fars)
-    for near, far in zip(nears, fars, strict=True):
-        in_order[free[near]] = far
-        free[near] += 1
+    for start in range(0, len(fars), 16 * _STRIDE):
+        if draft and start:
+            draft.check_budget()
+        part = slice(start, start + 16 * _STRIDE)
+        for near, far in zip(nears[part], fars[part], strict=True):
+            in_order[free[near]] = far
+            free[near] += 1
     return (set(in_order[start:end]) for start, end in pairwise(starts))
 
 

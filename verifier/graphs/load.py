@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 from verifier.errors import InputError
 from verifier.graphs import named
-from verifier.graphs.draft import Notify
+from verifier.graphs.draft import Check, Notify, unlimited
 from verifier.graphs.formats import read_graphs
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.node_names import quoted
@@ -20,18 +20,17 @@ def load_graphs(
     name: str, *, format: str | None = None, notify: Notify, budget: Budget | None = None
 ) -> Sequence[Graph | AnyGraph]:
     """At least one graph. A family comes smallest first, and a file in its own order."""
-    if budget:
-        budget.check()
+    check = budget.check if budget else unlimited
     with _collector_paused():
         if name == "-":
-            return read_graphs(_standard_input(), "stdin", format, notify)
+            return read_graphs(_standard_input(check), "stdin", format, notify, check)
         if kind := named.kind_of(name):
             if os.path.isfile(name):
                 notify(f"{one_line(name)} is the built-in graph; write ./ first to read the file")
-            return named.built_in(kind, name.partition(":")[2], notify)
+            return named.built_in(kind, name.partition(":")[2], notify, check)
         if not os.path.lexists(name):
             raise _unknown(name)
-        return read_graphs(read_bytes(name), name, format, notify)
+        return read_graphs(read_bytes(name), name, format, notify, check)
 
 
 def load_graph(name: str) -> Graph:
@@ -42,10 +41,10 @@ def load_graph(name: str) -> Graph:
     raise InputError(f"{quoted(name)} stands for many graphs, and exactly one is needed here")
 
 
-def _standard_input() -> bytes:
+def _standard_input(check: Check) -> bytes:
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("--graph - reads standard input, but nothing is piped into it")
-    return read_stream(sys.stdin.buffer, "stdin")
+    return read_stream(sys.stdin.buffer, "stdin", between=check)
 
 
 def _unknown(name: str) -> InputError:

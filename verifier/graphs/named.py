@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from verifier.errors import InputError
 from verifier.graphs import families
 from verifier.graphs.convert import from_edges
-from verifier.graphs.draft import Notify
+from verifier.graphs.draft import Check, Notify
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_NODES, check_size
 from verifier.graphs.node_names import quoted, whole_number
@@ -85,7 +85,9 @@ def nearest_name(name: str) -> str | None:
     return f"{kind}:{numbers}" if numbers and ":" in _USAGE[kind] else _USAGE[kind]
 
 
-def built_in(kind: str, argument: str, notify: Notify) -> Sequence[Graph | AnyGraph]:
+def built_in(
+    kind: str, argument: str, notify: Notify, check_budget: Check
+) -> Sequence[Graph | AnyGraph]:
     """The graphs of the name `kind:argument`."""
     if ":" not in _USAGE[kind]:
         if argument:
@@ -114,7 +116,7 @@ def built_in(kind: str, argument: str, notify: Notify) -> Sequence[Graph | AnyGr
     name = f"{kind}:{('x' if 'x' in shape.parameters else ',').join(map(str, numbers))}"
     n, m = shape.size(*numbers)
     check_size(n, m, name)
-    return [from_edges(name, n, shape.edges(*numbers))]
+    return [from_edges(name, n, shape.edges(*numbers), check_budget)]
 
 
 def _fixed(name: str) -> Graph:

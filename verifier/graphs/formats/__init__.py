@@ -1,29 +1,30 @@
 """Reads graph files: picks the format by flag, extension or content, and calls its reader."""
 
-import gzip
-import io
 import re
-import zlib
 from enum import StrEnum
 from pathlib import PurePath
-from typing import assert_never
 
 from verifier.errors import InputError
-from verifier.graphs.draft import Draft, Notify
+from verifier.graphs.archives import unpacked
+from verifier.graphs.draft import Check, Draft, Notify, unlimited
 from verifier.graphs.graph import Graph
 from verifier.graphs.node_names import quoted
-from verifier.text import composed, decode, one_line, read_stream
+from verifier.text import composed, decode
 
 
 class Format(StrEnum):
     GRAPH6 = "graph6"
     SPARSE6 = "sparse6"
     EDGE_LIST = "edgelist"
+    SIZED_EDGE_LIST = "sized-edgelist"
     ADJACENCY_LIST = "adjlist"
+    MULTILINE = "multiline-adjlist"
+    METIS = "metis"
     MATRIX = "matrix"
     DIMACS = "dimacs"
     PACE = "pace"
     MATRIX_MARKET = "matrix-market"
+    PAJEK = "pajek"
     GML = "gml"
     GRAPHML = "graphml"
     DOT = "dot"
@@ -32,32 +33,21 @@ class Format(StrEnum):
 
 FORMAT_NAMES = tuple(each.value for each in Format)
 
-_EXTENSIONS = {
-    extension: format
-    for format, extensions in {
-        Format.GRAPH6: ".g6 .graph6",
-        Format.SPARSE6: ".s6 .sparse6",
-        Format.EDGE_LIST: ".edgelist .edges",
-        Format.ADJACENCY_LIST: ".adj .adjlist",
-        Format.DIMACS: ".dimacs .col .clq",
-        Format.PACE: ".gr",
-        Format.MATRIX_MARKET: ".mtx",
-        Format.GML: ".gml",
-        Format.GRAPHML: ".graphml",
-        Format.DOT: ".dot .gv",
-        Format.JSON: ".json",
-    }.items()
-    for extension in extensions.split()
-}
+# Other names for them. All serve as extensions too.
+_ALIASES = {"g6": "graph6", "s6": "sparse6", "edges": "edgelist", "adj": "adjlist", "gv": "dot"}
+_ALIASES |= {"col": "dimacs", "clq": "dimacs", "gr": "pace", "mtx": "matrix-market"}
+_ALIASES |= {"net": "pajek", "paj": "pajek"}
+_EXTENSIONS = {f".{each}": Format(_ALIASES.get(each, each)) for each in (*FORMAT_NAMES, *_ALIASES)}
 
 # Some of these would pass for an edge list, of another graph.
-_UNREAD = {".net": "Pajek", ".tgf": "TGF", ".lgl": "LGL", ".sif": "SIF", ".metis": "METIS"}
+_UNREAD = (".tgf", ".lgl", ".sif")
 
 _COMMENTS = r"(?:\s++|#.*+|//.*+|/\*(?s:.*?)\*/)*+"
 _SIGNATURES = {
-    Format.MATRIX_MARKET: r"\s*+%%MatrixMarket",
+    Format.MATRIX_MARKET: r"\s*+%%?MatrixMarket",
+    Format.PAJEK: r"(?:\s++|[%#].*+)*+\*(?:network\b|vertices\s++\d)",
     Format.GRAPHML: r"\s*+<",
-    Format.JSON: _COMMENTS + rf'(?:\{{{_COMMENTS}["}}]|\[\s*+[\[{{])',
+    Format.JSON: _COMMENTS + rf'(?:\[\s*+)?\{{{_COMMENTS}["}}]',
     Format.DOT: _COMMENTS + rf'(?:strict\s++)?(?:di)?graph\b(?:{_COMMENTS}(?:[\w.-]++|"[^"]*+"))?'
     rf"{_COMMENTS}\{{(?!')",
     Format.GML: _COMMENTS + rf'(?:\w++\s++(?:"[^"]*+"|[\d.]++){_COMMENTS})*?graph\s*+\[',
@@ -65,69 +55,50 @@ _SIGNATURES = {
     r"|(?:\s++|c\b.*+)*+(?:p[ \t]++[a-z]{2,}+[ \t]++\d++[ \t]++\d"
     r"|(?:e[ \t]++\d++[ \t]++\d++\s++){2})",
 }
+# JSON that is a list of rows, or gives each node its neighbours, is a table as Python prints it.
+_JSON_TABLE = re.compile(r'\s*+(?=\[\s*+\[|\{\s*+".*?":\s*+\[)(?!(?s:.*?)"(?:nodes|links|edges)")')
 
 
-def read_graphs(data: bytes, origin: str, format_name: str | None, notify: Notify) -> list[Graph]:
-    """The graphs of one file. Only graph6 and sparse6 hold more than one."""
-    origin = one_line(origin)
-    forced = None if format_name is None else _named(format_name)
-    extension = PurePath(origin.lower().removesuffix(".gz")).suffix
+def read_graphs(
+    data: bytes, origin: str, format_name: str | None, notify: Notify, check: Check = unlimited
+) -> list[Graph]:
+    """The graphs of one file."""
+    draft = Draft(origin, notify, check)
+    forced = None if format_name is None else _EXTENSIONS.get(f".{format_name.lower()}")
+    if format_name is not None and not forced:
+        known = ", ".join(FORMAT_NAMES)
+        raise InputError(f"unknown graph format {quoted(format_name)}; use one of {known}")
+    data, name = unpacked(data, draft)
+    extension = PurePath(name.lower()).suffix
     if extension in _UNREAD and not forced:
-        raise InputError(
-            f"{origin}: {_UNREAD[extension]} files are not read; export the graph as GraphML, or "
-            "give --graph-format if the extension misleads"
-        )
-    text = composed(decode(_unzipped(data, origin), origin, notify))
-    draft = Draft(origin, notify)
+        mend = "export the graph as GraphML, or give --graph-format if the extension misleads"
+        raise draft.error(None, f"{extension[1:].upper()} files are not read; {mend}")
+    text = composed(decode(data, draft.origin, notify))
     if not text or text.isspace():
         raise draft.error(None, "there is no graph here: the input is empty")
     format = forced or _detected(text, _EXTENSIONS.get(extension))
 
-    from verifier.graphs.formats import dimacs, dot, gml, graph6, graphml, layout, node_link
+    from verifier.graphs.formats import dimacs, dot, gml, graph6, graphml, node_link, pajek
+    from verifier.graphs.formats.tables import layouts
 
-    match format:
-        case Format.GRAPH6 | Format.SPARSE6:
-            return graph6.read(text, origin, notify)
-        case Format.EDGE_LIST:
-            layout.read_edge_list(text, draft, forced=forced is not None)
-        case Format.ADJACENCY_LIST:
-            layout.read_adjacency_list(text, draft, forced=forced is not None)
-        case Format.MATRIX:
-            layout.read_matrix(text, draft)
-        case None:
-            layout.read_any(text, draft)
-        case Format.DIMACS | Format.PACE:
-            dimacs.read(text, draft)
-        case Format.MATRIX_MARKET:
-            dimacs.read_matrix_market(text, draft)
-        case Format.GML:
-            gml.read(text, draft)
-        case Format.GRAPHML:
-            graphml.read(text, draft)
-        case Format.DOT:
-            dot.read(text, draft)
-        case Format.JSON:
-            node_link.read(text, draft)
-        case _:
-            assert_never(format)
-    return [draft.finish(origin)]
-
-
-def _named(name: str) -> Format:
-    if name.lower() in FORMAT_NAMES:
-        return Format(name.lower())
-    if format := _EXTENSIONS.get(f".{name.lower()}"):
-        return format
-    raise InputError(f"unknown graph format {quoted(name)}; use one of {', '.join(FORMAT_NAMES)}")
-
-
-def _unzipped(data: bytes, origin: str) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        return read_stream(gzip.open(io.BytesIO(data)), origin)  # type: ignore[arg-type]
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{origin}: the gzip data is damaged or cut short") from None
+    readers = {
+        Format.DIMACS: dimacs.read,
+        Format.PACE: dimacs.read,
+        Format.MATRIX_MARKET: dimacs.read_matrix_market,
+        Format.PAJEK: pajek.read,
+        Format.GML: gml.read,
+        Format.GRAPHML: graphml.read,
+        Format.DOT: dot.read,
+        Format.JSON: node_link.read,
+    }
+    if format in (Format.GRAPH6, Format.SPARSE6):
+        return graph6.read(text, draft)
+    if format is Format.JSON and _JSON_TABLE.match(text):
+        return layouts.read(text, draft, None, forced=False)
+    if format not in readers:
+        return layouts.read(text, draft, format, bool(forced) or format is Format.METIS)
+    readers[format](text, draft)
+    return [draft.finish(draft.origin)]
 
 
 def _detected(text: str, by_extension: Format | None) -> Format | None:
@@ -135,7 +106,7 @@ def _detected(text: str, by_extension: Format | None) -> Format | None:
     from verifier.graphs.formats import graph6
 
     # A list has no syntax that another format would break, so its extension is not taken on trust.
-    if by_extension not in (None, Format.EDGE_LIST, Format.ADJACENCY_LIST):
+    if by_extension not in (None, Format.EDGE_LIST, Format.ADJACENCY_LIST, Format.MATRIX_MARKET):
         return by_extension
     opening = text[: 2**16]
     if by_extension is None and graph6.looks_like(opening):
@@ -143,4 +114,4 @@ def _detected(text: str, by_extension: Format | None) -> Format | None:
     for format, signature in _SIGNATURES.items():
         if re.match(signature, opening, re.IGNORECASE):
             return format
-    return by_extension
+    return None if by_extension is Format.MATRIX_MARKET else by_extension

@@ -1,17 +1,16 @@
 """Reads the formats that state their size and then list numbered edges: DIMACS, PACE and .mtx."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from verifier.errors import InputError
-from verifier.graphs.draft import Draft
+from verifier.graphs.draft import Draft, Line
 from verifier.graphs.limits import check_size
 from verifier.graphs.node_names import NUMBER, quoted, whole_number
 from verifier.text import counted
 
 
-@dataclass(frozen=True)
-class _Claim:
+class _Claim(NamedTuple):
     line: int
     nodes: int
     edges: int
@@ -21,7 +20,7 @@ def read(text: str, draft: Draft) -> None:
     claim = None
     edges = []
     tagged = False
-    for line, content in enumerate(text.split("\n"), 1):
+    for line, content in draft.lines(text):
         words = content.partition("#")[0].lower().split()
         if not words or words[0][0] in "c%":
             continue
@@ -29,7 +28,7 @@ def read(text: str, draft: Draft) -> None:
             if claim:
                 raise draft.error(line, "a second `p` line: keep one graph in a file")
             sizes = words[2:] if words[1:2] != ["cnf"] else []
-            n, m = _numbers(sizes, 2, "`p edge NODES EDGES`", content, line, draft)
+            n, m = _numbers(sizes, 2, "`p edge NODES EDGES`", (line, content), draft)
             check_size(n, m // 2, f"{draft.origin}, line {line}")
             claim = _Claim(line, n, m)
         elif not claim:
@@ -39,43 +38,41 @@ def read(text: str, draft: Draft) -> None:
             ends = words[1:3] if tagged else words[:2]
             if not all(map(NUMBER.fullmatch, words[2 + tagged :])) or len(words) > 3 + 2 * tagged:
                 ends = []
-            near, far = _numbers(ends, 2, "an edge, as two node numbers", content, line, draft)
+            near, far = _numbers(ends, 2, "an edge, as two node numbers", (line, content), draft)
             edges.append((line, near, far, words[0] == "a"))
     if not claim:
         raise draft.error(None, "the line `p edge NODES EDGES` is missing")
     if len(edges) != claim.edges:
         distinct = len({(min(near, far), max(near, far)) for _, near, far, _ in edges})
         if tagged and claim.edges == 2 * distinct == 2 * len(edges):
-            draft.notice(
-                f"line {claim.line} is taken to count each of {distinct:,} edges twice; "
-                "if it does not, half the file is missing"
-            )
+            taken = f"line {claim.line} is taken to count each of {distinct:,} edges twice"
+            draft.notice(f"{taken}; if it does not, half the file is missing")
         elif claim.edges != distinct:
             raise _miscounted(claim, len(edges), draft)
     _add(claim, edges, draft)
 
 
 def read_matrix_market(text: str, draft: Draft) -> None:
-    banner = re.match(r"\s*%%MatrixMarket\s+matrix\s+coordinate\s+\w+\s+(\S+)", text, re.IGNORECASE)
+    banner = re.match(r"(?i)\s*%%?MatrixMarket\s+matrix\s+coordinate\s+\w+\s+(\S+)", text)
     if not banner:
         raise draft.error(1, "expected `%%MatrixMarket matrix coordinate ...`")
     directed = banner[1].lower() == "general"
     claim = None
     edges = []
     entries = 0
-    for line, content in enumerate(text.split("\n"), 1):
+    for line, content in draft.lines(text):
         words = content.split()
         if not words or words[0][0] in "%#":
             continue
         if not claim:
-            n, columns, m = _numbers(words, 3, "`ROWS COLUMNS ENTRIES`", content, line, draft)
+            n, columns, m = _numbers(words, 3, "`ROWS COLUMNS ENTRIES`", (line, content), draft)
             if n != columns:
                 raise draft.error(line, f"an adjacency matrix is square, not {n} by {columns}")
             check_size(n, m // 2, f"{draft.origin}, line {line}")
             claim = _Claim(line, n, m)
             continue
         ends = words[:2] if all(map(NUMBER.fullmatch, words[2:])) else []
-        near, far = _numbers(ends, 2, "an entry, as `ROW COLUMN VALUE`", content, line, draft)
+        near, far = _numbers(ends, 2, "an entry, as `ROW COLUMN VALUE`", (line, content), draft)
         entries += 1
         if not words[2:] or any(map(float, words[2:])):
             edges.append((line, near, far, directed))
@@ -86,21 +83,17 @@ def read_matrix_market(text: str, draft: Draft) -> None:
     _add(claim, edges, draft)
 
 
-def _numbers(
-    words: list[str], count: int, expected: str, content: str, line: int, draft: Draft
-) -> list[int]:
+def _numbers(words: list[str], count: int, expected: str, at: Line, draft: Draft) -> list[int]:
     numbers = [number for number in map(whole_number, words) if number is not None]
     if not len(numbers) == len(words) == count:
-        raise draft.error(line, f"expected {expected}, but found {quoted(content.strip())}")
+        raise draft.error(at[0], f"expected {expected}, but found {quoted(at[1].strip())}")
     return numbers
 
 
 def _miscounted(claim: _Claim, found: int, draft: Draft) -> InputError:
-    return draft.error(
-        claim.line,
-        f"this line announces {counted(claim.edges, 'edge')}, but the file has {found:,}: "
-        f"{'it is cut short, or ' if found < claim.edges else ''}the count needs correcting",
-    )
+    cause = f"this line announces {counted(claim.edges, 'edge')}, but the file has {found:,}"
+    cut = "it is cut short, or " if found < claim.edges else ""
+    return draft.error(claim.line, f"{cause}: {cut}the count needs correcting")
 
 
 def _add(claim: _Claim, edges: list[tuple[int, int, int, bool]], draft: Draft) -> None:
@@ -109,9 +102,7 @@ def _add(claim: _Claim, edges: list[tuple[int, int, int, bool]], draft: Draft) -
     draft.add_numbered_nodes(claim.nodes, first)
     for line, near, far, directed in edges:
         if max(near, far) >= first + claim.nodes:
-            raise draft.error(
-                line,
-                f"there is no node {max(near, far)}: line {claim.line} announces "
-                f"{counted(claim.nodes, 'node')}, and the file numbers them from {first}",
-            )
+            nodes = f"{counted(claim.nodes, 'node')}, and the file numbers them from {first}"
+            cause = f"there is no node {max(near, far)}: line {claim.line} announces {nodes}"
+            raise draft.error(line, cause)
         draft.add_edge(near - first, far - first, directed)

@@ -1,8 +1,4 @@
-"""Reads Graphviz DOT by its whole grammar.
-
-networkx loses the edges in subgraphs, and takes `a:0` for a node. Its parser, pydot, ignores
-whatever follows a stray closing brace, and is too slow for large files.
-"""
+"""Reads Graphviz DOT by its whole grammar."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -28,7 +24,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _ANGLE = re.compile("[<>]")
-_PORT_NUMBER = re.compile(r"(-?[0-9]{1,100})(?::\w+)?")
+_HAS_FIELDS = re.compile(r"(?i)^shape=m?record$|\bport\s*+=")  # a record, or an HTML table
 _COMPASS = {"", "n", "ne", "e", "se", "s", "sw", "w", "nw", "c", "_"}
 
 _End = tuple[int, str]  # a node, and the port written after it or ""
@@ -45,7 +41,7 @@ class _Parser:
         self.directed = False
         self.subgraphs: dict[tuple[str, ...], set[_End]] = {}  # a name may be opened again
         self.enclosing: list[set[_End]] = []
-        self.named_ports = self.invisible = 0
+        self.invisible = 0
 
     def graph(self) -> None:
         self.keyword("strict")
@@ -58,8 +54,6 @@ class _Parser:
         self.tokens.accept(";")
         if self.tokens.kind != END:
             raise self.tokens.unexpected("the end of the file, which holds one graph")
-        if self.named_ports:
-            self.draft.notice(f"ignored {counted(self.named_ports, 'port')} not given as a number")
         if self.invisible:
             self.draft.notice(f"kept {counted(self.invisible, 'invisible edge')}")
 
@@ -119,12 +113,8 @@ class _Parser:
         return ends
 
     def port(self, node: int, written: str, far: int, line: int) -> None:
-        if written in _COMPASS:
-            return
-        if number := _PORT_NUMBER.fullmatch(written):
-            self.draft.set_port(node, int(number[1]), far, line)
-        else:
-            self.named_ports += 1
+        if written not in _COMPASS:
+            self.draft.set_written_port(node, written, far, line)
 
     def attributes(self, required: bool = False) -> dict[str, str]:
         if required and self.tokens.text != "[":
@@ -136,6 +126,8 @@ class _Parser:
                 value = self.name() if self.tokens.accept("=") else "true"
                 if key in ("tailport", "headport", "style"):
                     found[key] = value
+                elif key in ("shape", "label") and _HAS_FIELDS.search(f"{key}={value}"):
+                    self.draft.ports_may_be_fields = True
                 if self.tokens.text in (",", ";"):
                     self.tokens.take()
         return found

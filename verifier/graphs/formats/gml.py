@@ -37,22 +37,23 @@ def _graph(tokens: Tokens, draft: Draft) -> None:
     for key in _keys(tokens):
         line = tokens.line
         if key == "node":
-            node = _fields(tokens, "node", ("id",), ("label", "name"))
+            node = _fields(tokens, "node", ("id",), ("label", "name", "isgroup"))
+            if node.get("isgroup", "0") != "0":  # yEd's box round some nodes
+                draft.groups.add(node["id"])
+                continue
             draft.declare_node(node["id"], line)
             labels.append(node.get("label") or node.get("name") or node["id"])
         elif key == "edge":
             edge = _fields(tokens, "edge", ("source", "target"))
             edges.append((line, edge["source"], edge["target"]))
+            draft.step()
         elif key == "directed":
             directed = _value(tokens) != "0"
         else:
             _skip(key, tokens, 2)
     for line, near, far in edges:
         draft.add_edge(draft.declared(near, line), draft.declared(far, line), directed)
-    if len(set(labels)) == len(labels):
-        draft.labels = labels
-    else:
-        draft.notice("some nodes share a label, so all nodes are named by their ids")
+    draft.label(labels)
 
 
 def _fields(

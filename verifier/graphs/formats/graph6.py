@@ -1,15 +1,10 @@
-"""Reads nauty's graph6 and sparse6, one graph to a line.
-
-networkx decodes graph6, once it is checked here: it would take any character for six bits. Its
-sparse6 reader accepts a line that is cut short, and only decoding it shows that.
-"""
+"""Reads nauty's graph6 and sparse6, one graph to a line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from verifier.errors import InputError
 from verifier.graphs.draft import Draft, Notify
 from verifier.graphs.graph import Graph
 from verifier.graphs.limits import MAX_GRAPHS_IN_FILE, MAX_NODES, check_size
@@ -18,12 +13,13 @@ from verifier.text import counted
 
 _BITS = {63 + value: f"{value:06b}" for value in range(64)}
 _CODE = re.compile(r"[:;&]?[?-~]+")
+_ONE = re.compile("1")
 _SIZE = re.compile(r"~~(.{6})|~([^~]..)|([^~])")
 _LONGEST_CODE_IN_A_NAME = 80
 
 
 def looks_like(opening: str) -> bool:
-    codes = [code for _, code in islice(_codes(opening), 20)]
+    codes = [code for _, code in islice(_codes(enumerate(opening.split("\n"))), 20)]
     if not codes or not all(map(_CODE.fullmatch, codes)):
         return opening.lstrip().startswith((">>graph6<<", ">>sparse6<<"))
     # `a|b` is made of the same characters, but is an edge unless its length fits.
@@ -31,24 +27,24 @@ def looks_like(opening: str) -> bool:
     return "|" not in codes[0] or n < 0 or n == 63 or len(codes[0]) == 1 + _length(n)
 
 
-def read(text: str, origin: str, notify: Notify) -> list[Graph]:
-    codes = list(islice(_codes(text), MAX_GRAPHS_IN_FILE + 1))
+def read(text: str, source: Draft) -> list[Graph]:
+    codes = list(islice(_codes(source.lines(text)), MAX_GRAPHS_IN_FILE + 1))
     if not codes:
-        raise InputError(f"{origin}: there is no graph here, only comments")
+        raise source.error(None, "there is no graph here, only comments")
     if len(codes) > MAX_GRAPHS_IN_FILE:
-        raise InputError(f"{origin}: more than the limit of {MAX_GRAPHS_IN_FILE:,} graphs")
+        raise source.error(None, f"more than the limit of {MAX_GRAPHS_IN_FILE:,} graphs")
     graphs = []
     shared: dict[Any, Any] = {}  # small graphs have few different rows: keep each once
-    for line, code in codes:
-        draft = Draft(f"{origin}, line {line}", notify)
+    for line, code in source.paced(codes, 16):
+        draft = Draft(f"{source.origin}, line {line}", source.notify, source.check_budget)
         if len(codes) > 1:
             draft.advice_if_disconnected = "geng makes only connected graphs when given -c"
-        if len(codes) == 1 and origin != "stdin":
-            name = origin
-        else:
-            name = f"graph6:{code}" if len(code) <= _LONGEST_CODE_IN_A_NAME else draft.origin
+        name = f"graph6:{code}" if len(code) <= _LONGEST_CODE_IN_A_NAME else draft.origin
+        name = source.origin if len(codes) == 1 and source.origin != "stdin" else name
         _decode(code, draft, may_be_cut=line == codes[-1][0] and text.endswith(code))
-        graphs.append(_sharing(draft.finish(name), shared))
+        graph = draft.finish(name)
+        ports = tuple(map(shared.setdefault, graph.ports, graph.ports))
+        graphs.append(Graph(name, ports, shared.setdefault(graph.node_names, graph.node_names)))
     return graphs
 
 
@@ -58,13 +54,8 @@ def read_code(code: str, notify: Notify) -> Graph:
     return draft.finish(f"graph6:{code}")
 
 
-def _sharing(graph: Graph, shared: dict[Any, Any]) -> Graph:
-    ports = tuple(map(shared.setdefault, graph.ports, graph.ports))
-    return Graph(graph.name, ports, shared.setdefault(graph.node_names, graph.node_names))
-
-
-def _codes(text: str) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(text.split("\n"), 1):
+def _codes(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    for number, line in lines:
         code = re.sub(r"(?:^|\s)#.*", "", line).strip()
         code = code.removeprefix(">>graph6<<").removeprefix(">>sparse6<<").strip()
         if code and not code.startswith((">A ", ">Z ")):  # geng's own remarks
@@ -90,26 +81,24 @@ def _decode(code: str, draft: Draft, may_be_cut: bool = False) -> None:
     if code.startswith(":"):
         _decode_sparse(n, body, draft, may_be_cut)
     else:
-        _decode_dense(n, body, code, draft)
+        _decode_dense(n, body, draft)
 
 
-def _decode_dense(n: int, body: str, code: str, draft: Draft) -> None:
+def _decode_dense(n: int, body: str, draft: Draft) -> None:
     if len(body) != _length(n):
-        raise draft.error(
-            None,
-            f"graph6 for {counted(n, 'node')} has {counted(_length(n), 'character')} after the "
-            f"size, not {len(body):,}: the line is cut short or damaged",
-        )
+        due = f"graph6 for {counted(n, 'node')} has {counted(_length(n), 'character')}"
+        raise draft.error(None, f"{due} after the size, not {len(body):,}: it is cut or damaged")
     padding = -(n * (n - 1) // 2) % 6
     if padding and "1" in body[-1].translate(_BITS)[-padding:]:
         raise draft.error(None, "the last character is not padded with zeros: the line is damaged")
     m = sum(body.count(character) * _BITS[ord(character)].count("1") for character in set(body))
     check_size(n, m, draft.origin)
-    import networkx
-
     draft.add_numbered_nodes(n)
-    for near, far in networkx.from_graph6_bytes(code.encode()).edges():
-        draft.add_edge(near, far)
+    for far in range(1, n):  # the upper triangle, column by column
+        start = far * (far - 1) // 2
+        bits = body[start // 6 : (start + far) // 6 + 1].translate(_BITS)[start % 6 :]
+        for one in _ONE.finditer(bits, 0, far):
+            draft.add_edge(one.start(), far)
 
 
 def _decode_sparse(n: int, body: str, draft: Draft, may_be_cut: bool) -> None:
@@ -129,9 +118,7 @@ def _decode_sparse(n: int, body: str, draft: Draft, may_be_cut: bool) -> None:
             draft.add_edge(other, node)
         start += width + 1
     # Padding starts with a 0 only where a 1 would step to the last node.
-    if not re.fullmatch("0?1{0,5}" if node == n - 2 else "1{0,5}", bits[start:]):
+    if not re.fullmatch("0?1*" if node == n - 2 else "1*", bits[start:]):
         raise draft.error(None, "sparse6 does not end this way: the line is cut short or damaged")
     if may_be_cut and body and not bits[start:]:
-        raise draft.error(
-            None, "with no padding and no line end, this may be cut short; if whole, end the line"
-        )
+        raise draft.error(None, "with no padding and no line end, this may be cut short; end it")

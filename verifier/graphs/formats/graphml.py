@@ -1,7 +1,4 @@
-"""Reads GraphML with expat, which fetches nothing.
-
-networkx's reader drops ports, invents the nodes that an edge misspells, and gives no line numbers.
-"""
+"""Reads GraphML with expat, which fetches nothing."""
 
 import re
 from xml.parsers import expat
@@ -10,7 +7,6 @@ from verifier.errors import InputError
 from verifier.graphs.draft import Draft
 from verifier.graphs.limits import MAX_NESTING
 from verifier.graphs.node_names import quoted
-from verifier.text import counted
 
 _PARENTS = {"graph": ("graphml", "node"), "node": ("graph",), "edge": ("graph",)}
 _REMARKS = ("data", "desc", "key", "port")
@@ -29,8 +25,7 @@ class _Reader:
         self.blank_lines = text.count("\n", 0, len(text) - len(self.document))
         self.open: list[tuple[str, dict[str, str]]] = []
         self.remark_depth = 0  # inside <data> and the like, any XML may stand
-        self.graphs = self.named_ports = 0
-        self.groups: set[str] = set()
+        self.graphs = 0
         self.nodes: list[tuple[int, str]] = []
         self.edges: list[tuple[int, str, str, bool, str | None, str | None]] = []
 
@@ -78,12 +73,13 @@ class _Reader:
         elif tag == "edge":
             self.edge(attributes)
         elif self.open[-1][0] == "node":
-            self.groups.add(self.open[-1][1]["id"])
+            self.draft.groups.add(self.open[-1][1]["id"])
         elif self.graphs:
             raise self.error("a second graph: keep one graph in a file")
         else:
             self.graphs += 1
         self.open.append((tag, attributes))
+        self.draft.step()
 
     def end(self, qualified: str) -> None:
         if self.remark_depth:
@@ -107,22 +103,10 @@ class _Reader:
     def build(self) -> None:
         draft = self.draft
         for line, name in self.nodes:
-            if name not in self.groups:
+            if name not in self.draft.groups:
                 draft.declare_node(name, line)
         for line, source, target, directed, source_port, target_port in self.edges:
-            if source in self.groups or target in self.groups:
-                raise draft.error(line, "this edge ends at a group of nodes; join it to one node")
             near, far = draft.declared(source, line), draft.declared(target, line)
             draft.add_edge(near, far, directed)
-            self.port(near, source_port, far, line)
-            self.port(far, target_port, near, line)
-        if self.groups:
-            draft.notice(f"read {counted(len(self.groups), 'group')} as the nodes inside")
-        if self.named_ports:
-            draft.notice(f"ignored {counted(self.named_ports, 'port')} not given as a number")
-
-    def port(self, node: int, written: str | None, far: int, line: int) -> None:
-        if written and re.fullmatch(r"\s*-?[0-9]{1,100}\s*", written):
-            self.draft.set_port(node, int(written), far, line)
-        elif written:
-            self.named_ports += 1
+            draft.set_written_port(near, source_port, far, line)
+            draft.set_written_port(far, target_port, near, line)

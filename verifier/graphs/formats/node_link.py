@@ -1,7 +1,4 @@
-"""Reads node-link JSON, as networkx, D3, Cytoscape and vis.js write it.
-
-networkx's `node_link_graph` invents the nodes that an edge misspells, or gives by position.
-"""
+"""Reads node-link JSON, as networkx, D3, Cytoscape and vis.js write it."""
 
 import json
 import re
@@ -16,26 +13,22 @@ _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]++|\\.?)*+"?)|(?:#|//)[^\n]*+|/\*.*
 
 def read(text: str, draft: Draft) -> None:
     document = _parsed(text, draft)
+    document = {"edges": document} if isinstance(document, list) else document
     for wrapper in ("graph", "elements"):
         if isinstance(document, dict) and not document.keys() & {"nodes", "links", "edges"}:
             document = document.get(wrapper, document)
     keys = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
     lists = [document[key] for key in keys if isinstance(document[key], list)]
     if not lists:
-        raise draft.error(
-            None,
-            'expected node-link JSON: {"nodes": [{"id": ...}], "links": [{"source": ..., '
-            '"target": ...}]}, where "edges" may stand for "links"',
-        )
+        shape = '{"nodes": [{"id": ...}], "links": [{"source": ..., "target": ...}]}'
+        raise draft.error(None, f'expected node-link JSON, {shape}, or "edges" for "links"')
     if all(lists) and lists[0] != lists[-1]:
         raise draft.error(None, '"links" and "edges" are both there, and differ; keep one')
     edges = [_ends(edge, number, draft) for number, edge in enumerate(lists[0] or lists[-1], 1)]
     directed = document.get("directed") is True
     if "nodes" not in document:
-        for near, far in edges:
-            draft.add_edge(draft.add_node(near), draft.add_node(far), directed)
-        return
-    nodes = _nodes(document["nodes"], edges, draft)
+        draft.add_nodes([end for edge in edges for end in edge])
+    nodes = _nodes(document["nodes"], edges, draft) if "nodes" in document else draft.nodes
     for number, (near, far) in enumerate(edges, 1):
         for end in near, far:
             if end not in nodes:
@@ -45,12 +38,11 @@ def read(text: str, draft: Draft) -> None:
 
 def _parsed(text: str, draft: Draft) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        draft.step()
         fields = dict(pairs)
-        if len(fields) < len(pairs):
-            keys = [key for key, _ in pairs]
-            for key in _MEANINGFUL:
-                if keys.count(key) > 1:
-                    raise draft.error(None, f'an object has "{key}" twice; keep one')
+        for key in _MEANINGFUL if len(fields) < len(pairs) else ():
+            if sum(each == key for each, _ in pairs) > 1:
+                raise draft.error(None, f'an object has "{key}" twice; keep one')
         return fields
 
     if "#" in text or "/" in text:

@@ -1,0 +1,153 @@
+"""Reads lists of neighbours, whose order gives the ports: `2: 3 0 1`, `2 3 0 1` and METIS."""
+
+import re
+from itertools import islice
+
+from verifier.graphs.draft import is_symmetric
+from verifier.graphs.formats.tables.reading import Reading
+from verifier.graphs.formats.tables.table import Row, Table, filled
+from verifier.graphs.node_names import quoted, whole_number
+from verifier.text import counted
+
+_METIS_SIZE = r"(\d{1,9}) (\d{1,12})(?: ([01]{1,3})(?: (\d{1,3}))?)?"
+
+
+def read(table: Table, reading: Reading) -> bool:
+    stated = reading.named or table.has_colons
+    titles = table.titles if not table.has_colons and table.rows[-1][1][0].isdecimal() else []
+    rows = table.rows[len(titles) :]
+    if not stated and not any(any(cells[2:]) for _, cells in rows):
+        return False
+    lenient = reading.forced and not table.has_colons  # Gephi's rows: any node, any neighbours
+    for line, cells in rows:
+        if not cells[0] or (cells[0] in reading.nodes and not lenient):
+            if not stated:
+                return False
+            cause = "has a second line; join the two" if cells[0] else "is no name"
+            raise reading.damaged(line, f"node {quoted(cells[0])} {cause}")
+        reading.add_node(cells[0])
+    reading.skip(titles, "a title")
+    heads = len(reading.nodes)
+    commented = {re.split(r"[\s:,;]", text)[0] for _, text in table.comments} - {"#"}
+    lists: list[list[int]] = [[] for _ in range(heads)]
+    lines = [0] * heads
+    unlisted = None
+    for line, cells in reading.paced(rows):
+        lines[near := reading.nodes[cells[0]]] = line
+        for name in filter(None, cells[1:]):
+            if (far := reading.nodes.get(name)) is None:
+                if name in commented:
+                    raise reading.damaged(line, f"{quoted(name)} starts a comment; quote it")
+                if name.startswith("#"):
+                    break
+                far = reading.add_node(name)
+                unlisted = unlisted or (line, f"node {quoted(name)} has no line of its own")
+            lists[near].append(far)
+    if unlisted:
+        if not stated and not _starts_symmetric(lists):
+            return False
+        reading.whole = False
+        if table.has_colons:
+            raise reading.error(unlisted[0], f"{unlisted[1]}: the file is cut short, or needs one")
+        reading.doubt(*unlisted, "fetch the whole file if it is cut short")
+        lists += [[] for _ in range(heads, len(reading.nodes))]
+    one_way = _add(lists, lines, reading, promises_ports=table.has_colons)
+    if not stated:
+        reading.notice("read as an adjacency list: a node, and then its neighbours")
+        # networkx lists an edge once, at its earlier end.
+        arcs = ((near, far) for near, fars in enumerate(lists) for far in fars)
+        if any(near >= far if one_way else near == far for near, far in arcs):
+            reading.whole &= not titles
+            reading.doubt(rows[0][0], "these may be lists of neighbours", "list each edge twice")
+    return True
+
+
+def read_metis(table: Table, reading: Reading) -> bool:
+    """The size line is `NODES EDGES [FLAGS [WEIGHTS]]`. It may be missing, or in a comment."""
+    titles = table.titles
+    rows = table.rows[len(titles) :]
+    reading.skip(titles, "a title")
+    sizes = [(line, text.lstrip("#%/").split()) for line, text in table.comments[:20]]
+    attempts = [(rows[0], rows[1:]), *((size, rows) for size in sizes if size[0] < rows[0][0])]
+    problem = None
+    for (line, size), body in [*attempts, ((0, [str(len(rows)), "0"]), rows)]:
+        if not (form := re.fullmatch(_METIS_SIZE, " ".join(filled(size)))):
+            continue
+        n, m, flags = int(form[1]), int(form[2]), (form[3] or "").zfill(3)
+        skipped = int(flags[0]) + int(flags[1]) * int(form[4] or 1)
+        lists = _numbered(body, slice(skipped, None, 1 + int(flags[2])), n, first=1)
+        first = 1 if lists or line else 0
+        if not (lists := lists or _numbered(body, slice(None), n * (not line), first=0)):
+            continue
+        ends = sum(map(len, lists))
+        if len(lists) == n and (not line or ends in (2 * m, m)) and is_symmetric(lists):
+            reading.add_numbered_nodes(n, first)
+            _add(lists, [line for line, _ in body], reading, promises_ports=True)
+            if "1" in flags:
+                reading.notice("left out the weights")
+            return True
+        ragged = any(len(filled(cells)) != 2 for _, cells in body)
+        agrees = (len(lists), ends) == (n, 2 * m)
+        if line and (reading.named or (ragged and (agrees or _starts_symmetric(lists)))):
+            cause = f"this line announces {counted(n, 'node')} and {counted(m, 'edge')}, but "
+            found = f"{counted(len(lists), 'row')} follow, with {counted(ends, 'edge end')}"
+            problem = problem or (line, cause + ("one is at one end only" if agrees else found))
+    if problem or reading.named:
+        expected = rows[0][0], "expected METIS: `NODES EDGES`, and a row of numbers for each node"
+        raise reading.damaged(*problem or expected)
+    return False
+
+
+def _numbered(rows: list[Row], ends: slice, n: int, first: int) -> list[list[int]] | None:
+    """The neighbours in each row, if all are other nodes among the n."""
+    lists: list[list[int]] = []
+    for near, (_, cells) in enumerate(rows):
+        fars = [(whole_number(cell) or -(cell != "0")) - first for cell in filled(cells)[ends]]
+        if near >= n or near in fars or not all(0 <= far < n for far in fars):
+            return None
+        lists.append(fars)
+    return lists
+
+
+def read_multiline(table: Table, reading: Reading) -> bool:
+    """`NODE COUNT`, and then that many lines with one neighbour each."""
+    rows = iter(table.rows)
+    for _, cells in rows:
+        if len(cells) != 2 or (count := whole_number(cells[1])) is None:
+            return False
+        fars = list(islice(rows, min(count, len(table.rows))))
+        if len(fars) < count or any(len(filled(far)) != 1 for _, far in fars):
+            return False
+        near = reading.add_node(cells[0])
+        for _, far in fars:
+            reading.add_edge(near, reading.add_node(far[0]))
+    return reading.forced or any(len(filled(cells)) == 1 for _, cells in table.rows)
+
+
+def _starts_symmetric(lists: list[list[int]]) -> bool:
+    """Whether the nodes that have a row list each other, as at the start of a longer file."""
+    inner = [[far for far in fars if far < len(lists)] for fars in lists]
+    simple = all(len({near, *fars}) > len(fars) for near, fars in enumerate(lists))
+    return simple and any(inner) and is_symmetric(inner)
+
+
+def _add(lists: list[list[int]], lines: list[int], reading: Reading, promises_ports: bool) -> bool:
+    """Adds the edges, and says whether any is listed from one end only."""
+    one_way = not is_symmetric(lists)
+    if one_way and promises_ports:
+        arcs = {(near, far) for near, fars in enumerate(lists) for far in fars if near != far}
+        unanswered = [(near, far) for near, far in arcs if (far, near) not in arcs]
+        if len(unanswered) < len(arcs):
+            near, far = min(unanswered)
+            one, other = reading.quoted(near), reading.quoted(far)
+            cause = f"node {other} does not list {one}, though line {lines[near]} joins them"
+            raise reading.error(lines[far], f"{cause}; list the edge on both lines or on neither")
+    if one_way:
+        reading.notice("not every edge is listed from both ends, so ports follow the sorted names")
+    for near, fars in enumerate(lists):
+        for port, far in enumerate(fars):
+            if not one_way:
+                reading.set_port(near, port, far, lines[near])
+            if one_way or near <= far:
+                reading.add_edge(near, far, directed=one_way)
+    return one_way
