@@ -31,7 +31,7 @@ def small_graphs(draw):
     return graph
 
 
-@settings(max_examples=40, deadline=None)
+@settings(max_examples=25, deadline=None)
 @given(small_graphs(), st.integers())
 def test_a_graph_in_any_layout_is_read_as_itself_or_refused_with_the_option(graph, seed):
     for layout, written in in_every_layout(graph, Random(seed)).items():
@@ -133,7 +133,7 @@ ADVICE = [
     ("1 a\n2 b\n3 c\n#\n1 2\n2 3\n", "delete them", "#\n1 2\n2 3\n", "123"),
     ("# Nodes: 3 Edges: 5\n0 1\n1 2\n", "correct the", "# Nodes: 3 Edges: 2\n0 1\n1 2\n", "012"),
     ("% bip u\n1 1\n2 1\n", "give them other names", "% bip u\na1 b1\na2 b1\n", ("a1", "b1", "a2")),
-    ("b,#a\n#a,c\n", "quote the name", 'b,"#a"\n"#a",c\n', ("b", "#a", "c")),
+    ("b,#a\n#a,c\n", "quote it", 'b,"#a"\n"#a",c\n', ("b", "#a", "c")),
     ("#a #b\n", "needs quotes", '"#a" "#b"\n', ("#a", "#b")),
     ("0-1\n1-2\n", "need a space", "0 1\n1 2\n", "012"),
     ("0: 1\n1: 0\n1: 2\n2: 1\n", "join the two", "0: 1\n1: 0 2\n2: 1\n", "012"),

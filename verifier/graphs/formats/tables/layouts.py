@@ -67,7 +67,8 @@ def _fits(table: Table, reading: Reading, name: str) -> bool:
             return False
         reading.graph = reading.finish(name)
     except InputError as refusal:
-        reading.refusal = reading.refusal or refusal
+        # A doubt may explain why the graph is disconnected, but mends no other fault.
+        reading.refusal = ("disconnected" in str(refusal) and reading.refusal) or refusal
     return True
 
 
