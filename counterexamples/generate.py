@@ -13,7 +13,9 @@ INSTANCES = {
     "wrong-backtracking": ("am-labels", "dispersion", "star:4", "1,1,3,3"),
     "too-few-rounds": ("am-labels", "two-m-steps", "paw", "2,2,2,2"),
     "algorithm-2-as-printed": ("helping-async-as-printed", "dispersion", "paw", "0,1,2,1"),
+    "host-crashes": ("helping-sync", "dispersion", "path:3", "0,1,1"),
 }
+CRASHES = {"host-crashes": 1}
 
 
 def generate(folder: Path) -> None:
@@ -21,7 +23,14 @@ def generate(folder: Path) -> None:
         k = placement.count(",") + 1
         # The reference engine finds a shortest run, and the same one on every machine.
         report = verifier.check(
-            graph, k, model, spec=spec, placement=placement, engine="reference", threads=1
+            graph,
+            k,
+            model,
+            spec=spec,
+            placement=placement,
+            crashes=CRASHES.get(name, 0),
+            engine="reference",
+            threads=1,
         )
         trace = report.results[0].properties[0].trace
         if trace is None:

@@ -137,3 +137,11 @@ def test_algorithm_2_as_printed_fails_on_nothing_smaller():
     )
     failures = [each["dispersion"] for each in report.results if each.verdict.value != "holds"]
     assert [size(each.trace) for each in failures] == [size(trace)]
+
+
+@pytest.mark.slow
+def test_no_smaller_crash_breaks_one_of_the_papers_algorithms():
+    graphs = ["path:1", "path:2", "path:3"]
+    report = verifier.check(graphs, "all", spec="dispersion", ports="all", crashes=3, reduce="none")
+    failures = [each["dispersion"] for each in report.results if each.verdict.value != "holds"]
+    assert min(size(each.trace) for each in failures) == size(load("host-crashes"))
