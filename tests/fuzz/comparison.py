@@ -10,6 +10,7 @@ from verifier.checking.engines import EngineName, load
 from verifier.engines.interface import Placements, Ports, Reduce, Verdict
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph
+from verifier.traces.confirm import confirm
 
 Z3_DEPTH = 12
 
@@ -134,27 +135,36 @@ class Comparison:
                 return _grown(replace(job, graph=family, ports=Ports.ALL, placement=Placements.ALL))
             if variant.engine == "z3":
                 job = replace(job, depth=Z3_DEPTH)
-            check = load(EngineName(variant.engine))
-            if variant == REFERENCE:
-                outcome = check(job, budget_of_checks(self._interpreted // 2))
-            else:
-                seconds = self._seconds * (3 if variant.engine == "z3" else 1)
-                outcome = check(job, budget_of_cpu(seconds, variant.threads))
-            answers(job, outcome, open_ended=True)
+            budget = self._budget(variant)
+            _replay(job, outcome := load(EngineName(variant.engine))(job, budget), budget)
         except Exception as problem:
             where = traceback.extract_tb(problem.__traceback__)[-1].name
             kind = f"{type(problem).__name__} in {where}"
             raise Disagreement(variant, kind, traceback.format_exc(-2, chain=False)) from problem
         return outcome
 
+    def _budget(self, variant):
+        if variant == REFERENCE:
+            return budget_of_checks(self._interpreted // 2)
+        return budget_of_cpu(self._seconds * (3 if variant.engine == "z3" else 1), variant.threads)
+
+
+def _replay(job, outcome, budget):
+    # A limit may come between a worst case and the run that attains it.
+    job = replace(job, worst_runs=job.worst_runs and not budget.interrupted.is_set())
+    answers(job, outcome, open_ended=True)
+    if job.worst_runs and job.reduce is Reduce.AUTO:  # also as the product does, to save them
+        for claim in job.properties:
+            confirm(job, claim, outcome.findings[claim.name])
+
 
 @lru_cache(maxsize=16)
 def _grown(job):
     """With the runs that attain its worst cases, which shows that those are not too high."""
-    job = replace(job, worst_runs=True)
+    job, budget = replace(job, worst_runs=True), budget_of_cpu(0.1)
     try:
-        outcome = load(EngineName.EXPLICIT)(job, budget_of_cpu(0.05))
+        outcome = load(EngineName.EXPLICIT)(job, budget)
     except InputError:
         return None
-    answers(job, outcome, open_ended=True)
+    _replay(job, outcome, budget)
     return outcome

@@ -24,6 +24,7 @@ class Instance:
     ports: str = "given"
     mutex: str = ""  # instead of the model's policy
     worst_runs: bool = False
+    crashes: int = 0
 
     def job(self):
         graph = Graph("drawn", self.graph, tuple(map(str, range(len(self.graph)))))
@@ -33,6 +34,7 @@ class Instance:
             self.k,
             placement=self.placement if given else Placements(self.placement),
             ports=Ports(self.ports),
+            crashes=self.crashes,
             worst_runs=self.worst_runs,
             **({"mutex": MutexPolicy(self.mutex)} if self.mutex else {}),
         )
@@ -43,7 +45,7 @@ class Instance:
         n = len(self.graph)
         starts = {"all": n**self.k, "rooted": n}.get(self.placement, 1)
         labellings = prod(factorial(len(row)) for row in self.graph) if self.ports == "all" else 1
-        return starts**0.7 * labellings * (n + 1) ** (self.k - 1)
+        return starts**0.7 * labellings * (n + 1) ** (self.k - 1) * 3**self.crashes
 
 
 def draw_graph(random, n):
@@ -59,9 +61,12 @@ def draw_graph(random, n):
     return tuple(tuple(random.sample(row, len(row))) for row in rows)
 
 
-def draw_instance(random, sources, ports, mostly_all_placements=False):
+def draw_instance(random, sources, ports, may_crash=False, mostly_all_placements=False):
     n = random.choice((2, *[3] * 4, *[4] * 5, *[5] * 3, 6, 7))
     k = min(n, random.choice((2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 5)))
+    if "allows k > n" in sources.model and random.random() < 0.5:
+        n = random.choice((1, 2, 2, 2, 2, 3, 3))
+        k = n + random.choice((1, 1, 1, 2))
     if random.random() < 0.01:
         n, k = random.randint(1, 4), 1
     crowded = tuple(random.choices(random.choices(range(n), k=2), k=k))
@@ -71,8 +76,9 @@ def draw_instance(random, sources, ports, mostly_all_placements=False):
         placement = "all"
     chooses = "timing sync" in sources.model and "mutex()" in sources.model
     mutex = random.choice(("", "", "any", "lowest-label", "lowest-port")) if chooses else ""
+    crashes = min(k, random.choice((1, 1, 1, 2, 3))) if may_crash else 0
     graph = draw_graph(random, n)
-    return Instance(sources, graph, k, placement, ports, mutex, random.random() < 0.3)
+    return Instance(sources, graph, k, placement, ports, mutex, random.random() < 0.2, crashes)
 
 
 def dumps(instance, comment):

@@ -47,11 +47,14 @@ def _fails_alike(instance, disagreement, cache):
 def _options(instance):
     graph, k, placement = instance.graph, instance.k, instance.placement
     given = isinstance(placement, tuple)
+    fewest = 1 if "allows k > n" in instance.sources.model else k
     plainer = {"ports": "given", "mutex": "", "worst_runs": False}
     changes = [{name: value} for name, value in plainer.items() if getattr(instance, name) != value]
-    if k > 1:
+    if instance.crashes:
+        changes.append({"crashes": instance.crashes - 1})
+    if k > max(1, instance.crashes):
         changes.append({"k": k - 1, "placement": placement[1:] if given else placement})
-    for gone in range(len(graph)) if len(graph) > k else ():
+    for gone in range(len(graph)) if len(graph) > fewest else ():
         rows = (row for node, row in enumerate(graph) if node != gone)
         smaller = tuple(tuple(far - (far > gone) for far in row if far != gone) for row in rows)
         moved = tuple(max(0, v - (v >= gone)) for v in placement) if given else placement

@@ -73,14 +73,7 @@ def test_the_engines_agree_on_what_the_fuzzer_once_found(path):
 
 
 def test_every_construct_is_drawn():
-    missing = set(CONSTRUCTS) - {
-        "Measure.TIME",
-        "Undock",
-        "MutexPolicy.NONE",
-        "Distance",
-        "EventuallyAlways",
-        "Attribute.CRASHED",
-    }  # only in the IR so far
+    missing = set(CONSTRUCTS)
     for number in range(600):
         missing -= constructs_in(PROFILES[number % len(PROFILES)](Random(number)))
         if not missing:

@@ -40,7 +40,10 @@ class Trial:
         is_solo = self._profile.__name__.endswith("solo")
         grows = is_solo and random.random() < 0.5
         ports = "all" if random.random() < 0.2 else "given"  # each is a compilation of its own
-        drawn = (draw_instance(random, sources, ports, is_solo) for _ in range(6 * instances))
+        may_crash = random.random() < 0.25
+        drawn = (
+            draw_instance(random, sources, ports, may_crash, is_solo) for _ in range(6 * instances)
+        )
         pool = list(dict.fromkeys(drawn))
         z3_at = random.randrange(instances * 3 // 4 or 1) if random.random() < 0.5 else None
         for share, states, interpreted in _STAGES:
@@ -50,7 +53,8 @@ class Trial:
                 comparison = self._compare(instance, interpreted, threads)
                 if self.counts["totals", "instances"] - 1 == z3_at:
                     comparison.compare(Variant("z3", random.choice(list(Reduce)).value))
-                if grows and 0 < max(map(len, instance.graph)) <= 3 and instance.k <= 3:
+                degree, n = max(map(len, instance.graph)), len(instance.graph)
+                if grows and 0 < degree <= 3 and instance.k <= min(n, 3):
                     grows = comparison.compare(GROWN) is not None
                 is_within = comparison.states <= states
                 self._reach = self._reach * 1.2 if is_within else instance.size * 0.8

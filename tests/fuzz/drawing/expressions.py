@@ -42,6 +42,7 @@ class Scope:
         if not self.in_spec:
             return met
         met = met.given("bool", f"docked({robot})", f"docked({robot})", f"halted({robot})")
+        met = met.given("bool", f"crashed({robot})") if self.chance(0.5) else met
         met = met.given("int", f"bits({robot})", f"degree(node({robot}))")
         return met.given("node", f"node({robot})").given("counter", f"moves({robot})")
 
@@ -166,6 +167,7 @@ class Scope:
             self.has("label") and self.chance(0.05) and (lambda: self._own_label()),
             self.domains and (lambda: self.quantified(self.pick("forall", "exists"), depth)),
             nodes[1:] and (lambda: self.pick(" == ", " != ").join(self.random.sample(nodes, 2))),
+            nodes[1:] and (lambda: self._distance(*self.random.sample(nodes, 2))),
             counters and (lambda: self._counter_comparison(self.pick(*counters))),
         )
 
@@ -173,6 +175,9 @@ class Scope:
         last = self.pick("int", self._orders() and "robot", self.has("label") and "label")
         sides = (f"({self.of('int', 0)}, {self.of(last, 0)})" for _ in range(2))
         return f" {self.pick(*COMPARISONS)} ".join(sides)
+
+    def _distance(self, one, other):
+        return f"distance({one}, {other}) {self.pick(*COMPARISONS)} {self.pick(*'012')}"
 
     def _own_label(self):
         """Ties a stored label to a robot, so that labels are no longer mere data."""

@@ -8,7 +8,7 @@ from random import Random
 from tests.fuzz.drawing.expressions import Scope
 from tests.fuzz.drawing.rules import Rules
 from tests.fuzz.drawing.specs import draw_spec
-from tests.fuzz.drawing.variables import LABELS, MAILBOX, PHASE, VARIABLES
+from tests.fuzz.drawing.variables import LABELS, MAILBOX, PHASE, RESTLESS, VARIABLES
 from tests.jobs import PAPER_MODELS, job
 from verifier.library import load_model
 
@@ -41,6 +41,7 @@ def _sources(rules, *headers, **spec_options):
     scope = rules.outside
     variables = *scope.variables, *[MAILBOX] * (rules.aloof and MAILBOX not in scope.variables)
     declarations = (f"var {each.name}: {each.declaration}" for each in variables)
+    headers += ("allows k > n",) * scope.chance(0.2)
     model = "\n".join(("model drawn", *headers, *declarations, *rules.declarations, *rules.rules))
     spec = draw_spec(scope, is_sync="timing sync" in headers, **spec_options)
     return Sources(model + "\n", (spec, *["dispersion"] * scope.chance(0.5)))
@@ -57,8 +58,8 @@ def _any_rules(scope, *headers):
         rules.roam()
     if scope.chance(0.1):
         rules.add("start", "timing sync" in headers and "not occupied", "dock")
-    for extra in rules.serve, rules.probe:
-        if scope.chance(0.25):
+    for extra in rules.serve, rules.probe, rules.leave:
+        if scope.chance(0.1 if extra == rules.leave else 0.25):
             extra()
     return _sources(rules, *headers)
 
@@ -82,6 +83,15 @@ def through_hosts(random: Random):
     return _any_rules(_scope(random, ordering=random.choice((0, 0, 0, 0.5))), "timing async")
 
 
+def undocking(random: Random):
+    more = [RESTLESS] * (random.random() < 0.4)
+    domains = random.choice((("ports",), ("robots",), ("here", "group")))
+    rules = Rules(_scope(random, *more, domains=domains, ordering=random.choice((0, 0, 0.5))))
+    rules.search(in_two_steps=random.random() < 0.2)
+    rules.leave()
+    return _sources(rules, f"timing {random.choice(('async', 'async', 'sync'))}")
+
+
 def stored_labels(random: Random):
     """`me` is stored at the start, and only what was stored is ordered."""
     domains = random.choice((("robots",), ("ports",), ("here", "group")))
@@ -99,15 +109,16 @@ def stored_labels(random: Random):
 
 
 def by_label(random: Random):
-    """Synchronous and mostly without choice, so that a placement has one run."""
+    """Robots choose by label. In rounds, a placement then mostly has just one run."""
     rules = Rules(
         _scope(random, domains=("here", "group", "group", "robots", "ports"), ordering=0.7)
     )
     rules.elect()
-    for extra, chance in (rules.serve, 0.4), (rules.probe, 0.15):
+    for extra, chance in (rules.serve, 0.4), (rules.probe, 0.15), (rules.leave, 0.3):
         if rules.outside.chance(chance):
             extra()
-    return _sources(rules, "timing sync")
+    headers = ["timing sync"], ["timing sync", "mutex none"], ["timing async", "mutex none"]
+    return _sources(rules, *random.choices(headers, (2, 2, 1))[0])
 
 
 def _solo_rules(scope):
@@ -139,7 +150,7 @@ def almost_solo(random: Random):
         guard = replace(scope, domains=("here", "group")).quantified("exists", 1)
         rules.add("start", f"({guard})", rules.effects(scope), rules.ending(scope))
     elif breach == "docked":
-        rules.serve()
+        scope.pick(rules.serve, rules.leave)
     elif breach == "race":
         body = scope.pick("dock", "let winner = mutex()", "if mutex() == me { dock; halt }")
         rules.add("start", "", body)
@@ -173,11 +184,14 @@ PROFILES = (
     stored_labels,
     by_label,
     shipped,
+    undocking,
     asynchronous,
     synchronous,
     through_hosts,
     almost_solo,
     solo,
+    undocking,
+    by_label,
 )
 
 

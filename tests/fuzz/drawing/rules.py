@@ -1,7 +1,7 @@
 """Draws the rules of one model, in shapes whose runs go on for a while."""
 
 from tests.fuzz.drawing.statements import Statements, block
-from tests.fuzz.drawing.variables import PHASES
+from tests.fuzz.drawing.variables import PHASES, RESTLESS
 
 
 class Rules(Statements):
@@ -17,8 +17,12 @@ class Rules(Statements):
         later = PHASES[PHASES.index(phase) + 1 :] if self.terminates else PHASES
         then = then or self.outside.pick(*later or PHASES[-1:])
         guard = " and ".join(filter(None, (f"phase == {phase}", guard)))
-        head = f"{'docked ' * docked}rule r{len(self.rules)} when {guard}"
-        self.rules.append(f"{head} {block(*body, then != phase and f'phase := {then}')}")
+        self._rule(guard, *body, then != phase and f"phase := {then}", docked=docked)
+
+    def _rule(self, guard, *body, docked=False):
+        self.rules.append(
+            f"{'docked ' * docked}rule r{len(self.rules)} when {guard} {block(*body)}"
+        )
 
     def wander(self, phase):
         scope, guard = self.outside, ""
@@ -36,13 +40,26 @@ class Rules(Statements):
             "start", scope.chance(0.4) and scope.of("bool"), self.effect(scope), ending, docked=True
         )
 
+    def leave(self):
+        """A docked robot undocks, once unless something makes it restless again."""
+        scope, restless = self.outside, RESTLESS.name
+        if RESTLESS not in scope.variables:
+            self.declarations.append(f"var {restless}: {RESTLESS.declaration}")
+        going = ["undock", scope.chance(0.7) and self.move(scope), scope.chance(0.1) and "halt"]
+        scope.random.shuffle(going)
+        if scope.chance(0.2):
+            going = [f"if {scope.of('bool', 1)} {block(*going)}"]
+        guard = f"{restless} and {scope.of('bool')}" if scope.chance(0.5) else restless
+        body = f"{restless} := false", self.effects(scope), *going
+        phase = scope.pick("start", "start", *self.phases)
+        docked = not scope.chance(scope.risk)
+        self._rule(guard, *body, f"phase := {phase}", docked=docked)
+
     def probe(self):
-        """Changes nothing, and tells by firing or not whether some state is reached."""
+        """Tells by firing or not whether some state is reached."""
         visiting = self.meet(self.outside, "host")
         guard = f"occupied and {visiting.of('bool')} and {visiting.of('bool', 1)}"
-        self.rules.append(
-            f"rule r{len(self.rules)} when {guard} {block(self.outside.pick('halt', ' '))}"
-        )
+        self._rule(guard, self.outside.chance(0.5) and "halt")
 
     def search(self, in_two_steps):
         """Each robot walks until it wins a node, as the dispersion algorithms do."""

@@ -21,7 +21,7 @@ def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
     )
     lines, outside = outside.with_functions()
     one = outside.meeting("r")
-    kinds = [_invariant, _invariant, _eventually, _eventually, _memory]
+    kinds = [_invariant, _invariant, _eventually, _eventually, _eventually, _memory, _time]
     kinds += [_reachable] * 2 * (not sizeless) + [_rounds] * is_sync
     has_phase = PHASE in variables
     for number, kind in enumerate(random.sample(kinds, random.randint(1, 3))):
@@ -41,7 +41,14 @@ def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
 def _pair(one, late):
     """Something of two robots at once."""
     two = one.meeting("q")
-    met = two.pick("node(r) == node(q)", "node(r) != node(q)", "not docked(q)", "q.entry >= 0")
+    met = two.pick(
+        "node(r) == node(q)",
+        "node(r) != node(q)",
+        "not docked(q)",
+        "crashed(q)",
+        "distance(node(r), node(q)) > 1",
+        "q.entry >= 0",
+    )
     return f"r != q and {late} and {met}", two.of("bool")
 
 
@@ -73,11 +80,13 @@ def _reachable(one, late, per_robot):
 
 
 def _eventually(one, late, per_robot):
-    resting = "forall r in robots: docked(r) or halted(r)"
+    form = one.pick("eventually", "eventually always")
+    resting = "forall r in robots: docked(r) or halted(r)" + one.pick(" or crashed(r)", " ")
     if per_robot:
-        return f"eventually NAME: {resting}"
-    return "eventually NAME: " + one.pick(
+        return f"{form} NAME: {resting}"
+    return f"{form} NAME: " + one.pick(
         resting,
+        "forall r, q in robots where not crashed(q): r == q or crashed(r) or node(r) != node(q)",
         f"forall r in robots: {late} or docked(r)",
         f"exists r in robots: {late}",
         f"(count r in robots: {late}) >= {one.pick('2', 'k - 1')}",
@@ -94,6 +103,12 @@ def _memory(one, late, per_robot):
         f"invariant NAME: forall r in robots: {late} implies bits(r) <= {one.pick(*'3579')}",
         not per_robot and "reachable NAME: exists r, q in robots: bits(r) > bits(q)",
     )
+
+
+def _time(one, late, per_robot):
+    if per_robot and one.chance(0.8):
+        return _memory(one, late, per_robot)
+    return f"bound NAME: time <= {one.pick(*'12346')}"
 
 
 def _rounds(one, late, per_robot):

@@ -21,6 +21,7 @@ _PORT = "entry", "{} % degree"
 
 PHASE = Variable("phase", f"{{{', '.join(PHASES)}}} = start", "phase")
 MAILBOX = Variable("mail", "array[robot] of bool = false", "bool", "array")
+RESTLESS = Variable("restless", "bool = true", "bool")
 LABELS = Variable("tree", "robot = me", "label"), Variable("rival", "robot = me", "label")
 VARIABLES = (
     Variable("flag", "bool = false", "bool"),
