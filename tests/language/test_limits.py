@@ -31,6 +31,18 @@ TOO_MUCH = {
     "quantifiers": ("rule go when forall a, b, c, d, e, f, g in here: true { }", "limit of 6"),
     "doubling consts": (chain("const c0 = 1", "const c{new} = c{old} + c{old}", 40), TERMS),
     "doubling actions": (chain("action a0 { }", "action a{new} {{ a{old}; a{old} }}", 40), TERMS),
+    "doubling functions": (
+        chain("function f0 = 1", "function f{new} = f{old} + f{old}", 40),
+        TERMS,
+    ),
+    "doubling arguments": (f"function f(a: int) = a + a\nconst c = {'f(' * 20}0{')' * 20}", TERMS),
+    "a chain of functions": (chain("function f0 = 1", "function f{new} = f{old}", 100), DEPTH),
+    "a tuple": (f"rule go when ({'x, ' * 2000}x) < (x, x) {{ }}", DEPTH),
+    "loops through arguments": (
+        "function f(a: int) = sum i in robots: sum j in robots: a\nrule go { move f(f(f(f(0)))) }",
+        "limit of 6",
+    ),
+    "a tower of powers": ("rule go { move 9 ^ 9 ^ 9 ^ 9 ^ 9 }", r"2\^62"),
     "doubling by min": (f"rule go {{ let j = {'min(me, ' * 40}me{')' * 40} }}", TERMS),
     "tokens": (";" * 40_000, "limit of 30,000 words"),
     "characters": ("#" * MAX_SOURCE_BYTES, "limit of 262,144 characters"),

@@ -4,6 +4,7 @@ import pytest
 
 from verifier.ir.spec import Eventually, EventuallyAlways
 from verifier.language import SourceError, compile_model, compile_spec
+from verifier.library import load_model, load_specs, shipped_models
 
 HEAD = "model a\ntiming sync\n"
 
@@ -37,6 +38,24 @@ def test_undock_in_a_rule_for_undocked_robots_is_warned_of():
     (warning,) = compile_model(HEAD + "rule go { undock }", "a.model").warnings
     assert (warning.line, warning.column, "is a fault" in warning.problem) == (3, 11, True)
     assert not compile_model(HEAD + "docked rule go { move 0; undock }", "a.model").warnings
+
+
+@pytest.mark.parametrize("use", ["p := none", "if p == none { halt }", "move max(p, none)"])
+def test_none_as_a_number_is_warned_of(use):
+    head = HEAD + "var p: port = -1\nvar j: robot? = none\n"
+    line = f"rule go when j == none {{ j := none; {use} }}"
+    (warning,) = compile_model(head + line, "a.model").warnings
+    assert (warning.line, warning.column, "-1" in warning.hint) == (
+        5,
+        line.rindex("none") + 1,
+        True,
+    )
+
+
+@pytest.mark.parametrize("name", shipped_models())
+def test_nothing_shipped_is_in_doubt(name):
+    model = load_model(name)
+    assert not [each.warnings for each in (model, *load_specs(model)) if each.warnings]
 
 
 def test_a_trace_may_hold_a_model_whose_docked_robot_moves():

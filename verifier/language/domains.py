@@ -11,7 +11,7 @@ from verifier.language import operators
 from verifier.language import syntax as s
 from verifier.language.errors import Mistake, one_of
 from verifier.language.scope import Scope
-from verifier.language.values import BOOL, INT, NODE, ROBOT, Value, common_type, convert, near
+from verifier.language.values import BOOL, INT, NODE, NONE, ROBOT, Value, common_type, convert, near
 from verifier.text import did_you_mean
 
 if TYPE_CHECKING:
@@ -89,6 +89,9 @@ def _extreme(view: Expressions, node: s.Quantified, scope: Scope) -> Value:
     type, is_near, otherwise = body.type, body.is_near, None
     if node.otherwise:
         other = view.value(node.otherwise, scope)
+        if other == NONE and type != ROBOT:
+            problem = f"this `{word}` is a number, and `none` is a robot"
+            raise Mistake(node.otherwise.at, problem, "for no port, write `-1`")
         type, is_near = common_type(body, other), near(body, other)
         otherwise = convert(other, type, node.otherwise.at)
     (local,), op = over.locals, e.BinaryOp(word)

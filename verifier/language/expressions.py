@@ -183,6 +183,8 @@ class Expressions(ABC):
             return local
         if scope.static and (name.text in self.WORDS or self._is_variable(name.text)):
             raise _not_static(name, scope.static)
+        if name.text == "none":
+            return self.names.none(name.at)
         literal = LITERALS.get(name.text) or self.names.enum_values.get(name.text)
         return literal or self._other_word(name, scope)
 

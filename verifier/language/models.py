@@ -60,7 +60,7 @@ def compile_model(source: str, origin: str, *, from_trace: bool = False) -> Mode
             rooted=headers.is_rooted(),
             allows_k_above_n=headers.allows_k_above_n(),
             source_map=names.source_map(),
-            warnings=as_warnings(names.doubts, source, origin),
+            warnings=as_warnings(names.doubts_about(rules), source, origin),
         )
 
 

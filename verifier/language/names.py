@@ -1,10 +1,13 @@
 """The names that a file declares, each of which means one thing."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import replace
 from itertools import count
 
 from verifier.ir import expressions as e
 from verifier.ir.source_map import Call, Quote, SourceMap
+from verifier.ir.walk import walk
 from verifier.language import syntax as s
 from verifier.language.errors import Mistake
 from verifier.language.limits import MAX_TERMS
@@ -34,6 +37,7 @@ class Names:
         self.quotes: list[Quote] = []  # of what was lowered, at the depth that is being lowered
         self.calls: list[Call] = []
         self.doubts: list[Mistake] = []  # to be shown as warnings
+        self._nones: list[tuple[e.Expr, s.Span]] = []
         self._reserved = {*_BUILT_IN, *reserved}
         self._serials = count(1)
         self._terms = 0
@@ -62,6 +66,18 @@ class Names:
     def source_map(self) -> SourceMap:
         conditions = tuple(quote for quote in self.quotes if quote.kind is e.Kind.BOOL)
         return SourceMap(conditions, tuple(self.calls), tuple(self.quotes))
+
+    def none(self, at: s.Span) -> Value:
+        """Each `none` is a node of its own, so that what became of it can be found."""
+        self._nones.append((copy(NONE.expr), at))
+        return replace(NONE, expr=self._nones[-1][0])
+
+    def doubts_about(self, lowered: object) -> list[Mistake]:
+        """In the order of the file."""
+        numbers = {id(node.robot) for node in walk(lowered) if isinstance(node, e.Label)}
+        problem, hint = "`none` stands for the number 0 here", "for no port, write `-1`"
+        zeros = [Mistake(at, problem, hint) for none, at in self._nones if id(none) in numbers]
+        return sorted(self.doubts + zeros, key=lambda doubt: doubt.at.start)
 
     def spend(self, at: s.Span, terms: int = 1) -> None:
         self._terms += terms

@@ -44,7 +44,7 @@ def compile_spec(source: str, origin: str, model: Model) -> ir.Spec:
             hint = "add an `invariant`, `eventually`, `reachable`, `bound` or `faultless` line"
             raise Mistake(name.at, "this spec states no property", hint)
     stated = tuple(ir.Property(title, tuple(clauses)) for title, clauses in properties.items())
-    warnings = as_warnings(names.doubts, source, origin)
+    warnings = as_warnings(names.doubts_about(stated), source, origin)
     return ir.Spec(name.text, stated, source, origin, names.source_map(), warnings)
 
 

@@ -1,6 +1,7 @@
 """Says what is wrong where the parser stopped, and guesses the mend."""
 
 from collections.abc import Set
+from itertools import takewhile
 
 from verifier.language.errors import Mistake, either
 from verifier.language.syntax import Span
@@ -181,6 +182,8 @@ def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
         return "this name cannot contain `-`: write `_`"
     if token.kind in ("then", ":") and "{" in expected:
         return "the body of a rule, an `if` or a `for` goes between `{` and `}`"
+    if "else" in expected and token.kind in (END, "}") and _has_extreme(scanner):
+        return "an `else` goes with the nearest `min` or `max`: put that in brackets"
     if token.text in ("if", "when", "with", "and") and "where" in expected:
         return "a condition on the members starts with `where`"
     if token.kind == "if" and "when" in expected:
@@ -190,6 +193,11 @@ def _hint(scanner: Scanner, expected: Set[str]) -> str | None:
     if END in expected and "}" in expected and token.kind in (NAME, *_STATEMENTS):
         return "put `;` between two statements on one line"
     return None
+
+
+def _has_extreme(scanner: Scanner) -> bool:
+    statement = takewhile(lambda token: token.kind != END, reversed(scanner.tokens[:-1]))
+    return any(token.kind in ("min", "max") for token in statement)
 
 
 def _form(scanner: Scanner, expected: Set[str]) -> str:
