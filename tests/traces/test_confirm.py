@@ -199,7 +199,8 @@ def test_any_finding_survives_saving_and_is_not_mended_by_its_own_model(instance
     assume(any(each.run for each in findings.values()))
     for prop in instance.properties:
         if trace := confirm(instance, prop, findings[prop.name]):
-            assert len(trace.run.steps) <= len(findings[prop.name].run.steps)
+            long = findings[prop.name].run
+            assert (trace.run.crashes, len(trace.run.steps)) <= (long.crashes, len(long.steps))
             again = loads(dumps(trace))
             assert again.run == trace.run
             assert list(narrate(replay(again)))[-1].endswith(trace.summary)

@@ -122,7 +122,7 @@ class _View:
 def _find(trace: Trace, condition: e.Expr, me: int = e.NONE) -> tuple[str, Quote]:
     programs: tuple[Model | Spec, ...] = trace.specs if me == e.NONE else (trace.model,)
     quotes = [(each.source, quote) for each in programs for quote in each.source_map.conditions]
-    return next((source, quote) for source, quote in quotes if quote.expr is condition)
+    return next((source, quote) for source, quote in quotes if quote.expr == condition)
 
 
 def _text(source: str, quote: Quote) -> str:
