@@ -17,7 +17,7 @@ _TRIANGLE = (1, 2), (2, 0), (0, 1)
 
 # Each stage has a share of the instances, the states that it aims at, and the most that
 # are left to the interpreter. Only the last is shared among threads.
-_STAGES = (0.82, 25, 70), (0.04, 100, 250), (0.12, 600, 0), (0.02, 6000, 0)
+_STAGES = (0.62, 25, 70), (0.04, 100, 250), (0.32, 500, 0), (0.02, 6000, 0)
 
 
 class Trial:
@@ -45,7 +45,7 @@ class Trial:
             draw_instance(random, sources, ports, may_crash, is_solo) for _ in range(6 * instances)
         )
         pool = list(dict.fromkeys(drawn))
-        z3_at = random.randrange(instances * 3 // 4 or 1) if random.random() < 0.5 else None
+        z3_at = random.randrange(instances * 2 // 3 or 1) if random.random() < 0.5 else None
         for share, states, interpreted in _STAGES:
             for _ in range(min(round(share * instances), len(pool))):
                 instance = self._take(pool)
@@ -79,7 +79,9 @@ class Trial:
                     break
                 continue
             idle = len(job.model.rules) - len(outcome.rules_fired)
-            if idle <= 1 and outcome.states >= (3 if job.system.in_rounds else 6):
+            if idle <= len(job.model.rules) // 2 and outcome.states >= (
+                3 if job.system.in_rounds else 6
+            ):
                 break
         return sources
 

@@ -32,6 +32,10 @@ class Scope:
         choice = self.random.choice([each for each in choices if each])
         return choice() if callable(choice) else choice
 
+    def latest(self, choices):
+        """Mostly the last, so that what has just been bound gets used."""
+        return choices[-1] if self.chance(0.5) else self.random.choice(choices)
+
     def given(self, type, *atoms):
         return replace(self, atoms={**self.atoms, type: (*self.atoms.get(type, ()), *atoms)})
 
@@ -83,7 +87,7 @@ class Scope:
         return f"j{sum(map(len, self.atoms.values()))}"
 
     def place(self, variable):
-        name = self.random.choice(self.owners) + variable.name
+        name = self.latest(self.owners) + variable.name
         index = {"array": self.robot, "ports": self._port}.get(variable.shape)
         return f"{name}[{index()}]" if index else name
 
@@ -95,12 +99,14 @@ class Scope:
 
     def robot(self):
         """Not `none`, unless the model takes risks."""
-        return self.of("robot", 0) if self.chance(self.risk) else self.pick(*self.atoms["robot"])
+        return self.of("robot", 0) if self.chance(self.risk) else self.latest(self.atoms["robot"])
 
     def has(self, type):
         return bool(self.owners) and any(each.type == type for each in self.variables)
 
     def of(self, type, depth=2):
+        if type == "bool" and depth and self.owners and self.variables and self.chance(0.35):
+            return self.stored_test()
         if depth == 0 or self.chance(0.3):
             return self._leaf(type)
         if type in ("bool", "int") and self.chance(0.9):
@@ -112,6 +118,16 @@ class Scope:
         if (type == "label" or (type == "robot" and self._orders())) and self.chance(0.5):
             return f"{self.pick('min', 'max')}({self.of(type, 0)}, {self.of(type, 0)})"
         return f"(if {self.of('bool', depth - 1)} then {self.of(type, 0)} else {self.of(type, 0)})"
+
+    def stored_test(self):
+        """A plain question about one variable. Most random terms hide what a variable holds."""
+        variable = self.random.choice(self.variables)
+        value = self._read(variable)
+        if variable.type == "bool":
+            return self.pick(value, f"(not {value})")
+        operators = ("==", "==", "!=") + ("<", ">") * (variable.type in ("int", "label"))
+        others = (self.of(variable.type, 0) for _ in range(4))
+        return f"({value} {self.pick(*operators)} {next((o for o in others if o != value), value)})"
 
     def _orders(self):
         return self.chance(self.ordering)
@@ -126,7 +142,7 @@ class Scope:
         if self.has(type) and (type == "label" or self.chance(0.55)):
             return self._read(self.pick(*(each for each in self.variables if each.type == type)))
         atoms = self.atoms.get(type, ()) + (self.mailboxes * 2 if type == "bool" else ())
-        return self.pick(*atoms) if atoms and self.chance(0.75) else self._literal(type)
+        return self.latest(atoms) if atoms and self.chance(0.75) else self._literal(type)
 
     def _literal(self, type):
         return self.pick(*_LITERALS.get(type) or self.atoms.get("robot", ("none",)))
@@ -201,7 +217,7 @@ class Scope:
             lambda: f"{number()} {self.pick('-', '*')} {number()}",
             lambda: f"{number()} {self.pick('/', '%')} {divisor()}",
             lambda: f"{self.pick('min', 'max')}({number()}, {number()})",
-            lambda: self.pick(f"-{number()}", "log2(k + 1)"),
+            lambda: self.pick(f"-{number()}", "log2(k + 1)", self.pick("2 ^ k", "k ^ 2")),
             self._orders() and (lambda: f"{self.of('robot', 0)} + 0"),
             self.domains and (lambda: self.quantified("count", depth)),
             self.domains

@@ -44,7 +44,9 @@ def _sources(rules, *headers, **spec_options):
     headers += ("allows k > n",) * scope.chance(0.2)
     model = "\n".join(("model drawn", *headers, *declarations, *rules.declarations, *rules.rules))
     spec = draw_spec(scope, is_sync="timing sync" in headers, **spec_options)
-    return Sources(model + "\n", (spec, *["dispersion"] * scope.chance(0.5)))
+    return Sources(
+        model + "\n", (spec, *scope.random.choice([()] * 4 + [("dispersion",)] * 3 + [("apart",)]))
+    )
 
 
 def _any_rules(scope, *headers):
@@ -56,10 +58,12 @@ def _any_rules(scope, *headers):
         rules.search(in_two_steps=scope.chance(0.3))
     else:
         rules.roam()
+    if "here" in scope.domains and scope.chance(0.4):
+        rules.confer()
     if scope.chance(0.1):
         rules.add("start", "timing sync" in headers and "not occupied", "dock")
-    for extra in rules.serve, rules.probe, rules.leave:
-        if scope.chance(0.1 if extra == rules.leave else 0.25):
+    for extra, chance in (rules.serve, 0.25), (rules.probe, 0.4), (rules.leave, 0.1):
+        if scope.chance(chance):
             extra()
     return _sources(rules, *headers)
 
@@ -159,6 +163,7 @@ def almost_solo(random: Random):
 
 
 _SHIPPED = *PAPER_MODELS, "am-walk", "am-rooted", "am-tagged", "am-labels"
+_SHIPPED += "depth-bounded", "group-dfs", "leader-async", "tree-switching"
 _SLIPS = {" == ": " != ", " != ": " == ", " and ": " or ", "+ 1": "+ 2", "true": "false"}
 
 

@@ -56,10 +56,11 @@ class Rules(Statements):
         self._rule(guard, *body, f"phase := {phase}", docked=docked)
 
     def probe(self):
-        """Tells by firing or not whether some state is reached."""
+        """Rules that tell, by firing or not, whether some state is reached."""
         visiting = self.meet(self.outside, "host")
-        guard = f"occupied and {visiting.of('bool')} and {visiting.of('bool', 1)}"
-        self._rule(guard, self.outside.chance(0.5) and "halt")
+        for _ in range(visiting.random.randint(1, 3)):
+            tests = [visiting.stored_test() for _ in range(visiting.random.randint(1, 2))]
+            self._rule(" and ".join(("occupied", "entry >= 0", *tests)), "halt")
 
     def search(self, in_two_steps):
         """Each robot walks until it wins a node, as the dispersion algorithms do."""
@@ -88,6 +89,14 @@ class Rules(Statements):
             phase = "start" if self.aloof else scope.pick(*self.phases)
             race = self.race(scope, lambda lost: f"{self.effects(lost)}\n{self.ending(lost)}")
             self.add(phase, scope.chance(0.75) and "not occupied", race)
+
+    def confer(self):
+        """Once, a robot goes through those on its node, in the order of their labels."""
+        scope = self.outside
+        head, _, inner = scope.binding(scope.pick("here", "group"))
+        self.declarations.append("var conferred: bool = false")
+        loop = f"for {head} {block(self.notes(inner) or self.write(inner))}"
+        self._rule("not conferred", "conferred := true", loop)
 
     def elect(self):
         """One rule for each robot at a time: the least or greatest label on a free node docks."""

@@ -54,6 +54,7 @@ def _pair(one, late):
 
 def _invariant(one, late, per_robot):
     condition = one.pick(
+        one.variables and (lambda: f"forall r in robots: {late} implies {one.stored_test()}"),
         lambda: f"forall r in robots: {late} implies {one.of('bool')}",
         lambda: f"forall r in robots: {late} implies {one.of('bool')} or {one.of('bool', 1)}",
         not per_robot and (lambda: f"{one.pick('forall', 'exists')} r in robots: {one.of('bool')}"),
@@ -73,6 +74,7 @@ def _reachable(one, late, per_robot):
             variables=tuple(v for v in one.variables if v.shape in ("single", "array")),
         )
     return "reachable NAME: " + one.pick(
+        one.variables and (lambda: f"exists r in robots: {late} and {one.stored_test()}"),
         lambda: f"exists r in robots: {late} and {one.of('bool')}",
         not per_robot and (lambda: f"forall r in robots: {late} and {one.of('bool')}"),
         not per_robot and (lambda: "exists r, q in robots: {} and {}".format(*_pair(one, late))),
@@ -86,7 +88,6 @@ def _eventually(one, late, per_robot):
         return f"{form} NAME: {resting}"
     return f"{form} NAME: " + one.pick(
         resting,
-        "forall r, q in robots where not crashed(q): r == q or crashed(r) or node(r) != node(q)",
         f"forall r in robots: {late} or docked(r)",
         f"exists r in robots: {late}",
         f"(count r in robots: {late}) >= {one.pick('2', 'k - 1')}",

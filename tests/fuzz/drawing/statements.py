@@ -71,11 +71,18 @@ class Statements:
         self.declarations.append(f"action {name}(other: robot, amount: {type}) {body}")
         return f"{name}({robot}, {scope.of(type, 1)})"
 
-    def write(self, scope):
-        if scope.mailboxes and scope.chance(0.5):
+    def notes(self, scope):
+        """Writes to most variables, so that they come to hold more than their first values."""
+        noted = (each for each in scope.variables if each is not PHASE and scope.chance(0.6))
+        return "\n".join(self.write(scope, each) for each in noted)
+
+    def write(self, scope, variable=None):
+        if scope.mailboxes and not variable and scope.chance(0.5):
             return f"{scope.mailboxes[0]} := {scope.pick('true', lambda: scope.of('bool', 1))}"
-        variable = scope.pick(*(each for each in scope.variables if each is not PHASE))
-        place, value = scope.place(variable), scope.of(variable.type)
+        variable = variable or scope.pick(*(each for each in scope.variables if each is not PHASE))
+        place = replace(scope, owners=scope.owners[::-1]).place(variable)  # mostly its own
+        values = [scope.of(variable.type, depth) for depth in (scope.random.choice((0, 2)), 0, 1)]
+        value = next((each for each in values if each not in (place, "none")), values[0])
         if not scope.chance(scope.risk):
             value = scope.pick(*variable.fitting).format(value, robot=scope.robot())
         if variable.shape in ("array", "ports") and scope.chance(0.15):
@@ -95,7 +102,7 @@ class Statements:
         onward = "move (entry + 1) % degree"
         if scope.chance(0.6):
             onward = f"if {scope.of('bool', 1)} {block(self.move(scope))} else {block(onward)}"
-        parts = [self.effects(scope), onward]
+        parts = [(self.notes if scope.chance(0.5) else self.effects)(scope), onward]
         scope.random.shuffle(parts)
         return "\n".join(filter(None, parts))
 
