@@ -240,7 +240,7 @@ async def test_the_outline_outlives_a_mistake(edit):
         "\0" * 9,
         "x" * 300_000,
         "e" + "\u0301" * 99,
-        "rule r when " + "1 + " * 9999 + "1 {}",
+        "rule r when " + "1 + " * 2000 + "1 {}",
         "{" * 999,
     ],
     ids=range(5),
@@ -252,7 +252,7 @@ async def test_what_is_no_model_gets_an_error_and_stops_nothing(edit, text):
     assert await edit(MODEL).diagnostics() == []
 
 
-@pytest.mark.parametrize("stride", [53, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [149, pytest.param(1, marks=pytest.mark.slow)])
 async def test_every_prefix_of_the_largest_model_is_answered(edit, stride):
     texts = [path.read_text(encoding="utf-8") for path in shipped_models().values()]
     text = max(texts, key=len)

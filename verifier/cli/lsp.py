@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if not find_spec("pygls"):
         raise InputError('the language server needs the `editor` extra: pip install ".[editor]"')
-    from verifier.editor.server import server
+    from verifier.editor.server import serve
 
-    server.start_io()
+    serve()
     return Status.OK

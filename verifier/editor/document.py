@@ -6,12 +6,13 @@ from functools import cached_property
 from pathlib import Path
 
 from verifier.editor.positions import Positions, Units
-from verifier.editor.recovery import Kind, recover, without_prose
+from verifier.editor.recovery import Kind, Parsed, recover, without_prose
 from verifier.editor.symbols import Sort, Symbol, symbols_of
 from verifier.errors import InputError
 from verifier.ir.model import Model
 from verifier.language import compile_model
 from verifier.language import syntax as s
+from verifier.language.parser import parse
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,19 @@ class Document:
 
     @cached_property
     def symbols(self) -> list[Symbol]:
-        return list(symbols_of(recover(self.code, self.kind), self.code))
+        if self.kind == "model" and isinstance(self.model, Model):
+            parsed = list(map(Parsed, parse(self.model.source, "model")))  # cached by compiling
+        else:
+            parsed = recover(self.code, self.kind)
+        return list(symbols_of(parsed, self.code))
 
     @cached_property
     def model(self) -> Model | InputError:
         try:
             return compile_model(self.written, self.origin)
         except InputError as error:
-            return error
+            error.__context__ = None  # or it would keep the parser alive
+            return error.with_traceback(None)
 
     @property
     def claims(self) -> list[s.Word]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, pairwise
 from typing import Literal
 
@@ -38,19 +39,24 @@ def declaration_starts(code: str) -> list[int]:
 
 
 def recover(code: str, kind: Kind) -> list[Parsed]:
-    with suppress(Mistake):
-        return list(map(Parsed, parse(code, kind)))
     found: list[Parsed] = []
     broken = 0
     for start, end in pairwise([*declaration_starts(code), len(code)]):
-        alone = " " * start + code[start:end]
-        try:
-            found += map(Parsed, parse(alone, kind))
-        except Mistake as mistake:
-            found += _cut_short(alone, start, mistake.at.start, kind)
-            if (broken := broken + 1) == _MOST_BROKEN:
-                break
+        parsed = _parse_alone(code[start:end], start, kind)
+        found += parsed
+        broken += not parsed or parsed[0].cut is not None
+        if broken == _MOST_BROKEN:
+            break
     return found
+
+
+@lru_cache(maxsize=256)  # a key leaves the declarations before it as they were
+def _parse_alone(text: str, start: int, kind: Kind) -> list[Parsed]:
+    alone = " " * start + text
+    try:
+        return list(map(Parsed, parse(alone, kind)))
+    except Mistake as mistake:
+        return _cut_short(alone, start, mistake.at.start, kind)
 
 
 def _cut_short(alone: str, start: int, mistake: int, kind: Kind) -> list[Parsed]:

@@ -1,5 +1,7 @@
 """The language server: each request of the protocol, and who answers it."""
 
+import gc
+
 from lsprotocol import types as lsp
 from pygls.lsp.server import LanguageServer
 
@@ -25,6 +27,11 @@ _OUTLINED = {
 # Whole texts are sent: they are short, and pygls would also end a line at a form feed.
 server = LanguageServer("verify", __version__, lsp.TextDocumentSyncKind.Full)
 _project = Project()
+
+
+def serve() -> None:
+    gc.freeze()  # the protocol has so many classes that looking through them delays an answer
+    server.start_io()
 
 
 @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
