@@ -113,6 +113,11 @@ def test_a_guess_is_told(text, notice):
         ("0: 1\n1: 0\n0: 1\n", "line 3: node '0' has a second line"),
         ("0 1 1 0\n1 0 1 0\n1 1 0 1\n", "line 3: 3 rows for 4 columns"),
         ("NaN,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n", "line 1: 'NaN' is no entry"),
+        (",V1,V2,V3\n1,0,1,0\n2,1,0,1\n", "3 rows for 4 columns"),
+        ("# 10 15\n2 5 6\n1 3 7\n2 4 8\n3 5 9\n", "announces 10 nodes and 15 edges, but 4 rows"),
+        ("0,0,1\n1,0,2\n2,1,3\n3,2,3\n", "the first column may number the rows"),
+        ("1;2\n2;3;4\n", "--graph-format adjlist"),
+        ("[[0 1 ... 1]\n ...\n [1 1 ... 0]]\n", "line 1: some of it is left out"),
         ("2 -1 -1\n-1 2 -1\n-1 -1 2\n", "line 1: '-1' is no entry"),
     ],
 )
@@ -157,6 +162,7 @@ def test_an_adjacency_list_with_each_edge_once_has_sorted_ports():
         (",a,b,c,d\na,0,1,1,0\nb,1,0,1,0\nc,1,1,0,1\nd,0,0,1,0\n", "abcd"),
         (";a;b;c;d\nd;;;1;\na;;1;1;\nb;1;;1;\nc;1;1;;1\n", "abcd"),
         (",1,2,3,4\n1,0,1,1,0\n2,1,0,1,0\n3,1,1,0,1\n4,0,0,1,0\n", "1234"),
+        (",V1,V2,V3,V4\n1,1,1,1,0\n2,0,0,1,0\n3,0,0,0,1\n4,0,0,0,0\n", "1234"),
         ("a b c d\n0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n", "abcd"),
     ],
 )

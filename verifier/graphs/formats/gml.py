@@ -68,9 +68,8 @@ def _fields(
             fields[key] = _value(tokens)
         else:
             _skip(key, tokens, 3)
-    for key in needed:
-        if key not in fields:
-            raise tokens.error(f"the {what} that starts on line {line} has no `{key}`")
+    if missing := [key for key in needed if key not in fields]:
+        raise tokens.error(f"the {what} that starts on line {line} has no `{missing[0]}`")
     return fields
 
 

@@ -84,13 +84,9 @@ def _nodes(listed: Any, edges: list[tuple[str, str]], draft: Draft) -> dict[str,
 
 def _ends(edge: Any, number: int, draft: Draft) -> tuple[str, str]:
     match _unwrapped(edge, "source") if isinstance(edge, dict) else edge:
-        case {"source": near, "target": far} | {"from": near, "to": far} | [near, far]:
-            pass
-        case [near, far, dict() | float()]:
-            pass
-        case _:
-            raise draft.error(None, f'edge {number} needs a "source" and a "target"')
-    return _name(near, f"edge {number}", draft), _name(far, f"edge {number}", draft)
+        case {"source": a, "target": b} | {"from": a, "to": b} | [a, b] | [a, b, dict() | float()]:
+            return _name(a, f"edge {number}", draft), _name(b, f"edge {number}", draft)
+    raise draft.error(None, f'edge {number} needs a "source" and a "target"')
 
 
 def _unwrapped(fields: dict[str, Any], key: str) -> dict[str, Any]:

@@ -43,9 +43,9 @@ def read(table: Table, reading: Reading) -> bool:
                 far = reading.add_node(name)
                 unlisted = unlisted or (line, f"node {quoted(name)} has no line of its own")
             lists[near].append(far)
+    if not stated and not (_starts_symmetric(lists) if unlisted else _is_simple(lists)):
+        return False
     if unlisted:
-        if not stated and not _starts_symmetric(lists):
-            return False
         reading.whole = False
         if table.has_colons:
             raise reading.error(unlisted[0], f"{unlisted[1]}: the file is cut short, or needs one")
@@ -55,8 +55,7 @@ def read(table: Table, reading: Reading) -> bool:
     if not stated:
         reading.notice("read as an adjacency list: a node, and then its neighbours")
         # networkx lists an edge once, at its earlier end.
-        arcs = ((near, far) for near, fars in enumerate(lists) for far in fars)
-        if any(near >= far if one_way else near == far for near, far in arcs):
+        if one_way and any(near > min(fars, default=near) for near, fars in enumerate(lists)):
             reading.whole &= not titles
             reading.doubt(rows[0][0], "these may be lists of neighbours", "list each edge twice")
     return True
@@ -94,7 +93,8 @@ def read_metis(table: Table, reading: Reading) -> bool:
             problem = problem or (line, cause + ("one is at one end only" if agrees else found))
     if problem or reading.named:
         expected = rows[0][0], "expected METIS: `NODES EDGES`, and a row of numbers for each node"
-        raise reading.damaged(*problem or expected)
+        in_comment = problem and problem[0] < rows[0][0]  # so the line cannot be an edge
+        raise (reading.error if in_comment else reading.damaged)(*problem or expected)
     return False
 
 
@@ -127,8 +127,11 @@ def read_multiline(table: Table, reading: Reading) -> bool:
 def _starts_symmetric(lists: list[list[int]]) -> bool:
     """Whether the nodes that have a row list each other, as at the start of a longer file."""
     inner = [[far for far in fars if far < len(lists)] for fars in lists]
-    simple = all(len({near, *fars}) > len(fars) for near, fars in enumerate(lists))
-    return simple and any(inner) and is_symmetric(inner)
+    return any(inner) and _is_simple(lists) and is_symmetric(inner)
+
+
+def _is_simple(lists: list[list[int]]) -> bool:
+    return all(len({near, *fars}) > len(fars) for near, fars in enumerate(lists))
 
 
 def _add(lists: list[list[int]], lines: list[int], reading: Reading, promises_ports: bool) -> bool:

@@ -41,6 +41,8 @@ def _columns(table: Table, header: list[str] | None, reading: Reading) -> None:
             zeros = (at for at, cells in rows if _ZERO.fullmatch("".join(cells[i : i + 1])))
             if word.lower() in ("weight", "w", "value", "freq") and (zero := next(zeros, None)):
                 reading.doubt(zero, "a weight of 0 may mean no edge", "delete such rows")
+    if reading.nodes.keys() == {"0", "1"} and len(rows) > 1 and max(widths) > 3:
+        reading.doubt(line, "this may be a matrix that is not square", "give it all its rows")
     if header:
         if max(widths) > len(header):  # a separator inside a name shifts the cells that follow it
             cause = "this line has more cells than the header"

@@ -27,7 +27,8 @@ def read_sized(table: Table, reading: Reading) -> bool:
     if any(names_ends(cells) for _, cells in titles) and not lone:
         return False
     m = len(body)
-    apart = lone or all(len(filled(cells)) > len(counts) for _, cells in body)
+    width = len(filled(body[0][1]))
+    apart = lone or (m > 1 and all(len(filled(c)) == width > len(counts) for _, c in body))
     if not (apart or m in counts or m / 2 in counts or reading.named):
         return False
     n = len(column(body, 0, 1))

@@ -41,12 +41,13 @@ def heading_of(table: Table, reading: Reading) -> Heading:
             reading.skip(rows[:at], "a title")
             return Heading(at + 1, ends, header)
     line, cells = rows[0]
+    as_pandas_names_columns = " " not in table.top.get(line, " ").strip() and _count(cells, 0)
     if titles := table.titles:
         reading.skip(titles, "a title or header")
         below = rows[len(titles) :]
         if len(filled(titles[-1][1])) == len(filled(below[0][1])) and below[0][1][0].isdecimal():
             _doubt_columns(titles[-1], column(below, 2), reading)
-    elif cells[:2] in (["u", "v"], ["i", "j"]) or (table.delimiter and _count(filled(cells), 0)):
+    elif cells[:2] in (["u", "v"], ["i", "j"]) or as_pandas_names_columns:
         reading.notice(f"line {line} is read as an edge; put # first if it is a header")
     return Heading(len(titles))
 

@@ -36,10 +36,15 @@ def read(text: str, source: Draft, named: Format | None, forced: bool) -> list[G
         fitting = []
         for format in [Format.ADJACENCY_LIST] if part.has_colons else among:
             reading = Reading(source, format, format is named, forced)
-            if _fits(part, reading, name):
-                fitting.append(reading)
-                if reading.certain:
-                    return _choice([reading], source)
+            try:
+                if not _LAYOUTS[format][1](part, reading):
+                    continue
+                reading.graph = reading.finish(name)
+            except InputError as fault:  # a doubt may tell why the graph is disconnected
+                reading.refusal = ("disconnected" in str(fault) and reading.refusal) or fault
+            if reading.certain:
+                return _choice([reading], source)
+            fitting.append(reading)
         return _choice(fitting, source)
 
     try:
@@ -59,17 +64,6 @@ def read(text: str, source: Draft, named: Format | None, forced: bool) -> list[G
     for notice in dict.fromkeys(notice for each in readings for notice in each.notices):
         source.notify(notice)
     return [each.graph for each in readings if each.graph]
-
-
-def _fits(table: Table, reading: Reading, name: str) -> bool:
-    try:
-        if not _LAYOUTS[reading.format][1](table, reading):
-            return False
-        reading.graph = reading.finish(name)
-    except InputError as refusal:
-        # A doubt may explain why the graph is disconnected, but mends no other fault.
-        reading.refusal = ("disconnected" in str(refusal) and reading.refusal) or refusal
-    return True
 
 
 def _choice(fitting: list[Reading], source: Draft) -> Reading:

@@ -26,7 +26,7 @@ def read(table: Table, reading: Reading) -> bool:
         line, cells = next((row for row in rows[1:] if len(row[1]) != width), rows[-1])
         shape = f"{counted(len(rows), 'row')} for {counted(width, 'column')}"
         cause = shape if len(cells) == width else f"this row has {len(cells)} of {width} cells"
-        raise reading.damaged(line, f"{cause}: it is cut short, or is no adjacency matrix")
+        raise reading.damaged(line, f"{cause}: it is cut short, lacks a name, or is no matrix")
     return False
 
 
@@ -49,10 +49,11 @@ def _read_square(above: list[Row], body: list[Row], side: int, reading: Reading)
     binary = set(value_of.values()) <= {0, 1}
     hollow = all(row[i] == 0 for i, row in enumerate(values))
     # Numbers beside the rows, or other names than on top, may belong to another kind of table.
-    plain = not side or not (top or NUMBER.fullmatch(names[0]))
+    numbered_top = top and all(re.search(r"\d", name) for name in top)  # as R's V1, V2, ...
+    plain = not side or numbered_top or not (top or NUMBER.fullmatch(names[0]))
     symmetric = values == list(zip(*values, strict=True))
     regular = (hollow or symmetric) if n > 2 else (hollow and binary and n > 1)
-    fits = agree or regular or (binary and plain and n > 2) or (reading.forced and n > side)
+    fits = agree or regular or (binary and bool(plain) and n > 2) or (reading.forced and n > side)
     fits &= binary or not (top and numbered_corner)
     if not fits or sum(row.count(None) for row in values) > n * (agree or reading.forced):
         return False

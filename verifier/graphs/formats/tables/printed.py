@@ -21,6 +21,8 @@ def unwrapped(lines: list[Line], source: Draft) -> list[Line]:
     body = _items(lines[start:], source) or lines[start:]
     rows = []
     for line, text in source.paced(body):
+        if "..." in text and "..." in text.replace(",", " ").split():
+            raise source.error(line, "some of it is left out here; print the whole, or save it")
         if not (row := _ROW.fullmatch(text)):
             return lines[:start] + body
         rows.append((line, row[1]))

@@ -89,6 +89,8 @@ def table_of(text: str, source: Draft, may_have_colons: bool) -> Table:
         table.rows = _rows_with_colons(lines, table, source)
         return table
     table.delimiter = delimiter = _delimiter(sample)
+    if delimiter == "|" and sample[-1].startswith("|"):  # Markdown's left edge
+        lines = [(line, text.removeprefix("|")) for line, text in lines]
     seen, paced = table.quoted_cells, source.paced(lines)
     rows = [(at, cells) for at, it in paced if any(cells := split(it, delimiter, at, source, seen))]
     rows = rows or [(lines[0][0], [lines[0][1]])]
