@@ -53,7 +53,7 @@ RULES: tuple[tuple[str, tuple[Role | None, ...]], ...] = (
     (r"\b(docked)(?=[ \t]+rule\b)", (K,)),
     (rf"\b(rule|action|function{_THEN_OPERAND}){_SPACE}(\w+)", (K, None, Role.ROUTINE)),
     (rf"\b(var|const|let){_SPACE}(\w+)", (K, None, Role.NAME)),
-    (_one_of(words.DECLARATIONS) + _THEN_OPERAND, (K,)),
+    (_one_of(words.DECLARATIONS, ["where"]) + _THEN_OPERAND, (K,)),
     (_one_of(_RANGING) + r"(?=[ \t]+\w+(?:[ \t]*[,∈]|[ \t]+in\b))", (K,)),
     (rf"(\bin\b|∈)([ \t]*){_DOMAIN}{_SPACE}(where)\b", (K, None, Role.BUILT_IN, None, K)),
     (rf"(\bin\b|∈)([ \t]*){_DOMAIN}", (K, None, Role.BUILT_IN)),
