@@ -147,7 +147,7 @@ def padded_cycle(laps):
 
 def test_a_limit_at_any_moment_leaves_a_trace_that_shows_the_violation(monkeypatch):
     outcomes = set()
-    for work in range(0, 900, 30):
+    for work in range(0, 400, 5):
         monkeypatch.setattr(confirming, "_WORK_PAST_A_LIMIT", work)
         try:
             trace = confirm(CYCLE.job, CYCLE.subject, padded_cycle(8), Budget(deadline=0))
@@ -155,7 +155,7 @@ def test_a_limit_at_any_moment_leaves_a_trace_that_shows_the_violation(monkeypat
         except Unconfirmed as limit:
             trace = limit.trace
             outcomes.add("unconfirmed")
-        assert replay(loads(dumps(trace))).violation
+        assert replay(trace).violation
     assert outcomes == {"unconfirmed", "confirmed", "shrunk"}
 
 

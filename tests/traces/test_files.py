@@ -43,7 +43,7 @@ def replay_file(data, folder):
         ('["0", "1", "1"]', "[]", "placement: there must be 1 to 3 robots, not 0"),
         ('"2": ["1"]', '"2": ["0"]', "graph: path:3: node"),
         ("timing sync", "timing snyc", "model: am-tagged.model:7:8:"),
-        ("docked(r)", "dcked(r)", "specs[0]: dispersion.spec:6:"),
+        ("docked(r)", "dcked(r)", "specs[0]: dispersion.spec:7:"),
         ('"property": "dispersion"', '"property": "speed"', 'property: "speed" is not a property'),
         ('"shows": "violation"', '"shows": "witness"', "that can have a witness"),
         ('"mutex": "lowest-label"', '"mutex": 3', "mutex: expected a string, found 3"),

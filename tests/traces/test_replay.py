@@ -42,7 +42,8 @@ def test_a_cycle_is_told_as_a_stem_and_a_loop():
         "  2      1     docked  -1     0      settled  -1      2",
         "  3      1             0      4      explore  -1      2",
         "",
-        "Here `forall r in robots: docked(r)` is false, with r = 3, docked(r) = false.",
+        "Here `forall r in robots: docked(r) or crashed(r)` is false, with r = 3, "
+        "docked(r) = false, crashed(r) = false.",
         "",
         "A stem of 2 rounds leads to a loop of 2 rounds.",
         "Robot 3 goes round nodes 0 and 1, and in the loop never reaches node 2.",

@@ -121,5 +121,10 @@ def test_simulated_crashes_fall_early_and_late_and_never_exceed_the_limit():
     walks = [simulate(instance, ScheduleKind.RANDOM, s, 500, True, Budget()) for s in range(20)]
     assert all(walk.crashed == walk.run.crashes for walk in walks)
     assert max(walk.crashed for walk in walks) == 2
-    times = [at for w in walks for at, step in enumerate(w.run.steps) if isinstance(step, Crash)]
-    assert min(times) < 5 and max(times) > 15
+    shares = [
+        at / walk.steps
+        for walk in walks
+        for at, step in enumerate(walk.run.steps)
+        if isinstance(step, Crash)
+    ]
+    assert min(shares) < 0.25 and max(shares) > 0.75
