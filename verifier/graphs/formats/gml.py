@@ -81,7 +81,7 @@ def _keys(tokens: Tokens) -> Iterator[str]:
 
 
 def _key(tokens: Tokens) -> str:
-    if not _KEY.fullmatch(tokens.text):
+    if not (tokens.text.isalpha() or _KEY.fullmatch(tokens.text)):
         raise tokens.unexpected("a key such as `node`, or `]`")
     return tokens.take().lower()
 
