@@ -31,9 +31,9 @@ PAW = "--graph paw --model am-walk --engine reference"
         ("--graph connected:3 --k 4", "the largest graph"),
         ("--graph connected:8 --k 4", "geng"),
         ("--graph any:3 --k all", "k cannot be `all`"),
-        ("--graph any:3 --k 2", "name an asynchronous model with --model"),
+        ("--graph any:3 --k 2", "name a model that knows neither with --model"),
         (
-            "--graph paw --graph any:3 --k 4 --model am-walk --resume r",
+            "--graph paw --graph any:3 --k 4 --model helping-sync --resume r",
             "cannot be checked on any:3",
         ),
         ("--graph any:3 --k 2 --engine z3", "only the explicit engine"),

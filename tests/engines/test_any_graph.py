@@ -7,7 +7,7 @@ from tests.engines.walker import WALKER, spec, walker
 from tests.jobs import answers, job
 from tests.mutants import MUTANTS
 from verifier.engines.explicit.engine import check
-from verifier.engines.interface import Placements, Ports, Reduce
+from verifier.engines.interface import Ports
 from verifier.errors import InputError
 from verifier.graphs.load import load_graphs
 from verifier.graphs.partial import OPEN, complete_graph
@@ -84,7 +84,6 @@ def test_a_model_that_wanders_without_end_is_inconclusive():
 @pytest.mark.parametrize(
     ("model", "claim", "options", "reason"),
     [
-        ("am-walk", "dispersion", {}, "the model is synchronous"),
         (walker(("async\n", "async\nknows n\n")), "dispersion", {}, "`knows` line"),
         (
             WALKER,
@@ -96,14 +95,6 @@ def test_a_model_that_wanders_without_end_is_inconclusive():
         (WALKER, spec("bound p: moves(r) <= n * n"), {}, "not linear"),
         (WALKER, spec("bound p: moves(r) <= 100 - n"), {}, "falls as a graph grows"),
         (WALKER, "lower-bound", {}, "asks for a run on each graph"),
-        (WALKER, "dispersion", {"reduce": Reduce.NONE}, "--reduce auto"),
-        (WALKER, "dispersion", {"placement": Placements.ROOTED}, "--placement all"),
-        (
-            walker(("and not occupied", "and not occupied and degree < 3")),
-            "dispersion",
-            {},
-            "degree 3 cannot dock",
-        ),
     ],
 )
 def test_what_the_argument_does_not_cover_is_refused(model, claim, options, reason):

@@ -135,8 +135,8 @@ def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
     try:
         grown_plans(task.job, family)
     except InputError as refusal:
-        if by_default and task.job.system.in_rounds:
-            raise InputError(f"{refusal}; name an asynchronous model with --model") from None
+        if by_default and task.job.model.knows:
+            raise InputError(f"{refusal}; name a model that knows neither with --model") from None
         raise
 
 

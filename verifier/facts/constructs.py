@@ -21,8 +21,8 @@ Broken = Iterator[tuple[Fact, str]]  # with what the construct does, as a verb p
 
 def breaches(model: m.Model, specs: tuple[s.Spec, ...], system: System) -> Iterator[Breach]:
     yield from (Breach(fact, why) for fact, why in _by_system(system, model))
-    if model.knows:
-        yield Breach(Fact.GRAPH_SIZE_UNKNOWN, "the model has a `knows` line")
+    if sizes := [size.value for size in model.knows if size in (e.Size.N, e.Size.M)]:
+        yield Breach(Fact.GRAPH_SIZE_UNKNOWN, f"its `knows` line has {' and '.join(sizes)}")
     for variable in model.variables:
         if variable.shape is not e.Shape.STACK and e.Size.K in walk(variable.initial):
             yield Breach(Fact.K_UNREAD, f"line {variable.line} of the model reads k", variable.line)

@@ -1,7 +1,8 @@
-"""Completes a graph of which only the ports that were crossed are known. An open port is -1."""
+"""Graphs of which only the ports that were crossed are known. An open port is -1."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from verifier.graphs.graph import Graph
 
@@ -16,18 +17,74 @@ def complete_labelling(graph: Graph, known: Sequence[Sequence[int]]) -> Graph:
     return replace(graph, ports=tuple(rows))
 
 
+def start_nodes(
+    robots: int, degree: int, *, rooted: bool, symmetric: bool
+) -> Iterator[tuple[int, ...]]:
+    """All that is known at first: each robot's node, and then the degree of each robot's node.
+
+    Nodes are numbered in the order of their first robots. If `symmetric`, starts that differ only
+    in which robot is which are given once.
+    """
+    for nodes in [(0,) * robots] if rooted else _groupings(robots, symmetric):
+        crowds = [nodes.count(node) for node in range(max(nodes) + 1)]
+        for degrees in product(range(min(degree, 1), degree + 1), repeat=len(crowds)):
+            kinds = list(zip(crowds, degrees, strict=True))
+            if not symmetric or kinds == sorted(kinds):
+                yield *nodes, *(degrees[node] for node in nodes)
+
+
+def _groupings(robots: int, in_order: bool) -> Iterator[tuple[int, ...]]:
+    pending: list[tuple[int, ...]] = [(0,)]
+    while pending:
+        nodes = pending.pop()
+        if len(nodes) == robots:
+            yield nodes
+        else:
+            choices = range(max(nodes) + 1, nodes[-1] - 1 if in_order else -1, -1)
+            pending += [(*nodes, node) for node in choices]
+
+
 def complete_graph(name: str, known: Sequence[Sequence[int]], nodes: int, degree: int) -> Graph:
-    """Hangs a leaf on each open port, or more where it takes that to reach these two sizes."""
+    """Joins the known parts in a tree, with what new nodes it takes to reach these two sizes.
+
+    Each open port that is left over gets a leaf. `add_completion`, in runtime/grown_graph.h of the
+    explicit engine, counts the same.
+    """
     rows = [list(row) for row in known]
-    ends = [
-        (node, port) for node, row in enumerate(rows) for port, far in enumerate(row) if far < 0
-    ]
-    while ends:
-        node, port = ends.pop()
-        onward = int(len(rows) + 1 + len(ends) < nodes)
-        if max(map(len, rows)) < degree:
-            onward = degree - 1
-        rows[node][port] = len(rows)
-        ends += [(len(rows), 1 + more) for more in range(onward)]
-        rows.append([node, *[OPEN] * onward])
+    parts = list(_open_ports_by_part(rows))
+
+    def add_node(ports: int) -> None:
+        parts.append([(len(rows), port) for port in range(ports)])
+        rows.append([OPEN] * ports)
+
+    def left_over() -> int:
+        return sum(map(len, parts)) - 2 * (len(parts) - 1)
+
+    if max(map(len, rows)) < degree:
+        add_node(degree)
+    while left_over() < 0 and degree > 2:
+        add_node(min(degree, 2 - left_over()))
+    while len(rows) + left_over() < nodes:
+        add_node(2)
+    while left_over() > 0:
+        add_node(1)
+    # The parts with the most open ports go first, so that the tree never runs out of them.
+    ends, *others = sorted(parts, key=len, reverse=True)
+    for (far, back), *onward in others:
+        near, port = ends.pop()
+        rows[near][port], rows[far][back] = far, near
+        ends += onward
     return Graph(name, tuple(map(tuple, rows)), tuple(map(str, range(len(rows)))))
+
+
+def _open_ports_by_part(rows: Sequence[Sequence[int]]) -> Iterator[list[tuple[int, int]]]:
+    seen = {OPEN}
+    for root in range(len(rows)):
+        if root in seen:
+            continue
+        part = [root]
+        seen.add(root)
+        for node in part:
+            part += [far for far in rows[node] if far not in seen]
+            seen.update(rows[node])
+        yield [(node, port) for node in part for port, far in enumerate(rows[node]) if far == OPEN]

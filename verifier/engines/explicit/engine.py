@@ -31,14 +31,18 @@ def prepare(jobs: Sequence[Job]) -> None:
 
 def check(job: Job, budget: Budget) -> Outcome:
     kernel()
-    if not isinstance(job.graph, Graph):
-        return check_grown(job, job.graph, budget)
     if job.is_timed and not job.system.in_rounds and job.reduce is not Reduce.NONE:
-        return _check_time_apart(job, job.graph, budget)
-    return _check_on(job, job.graph, budget)
+        return _check_time_apart(job, budget)
+    return _check_together(job, budget)
 
 
-def _check_time_apart(job: Job, graph: Graph, budget: Budget) -> Outcome:
+def _check_together(job: Job, budget: Budget) -> Outcome:
+    if isinstance(job.graph, Graph):
+        return _check_on(job, job.graph, budget)
+    return check_grown(job, job.graph, budget)
+
+
+def _check_time_apart(job: Job, budget: Budget) -> Outcome:
     """Epochs multiply the states, and rule out reductions that the other properties can have."""
 
     def part(*, timed: bool) -> Job:
@@ -46,7 +50,7 @@ def _check_time_apart(job: Job, graph: Graph, budget: Budget) -> Outcome:
         specs = zip(job.specs, map(tuple, kept), strict=True)
         return replace(job, specs=tuple(replace(spec, properties=each) for spec, each in specs))
 
-    others, timed = (_check_on(part(timed=each), graph, budget) for each in (False, True))
+    others, timed = (_check_together(part(timed=each), budget) for each in (False, True))
     used = {each.name for each in others.reductions if each.used}
     names = ", ".join(prop.name for prop in job.properties if prop.is_timed)
     lost = (each for each in timed.reductions if not each.used and each.name in used)

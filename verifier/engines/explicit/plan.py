@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement, product
 from verifier.engines.explicit.generation.program import Network, Program, Room
 from verifier.engines.interface import Job, Placements, Ports, Reduction
 from verifier.graphs.graph import AnyGraph
+from verifier.graphs.partial import start_nodes
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Clause
 from verifier.reductions.dead_variables import (
@@ -39,7 +40,9 @@ class Plan:
     def starts(self) -> Iterator[tuple[int, ...]]:
         job, nodes = self.job, range(self.sizes.n)
         if self.program.network is Network.GROWN:
-            return product(range(min(self.sizes.delta, 1), self.sizes.delta + 1))
+            robots = 1 if self.program.solo else job.k
+            rooted = job.placement is Placements.ROOTED
+            return start_nodes(robots, self.sizes.delta, rooted=rooted, symmetric=self.symmetric)
         if self.program.solo:
             return product(nodes)
         if isinstance(job.placement, tuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from ctypes import Structure
+from dataclasses import astuple
 from itertools import accumulate
 
 from verifier.engines.explicit.binding import c, int_array
@@ -12,7 +13,7 @@ from verifier.ir.ranges import MAX_COMPUTED, MAX_STORED, counter_caps, most_bits
 from verifier.ir.sizes import bits_for
 from verifier.ir.spec import Bound, Clause, Measure
 from verifier.limits.budget import LimitReached
-from verifier.reductions.any_graph import Linear, linear
+from verifier.reductions.any_graph import Linear, linear_forms
 
 Asked = Mapping[int, Clause]  # by position in the program; a Bound may come with another limit
 
@@ -34,7 +35,9 @@ def instance_of(plan: Plan, asked: Asked) -> Structure:
         degrees = list(map(len, graph.ports))
     else:
         ends, degrees = [], [sizes.delta] * sizes.n
-        instance.moves_cap = max(caps.moves, _grown_moves_cap(plan, asked))
+        instance.moves_cap = max(caps.moves, _grown_cap(plan, asked, Measure.MOVES))
+        instance.rounds_cap = max(caps.rounds, _grown_cap(plan, asked, Measure.ROUNDS))
+        instance.time_cap = max(caps.time, _grown_cap(plan, asked, Measure.TIME))
     instance.first_port = int_array([0, *accumulate(degrees)])
     instance.neighbour = int_array([far for far, _ in ends])
     instance.entry_port = int_array([port for _, port in ends])
@@ -60,30 +63,36 @@ def divide_into_layers(plan: Plan, instance: Structure) -> None:
 def record_of(plan: Plan, clause: Clause | None) -> Structure:
     record: Structure = c.Clause(active=clause is not None, hit_length=c.NONE)
     if isinstance(clause, Bound):
-        form = _form(plan, clause)
-        record.twice_limit = 2 * max(-MAX_COMPUTED // 2, min(form.constant, MAX_COMPUTED // 2))
-        record.twice_per_node, record.per_edge = 2 * form.per_node, form.per_edge
+        forms = _forms(plan, clause)
+        growing = [astuple(form) for form in forms if form.grows]
+        fixed = min([MAX_COMPUTED, *(form.constant for form in forms if not form.grows)])
+        record.limit, record.growing_count = max(-MAX_COMPUTED, fixed), len(growing)
+        record.growing = (c.Linear * len(growing))(*growing)
     return record
 
 
-def _form(plan: Plan, bound: Bound) -> Linear:
+def _forms(plan: Plan, bound: Bound) -> tuple[Linear, ...]:
     if plan.program.network is not Network.GROWN:
-        return Linear(plan.sizes.value(bound.limit))
-    form = linear(bound.limit, plan.sizes)
-    assert form, "growth_obstacle refuses other bounds"
-    return form
+        return (Linear(plan.sizes.value(bound.limit)),)
+    forms = linear_forms(bound.limit, plan.sizes)
+    assert forms, "growth_obstacle refuses other bounds"
+    return forms
 
 
-def _grown_moves_cap(plan: Plan, asked: Asked) -> int:
-    """Above any limit that `grown_limit` can give: no node adds more than one of degree Δ."""
-    cap, delta, most_nodes = 0, plan.sizes.delta, (plan.sizes.n + 1) * (plan.sizes.delta + 1)
+def _grown_cap(plan: Plan, asked: Asked, measure: Measure) -> int:
+    """Above any limit that a grown graph can give: no node adds more than one of degree Δ."""
+    cap, nodes, delta = 0, plan.sizes.n, plan.sizes.delta
+    if plan.as_completed:
+        nodes = (nodes + 1) * (delta + 1)
     for clause in asked.values():
-        if isinstance(clause, Bound) and clause.measure is Measure.MOVES:
-            form = _form(plan, clause)
-            twice_per_node = max(0, 2 * form.per_node + delta * form.per_edge)
-            cap = max(cap, form.constant + most_nodes * twice_per_node // 2 + 1)
+        if isinstance(clause, Bound) and clause.measure is measure:
+            limit = min(
+                form.constant + nodes * (2 * form.per_node + max(delta, 1) * form.per_edge) // 2
+                for form in _forms(plan, clause)
+            )
+            cap = max(cap, limit + 1)
     if cap > MAX_STORED:
-        raise LimitReached("a bound on moves can pass 2^30")
+        raise LimitReached(f"a bound on {measure.value} can pass 2^30")
     return cap
 
 

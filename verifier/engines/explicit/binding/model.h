@@ -17,11 +17,17 @@ typedef struct {
   const int32_t *neighbour, *entry_port;
 } Instance;
 
+typedef struct {
+  int64_t constant, per_node, per_edge;
+} Linear;
+
 /* What is asked and found about one clause. */
 typedef struct {
   int64_t active;
-  int64_t twice_limit, twice_per_node, per_edge, worst; /* of a bound */
-  int64_t hit_length;                                   /* in steps; NONE until there is one */
+  int64_t limit, worst;  /* of a bound */
+  const Linear *growing; /* on a grown graph, its further limits in n and m */
+  int64_t growing_count;
+  int64_t hit_length; /* in steps; NONE until there is one */
   uint64_t hit;
 } Clause;
 
@@ -32,7 +38,7 @@ EXPORT Clause *worker_clauses(Worker *w);
 EXPORT int32_t *worker_fired(Worker *w);
 EXPORT int64_t worker_outgrown(const Worker *w);
 
-/* On a grown graph, the placement is the degree of the first node. */
+/* On a grown graph, the placement is followed by the degree of each robot's node. */
 EXPORT void model_start(Worker *w, const int32_t *placement, Sink *sink);
 EXPORT void model_expand(Worker *w, const uint64_t *record, Sink *sink);
 

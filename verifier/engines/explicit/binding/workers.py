@@ -55,8 +55,9 @@ class Workers:
         if not self.handles:
             raise budget.out_of_memory()
         self._clauses = [self.code.worker_clauses(handle) for handle in self.handles]
-        for index in range(len(plan.program.clauses)):
-            record = record_of(plan, asked.get(index))
+        # Kept here, since the workers' copies point into them.
+        self._records = [record_of(plan, asked.get(i)) for i in range(len(plan.program.clauses))]
+        for index, record in enumerate(self._records):
             for clauses in self._clauses:
                 clauses[index] = record
         nodes = 0 if plan.program.network is Network.GIVEN else instance.n

@@ -5,17 +5,19 @@ from collections.abc import Sequence
 from verifier.engines.explicit.binding.workers import Description
 from verifier.engines.explicit.search.driver import Search
 from verifier.engines.reference.concretisation import SoloRun, SoloStep, complete_solo, settle_loop
+from verifier.engines.reference.judge import judge
 from verifier.engines.run import Crash, Firing, Run, Step, step_of
 from verifier.graphs.graph import Graph
 from verifier.graphs.partial import complete_graph, complete_labelling
 from verifier.ir.spec import Property
 from verifier.ir.system import System
+from verifier.reductions.any_graph import reads_graph_size
 
 
 def run_along(
     search: Search, prop: Property, stem: Sequence[int], loop: Sequence[int] = ()
 ) -> Run | None:
-    """None if a solo run is no part of a real one that shows the same."""
+    """None if a solo run, or one on a partial graph, gives no real one that shows the same."""
     plan, job = search.workers.plan, search.workers.plan.job
     described = [search.describe(link) for link in stem]
     lap = [search.describe(link) for link in loop]
@@ -23,7 +25,8 @@ def run_along(
     if isinstance(job.graph, Graph):
         graph = complete_labelling(job.graph, ports) if ports else job.graph
     else:
-        graph, placement = complete_graph(job.graph.name, ports, job.k, plan.sizes.delta), (0,)
+        graph = complete_graph(job.graph.name, ports, job.k, plan.sizes.delta)
+        placement = placement[: len(placement) // 2]  # the rest are degrees
     if plan.program.solo:
         sketch = SoloRun(graph, placement[0], _solo_steps(described[1:]), _solo_steps(lap))
         return complete_solo(job, prop, sketch)
@@ -32,7 +35,9 @@ def run_along(
     robots.rename(described[0])
     steps = [robots.take(each) for each in described[1:] if each.rules or each.crash is not None]
     if not lap:
-        return Run(graph, placement, tuple(steps))
+        run = Run(graph, placement, tuple(steps))
+        in_doubt = not isinstance(job.graph, Graph) and reads_graph_size(prop)
+        return None if in_doubt and not judge(job, prop, run) else run
     start, before = len(steps), robots.real
     while len(steps) == start or robots.real != before:
         steps += map(robots.take, lap)

@@ -1,24 +1,9 @@
 /* Moves robots, and chooses in every way what lies behind a port that no robot has crossed. */
 #pragma once
+#include "grown_graph.h"
 #include "outcomes.h"
 
 static void cross_all(Worker *w, int me, int first, int last);
-
-static bool joined(const Worker *w, int node, int other) {
-  for (int port = 0; port < w->degree[node]; port++)
-    if (w->far[w->instance.first_port[node] + port] == other) return true;
-  return false;
-}
-
-/* A graph with a port still open can grow to any size and degree. A closed one is what it is. */
-static bool can_be_completed(const Worker *w) {
-  number most = 0;
-  for (int node = w->known - 1; node >= 0; node--) {
-    if (joined(w, node, NONE)) return true;
-    most = greatest(most, w->degree[node]);
-  }
-  return w->known >= w->instance.k && most == w->instance.delta;
-}
 
 static void join_to_each_open_port(Worker *w, int other, int me, int first, int last) {
   int near = port_taken(w, me), node = w->robot[me].node;

@@ -14,7 +14,7 @@ static void place_robots(Worker *w, const value *placement) {
   for (int i = 0; i < CLAUSES; i++) w->met[i] = !(w->clause[i].active && is_goal(i));
   for (int r = 0; r < w->present; r++) {
     Robot *robot = &w->robot[r];
-    robot->node = GROWN_GRAPH ? 0 : placement[r];
+    robot->node = placement[r];
     robot->entry = NONE;
     robot->docked = robot->halted = robot->won = robot->in_transit = robot->moves = 0;
     robot->crashed = robot->owed = false;

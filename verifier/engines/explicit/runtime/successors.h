@@ -21,8 +21,9 @@ static inline void list_crashes(Worker *w) {
 EXPORT void model_start(Worker *w, const int32_t *placement, Sink *sink) {
   w->sink = sink;
   w->ordinal = 0;
-  if (GROWN_GRAPH) w->known = 1, w->degree[0] = *placement;
+  if (GROWN_GRAPH) know_start_nodes(w, placement);
   if (OPEN_PORTS) open_all_ports(w);
+  if (GROWN_GRAPH && !can_be_completed(w)) return;
   place_robots(w, placement);
   state_reached(w, 0, w->present);
 }

@@ -1,6 +1,6 @@
 /* Notes what a state shows about a clause. */
 #pragma once
-#include "worker.h"
+#include "grown_graph.h"
 
 /* Generated. Judges the clauses, after the robots `first` to `last` - 1 have acted. */
 static inline void observe(Worker *w, int first, int last);
@@ -18,26 +18,10 @@ static void hit(Worker *w, int index, int steps) {
   clause->hit = link_here(w);
 }
 
-/* What the known nodes add to twice a bound; more nodes can only add more. */
-static inline number grown_limit(const Worker *w, const Clause *clause) {
-  const Instance *instance = &w->instance;
-  number nodes = w->known, ends = 0, leaves = 0, most = 0;
-  for (int node = 0; node < w->known; node++) {
-    ends += w->degree[node];
-    most = greatest(most, w->degree[node]);
-    for (int port = 0; instance->as_completed && port < w->degree[node]; port++)
-      leaves += w->far[instance->first_port[node] + port] == NONE;
-  }
-  number for_degree = most < instance->delta ? instance->delta - 1 : 0;
-  number more = leaves ? greatest(instance->k - nodes - leaves, for_degree) : 0;
-  return (nodes + leaves + more) * clause->twice_per_node +
-         (ends + leaves + 2 * more) * clause->per_edge;
-}
-
 static inline void measure(Worker *w, int index, number amount) {
   Clause *clause = &w->clause[index];
   if (amount > clause->worst) clause->worst = amount;
-  if (2 * amount > clause->twice_limit + (GROWN_GRAPH ? grown_limit(w, clause) : 0))
+  if (amount > clause->limit || (GROWN_GRAPH && passes_growing_limit(w, clause, amount)))
     hit(w, index, 1);
 }
 

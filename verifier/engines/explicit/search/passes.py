@@ -47,6 +47,7 @@ class Passes:
     def __init__(self, plan: Plan, budget: Budget) -> None:
         self._plan, self._budget = plan, budget
         self._grown = plan.program.network is Network.GROWN
+        self._counts_endings = plan.job.reduce is Reduce.NONE and not self._grown
         self._first_clause: dict[str, int] = {}
         position = 0
         for prop in plan.job.properties:
@@ -58,9 +59,8 @@ class Passes:
         self.endings: int | None = None
 
     def decide(self, props: Sequence[Property]) -> None:
-        """A solo violation that no real run shows leaves its property without a finding."""
-        counts_endings = self._plan.job.reduce is Reduce.NONE
-        while props or counts_endings:
+        """A violation that no real run shows leaves its property without a finding."""
+        while props or self._counts_endings:
             explored = self._explore(props)
             for prop in explored.decided:
                 self._note(prop, self._shortest_run(prop))
@@ -121,7 +121,7 @@ class Passes:
             ]
             if not finished and not decided:
                 nodes = self._plan.sizes.n
-                raise LimitReached(f"a robot can wander over more than {nodes} nodes, undocked")
+                raise LimitReached(f"robots can wander over more than {nodes} nodes")
             if finished:
                 self.rules_fired = workers.rules_fired()
                 self.endings = search.status.endings if workers.instance.count_endings else None
@@ -161,7 +161,7 @@ class Passes:
         That is no later than the end of the shortest real lasso, so its labelling is tried here.
         """
         job = self._plan.job
-        if job.reduce is not Reduce.NONE or job.ports is Ports.GIVEN:
+        if job.reduce is not Reduce.NONE or job.ports is Ports.GIVEN or self._grown:
             return run
         with suppress(LimitReached):
             for graph, steps in looping_labellings(search, run.graph, self._budget).items():
@@ -187,7 +187,7 @@ class Passes:
         instance = instance_of(plan, asked)
         instance.watch_cycles = purpose is not _Pass.SHORTEST_RUN
         instance.watch_fairness = purpose is _Pass.FAIR_CYCLES
-        instance.count_endings = for_verdicts and plan.job.reduce is Reduce.NONE
+        instance.count_endings = for_verdicts and self._counts_endings
         if for_verdicts and plan.sweep_line:
             divide_into_layers(plan, instance)
         # On a grown graph the verdict can depend on which hit is replayed.
