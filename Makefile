@@ -11,8 +11,15 @@ BYTECODE := $(BIN)/python -m compileall -q verifier
 
 .PHONY: demo test test-slow fuzz lint gate package sanitize z3-comparison counterexamples benchmark
 
+# Five robots never backtrack on Petersen, so a bug that needs it follows. Its commands must exit 1.
 demo: $(PRODUCT)
 	$(BIN)/verify --graph petersen --k 5
+	@rm -rf build/demo
+	@printf '\n== Read literally, Algorithm 2 of the paper has a bug. A search of small graphs finds it.\n\n'
+	$(BIN)/verify --graph connected:4 --k all --model helping-async-as-printed --first --out build/demo; test $$? = 1
+	@printf '\n== Its trace, step by step.\n\n'
+	$(BIN)/verify replay build/demo/*.json --html build/demo/trace.html; test $$? = 1
+	@printf '\n== That violation was expected. Open build/demo/trace.html to watch it.\n'
 
 test: $(TOOLS)
 	$(BIN)/pytest -n auto --dist worksteal

@@ -9,6 +9,7 @@ import verifier
 from tests.command.running import verify
 from tests.docs.pages import PAGES, ROOT, blocks, prose
 from verifier.checking.suite import KEYS
+from verifier.library import load_model, shipped_models, shipped_specs
 
 
 def code_in(name):
@@ -50,6 +51,24 @@ def test_every_public_name_is_documented():
     )
 
 
+@pytest.mark.parametrize("name", shipped_models())
+def test_the_list_of_models_has_each_ones_headers(name):
+    (row,) = re.findall(rf"^\| \[`{name}`\].*", prose(ROOT / "docs" / "models.md"), re.MULTILINE)
+    model = load_model(name)
+    assert [cell.strip() for cell in row.split("|")[3:-1]] == [
+        model.system.timing.value,
+        "rooted" if model.rooted else "all",
+        model.system.mutex.value,
+        "".join(re.findall(r"^knows (.*)", model.source, re.MULTILINE)),
+        ", ".join(f"`{claim}`" for claim in model.claims),
+    ]
+
+
+def test_every_shipped_spec_is_explained():
+    explained = prose(ROOT / "docs" / "models.md").partition("## Specs")[2]
+    assert not [name for name in shipped_specs() if f"`{name}`" not in explained]
+
+
 def anchors(page):
     titles = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
@@ -71,11 +90,10 @@ def test_the_readme_lists_every_page():
 @pytest.mark.slow
 def test_the_readmes_list_of_uses_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "specs").symlink_to(ROOT / "specs")
     (tmp_path / "mine.model").symlink_to(ROOT / "models" / "independent-async.model")
     nodes = "".join(f"node [ id {node} ] " for node in range(4))
     edges = "".join(f"edge [ source 0 target {node} ] " for node in range(1, 4))
     (tmp_path / "net.gml").write_text(f"graph [ {nodes}{edges}]")
     text = "".join(each.text for each in blocks(ROOT / "README.md") if each.language == "sh")
     statuses = [verify(line).status for line in re.findall(r"^verify (.*?) *#", text, re.MULTILINE)]
-    assert statuses == [0, 0, 0, 1, 3, 0, 0]
+    assert statuses == [0, 0, 0, 1, 1, 3, 0, 0]

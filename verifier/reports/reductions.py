@@ -7,6 +7,8 @@ from verifier.checking.result import Result
 from verifier.reports.lines import Line, Span, hanging
 from verifier.reports.phrases import share_of
 
+_RENAMED = {"dead memory": "dead variables"}  # JSON keeps the names that were released
+
 
 def reduction_facts(results: Sequence[Result]) -> Iterator[tuple[str, Span]]:
     """Those used are only named here, since the legend says once why they are sound."""
@@ -35,5 +37,6 @@ def _tally(results: Sequence[Result], used: bool) -> dict[str, Counter[str]]:
     whys: dict[str, Counter[str]] = {}
     for reduction in (each for result in results for each in result.reductions):
         if reduction.used is used:
-            whys.setdefault(reduction.name, Counter())[reduction.why] += 1
+            name = _RENAMED.get(reduction.name, reduction.name)
+            whys.setdefault(name, Counter())[reduction.why] += 1
     return whys
