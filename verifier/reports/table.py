@@ -8,6 +8,7 @@ from verifier.checking.summary import ModelSummary, PropertySummary, by_model
 from verifier.engines.interface import Verdict
 from verifier.ir.spec import NO_FAULTS, Measure
 from verifier.reports import phrases
+from verifier.reports.advice import advice
 from verifier.reports.lines import Line, Span, columns, hanging
 from verifier.reports.phrases import instance_of, share_of
 from verifier.reports.reductions import legend, reduction_facts
@@ -90,6 +91,8 @@ def _model(
         where = f" on {phrases.graph_of(result.graph)}, k={result.k}" if many else ""
         yield from evidence([result[name] for name in names], where, width)
     yield from _doubts(model, width)
+    for label, sentence in advice(model):
+        yield from hanging(Span(f"    {label:<{_LABEL - 2}}", "dim"), Span(sentence), width)
 
 
 def _row(summary: PropertySummary, many: bool) -> Line:
