@@ -31,7 +31,7 @@ def test_a_sweep_names_the_largest_k_that_was_finished(stop, budget):
     done = verify(f"{LINE} --k 1..4")
     assert done.status == 3 and RULED_OUT in done.words
     assert "finished k=2 on path:4, in" in done.words and "but not k=3" in done.words
-    assert "try" not in done.words and "the model is synchronous" not in done.words
+    assert "try `" not in done.words and "the model is synchronous" not in done.words
 
 
 def test_a_single_k_is_told_how_to_find_it(stop):
@@ -39,7 +39,7 @@ def test_a_single_k_is_told_how_to_find_it(stop):
     assert f"try `--k 1..4`, to find the largest k that can be finished {RULED_OUT}" in (
         verify(f"{LINE} --k 4").words
     )
-    assert "try" not in verify(f"{LINE} --k 3 --placement 0,0,0").words
+    assert "try `" not in verify(f"{LINE} --k 3 --placement 0,0,0").words
 
 
 def test_no_reduction_is_named_where_speed_would_not_help(stop):
