@@ -53,8 +53,9 @@ z3-comparison: $(TOOLS)
 counterexamples: $(PRODUCT)
 	$(BIN)/python counterexamples/generate.py
 
+# make benchmark ROWS="switching any" runs only the rows whose names start so.
 benchmark: $(PRODUCT)
-	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/speed.py $(ROWS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("verify needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -1,4 +1,4 @@
-"""Times one command from a cold compile cache, and takes its peak memory."""
+"""Times one command from a cold compile cache, takes its peak memory, and prints tables."""
 
 import os
 import subprocess
@@ -18,6 +18,31 @@ class Measurement:
     peak_bytes: int  # of the largest single process
     stdout: str
     status: int
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one check, by any checker."""
+
+    states: int
+    seconds: float
+    peak_bytes: int
+
+    TITLES = "states", "seconds", "peak MB"
+
+    def cells(self) -> tuple[str, ...]:
+        return f"{self.states:,}", f"{self.seconds:.2f}", f"{self.peak_bytes / 10**6:,.0f}"
+
+
+def heading(*titles: str) -> None:
+    """Starts a Markdown table."""
+    print()
+    print_row(*titles)
+    print_row(*["---"] * len(titles))
+
+
+def print_row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def measure(command: Sequence[str], folder: Path | None = None) -> Measurement:

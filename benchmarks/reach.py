@@ -1,28 +1,72 @@
-"""Times the checks that cover every labelling, or graphs of any size, from a cold cache."""
+"""Finds, for each shipped model, the most robots that can be checked in a few seconds.
 
+    python benchmarks/reach.py [--seconds 8] [MODEL ...]
+
+A cell is one command, from a cold cache: `verify --model M --graph G --k 1..10 --max-seconds 8`.
+So the time covers compiling and all the smaller k.
+"""
+
+import argparse
 import json
 import sys
+from itertools import takewhile
+from typing import Any
 
-from measure import VERIFY, measure
+from measure import VERIFY, heading, measure, print_row
 
-JOBS = "--graph petersen --ports all --k 8", "--graph any:4 --k 5", "--graph any:3 --k 7"
-MOST_SECONDS, MOST_BYTES = 60, 4 * 10**9
+from verifier.library import load_model, shipped_models
+
+COLUMNS = {
+    "Petersen": "--graph petersen",
+    "with `--ports all`": "--graph petersen --ports all",
+    "`any:3`": "--graph any:3",
+}
+MOST_ROBOTS = 10
+ALWAYS_ON = "dead memory", "sweep line"
 
 
-def main() -> int:
-    print("| independent-async | states | worst moves | seconds | peak MB |\n" + "| --- " * 5 + "|")
-    within_targets = True
-    for options in JOBS:
-        taken = measure([*VERIFY, "--model", "independent-async", *options.split(), "--json"])
-        if taken.status != 0:
-            sys.exit(f"verify {options} exited with status {taken.status}")
-        (result,) = json.loads(taken.stdout)["results"]
-        worst = next(each["worst"] for each in result["properties"] if each["name"] == "step_bound")
-        cost = f"{taken.seconds:.1f} | {taken.peak_bytes / 10**6:,.0f}"
-        print(f"| `{options}` | {result['states']:,} | {worst} | {cost} |", flush=True)
-        within_targets &= taken.seconds <= MOST_SECONDS and taken.peak_bytes <= MOST_BYTES
-    return 0 if within_targets else 1
+def finished(model: str, options: str, seconds: float) -> list[dict[str, Any]]:
+    """The results from k=1 up, for as long as every property was decided."""
+    limits = f"--k 1..{MOST_ROBOTS} --max-seconds {seconds} --max-memory 4G"
+    taken = measure([*VERIFY, "--model", model, *f"{options} {limits} --json".split()])
+    if taken.status not in (0, 1, 3):
+        sys.exit(f"verify --model {model} {options} exited with status {taken.status}")
+    results = json.loads(taken.stdout)["results"]
+    return list(takewhile(is_decided, results))
+
+
+def is_decided(result: dict[str, Any]) -> bool:
+    return all(each["verdict"] != "inconclusive" for each in result["properties"])
+
+
+def cell(results: list[dict[str, Any]]) -> str:
+    violated = any(each["verdict"] == "violated" for each in results)
+    return f"{results[-1]['k'] if results else 0}{', violated' * violated}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=8)
+    parser.add_argument("models", nargs="*", metavar="MODEL")
+    args = parser.parse_args()
+    paths = shipped_models()
+    heading("model", "timing", "starts", "reduced by", *COLUMNS)
+    # The baselines, in a folder of their own, come last.
+    for name in args.models or sorted(paths, key=lambda each: (paths[each].parent, each)):
+        model = load_model(name)
+        knows = [size.value for size in model.knows if size.value in ("n", "m")]
+        columns = [options for options in COLUMNS.values() if not (knows and "any:" in options)]
+        found = [finished(name, options, args.seconds) for options in columns]
+        used = (each for result in found[0][-1:] for each in result["reductions"] if each["used"])
+        print_row(
+            f"`{name}`",
+            model.system.timing.value,
+            "one node" if model.rooted else "anywhere",
+            ", ".join(each["name"] for each in used if each["name"] not in ALWAYS_ON),
+            *map(cell, found),
+            *([f"knows {', '.join(knows)}"] if knows else []),
+        )
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
