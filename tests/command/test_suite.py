@@ -160,6 +160,9 @@ def test_the_projects_gate_has_every_shipped_model_with_the_verdict_that_it_dese
     def models(wanted):
         return {task.job.model.name for check in checks if wanted(check) for task in check.tasks}
 
-    failing = models(lambda check: check.expect.value == "violated")
+    def fails_unaided(check):
+        return check.expect.value == "violated" and not check.tasks[0].job.system.crashes
+
+    failing = models(fails_unaided)
     assert failing == set(shipped_models()) - models(lambda check: check.every_rule_fires)
     assert failing == {name for name, path in shipped_models().items() if "baselines" in path.parts}
