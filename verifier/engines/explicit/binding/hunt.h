@@ -1,0 +1,74 @@
+/* A batch of a hunt's runs, as Python sees it. */
+#pragma once
+#include "model.h"
+
+/* Where one robot starts, and how the adversary treats it. Each has a clock and chance of its own,
+ * so that the rest of a schedule stays as it was when a robot is changed or dropped. */
+typedef struct {
+  int32_t node, seed;
+  int32_t wakes, pace;     /* its first time, and the mean time between its turns */
+  int32_t pause_at, pause; /* after this many turns, it waits this long */
+  int32_t crash_at;        /* the step before which it crashes, or NONE */
+} Habit;
+
+enum { STEADY, MEMORYLESS, IN_BURSTS, RHYTHMS };
+
+/* All that decides one run. */
+typedef struct {
+  int32_t k, n;
+  int32_t member;   /* which of the given graphs this is, or NONE */
+  int32_t rhythm;   /* how the times between turns vary */
+  int32_t stubborn; /* whether each robot always makes the same choice of rule, and the same bid */
+  int32_t patience; /* the most firings */
+  int32_t *first_port, *neighbour;
+  Habit *habits;
+} Trial;
+
+typedef struct {
+  int64_t amount, limit; /* `amount` is NONE until there is a run */
+  Trial trial;
+} Record;
+
+enum { IGNORED, CONDITION, WITNESS, BOUND_ON_MOVING, BOUND_ON_ROUNDS, BOUND_ON_BITS };
+
+/* What is asked and found about one clause. */
+typedef struct {
+  int64_t role;
+  int64_t length, loop;     /* of its violation in the trial found; either may be NONE */
+  int64_t reached;          /* the runs that were a witness */
+  Record nearest, greatest; /* of a bound */
+} Quarry;
+
+enum { ANYWHERE, ON_ONE_NODE, AS_GIVEN };
+enum { EXPLORE, VARY, NEAREST, GREATEST, SHORTEST };
+
+typedef struct {
+  uint64_t seed;
+  int64_t most_runs, most_firings;
+  int32_t k, patience;
+  int32_t most_nodes, most_ports; /* of any trial, and so the room in each */
+  int32_t max_degree;             /* of a drawn graph; NONE if only given ones will do */
+  int32_t placement, keeps_ports, allows_k_above_n;
+  int32_t crashes, mutex; /* NONE crashes leaves it to the model */
+  int32_t uniform;        /* no mixture of distributions: the baseline of the benchmark */
+  int32_t given_count;
+  const Trial *given; /* with habits only if the placement is AS_GIVEN */
+  /* Unless it is to EXPLORE, a batch changes `start` a little for each run. It keeps a change that
+   * does no worse for its aim on one clause. */
+  int32_t aim, clause, keeps_size;
+  const Trial *start;
+  Turn *turns; /* if given, it gets the first steps of a run, as from `walk_advance` */
+  int64_t recorded_steps;
+} Batch;
+
+typedef struct {
+  int64_t runs, steps, firings, unfinished, misfits;
+  int32_t least_nodes, most_nodes, most_edges, max_degree;
+  int32_t *fired; /* by rule */
+  Quarry *quarries;
+  Trial found; /* its k is 0 if nothing was violated */
+} Haul;
+
+/* Ends at the first violation, unless the aim is the SHORTEST. Any thread may set `interruption`,
+ * which is also where a lack of memory shows. */
+EXPORT void hunt(const Batch *batch, Haul *haul, int *interruption);

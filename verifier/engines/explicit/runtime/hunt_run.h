@@ -1,0 +1,168 @@
+/* Runs one trial to its end, to a loop or to the end of its patience, and judges every clause. */
+#pragma once
+#include "../drawing/trials.h"
+#include "hunt_loops.h"
+
+/* Generated. Sets the instance's crashes and limits; false if the model does not fit it. */
+static bool fit(Worker *w, Caps *caps);
+
+typedef struct {
+  const Batch *batch;
+  Haul *haul;
+  Worker *worker;
+  int32_t *entry_port, *scratch;
+  Turn *turns;
+  int64_t loop[CLAUSES];
+  Schedule schedule;
+  History history;
+} Runner;
+
+static inline bool is_bound(int role) { return role >= BOUND_ON_MOVING; }
+
+/* Puts a worker that was made for the largest instance on this one. */
+static inline bool move_in(Runner *run, const Trial *t) {
+  Worker *w = run->worker;
+  Instance *instance = &w->instance;
+  for (int node = 0; DISTANCES && node < instance->n; node++) {
+    free(w->distances[node]);
+    w->distances[node] = NULL;
+  }
+  instance->k = t->k;
+  instance->n = w->known = t->n;
+  instance->m = port_count(t) / 2;
+  instance->delta = 0;
+  instance->crashes = run->batch->crashes;
+  instance->first_port = t->first_port;
+  instance->neighbour = w->far = t->neighbour;
+  instance->entry_port = w->back = run->entry_port;
+  for (int node = 0; node < t->n; node++) {
+    instance->delta = greatest(instance->delta, w->degree[node] = degree_in(t, node));
+    w->host[node] = w->winner[node] = NONE;
+  }
+  for (int i = 0; i < CLAUSES; i++)
+    w->clause[i] = (Clause){.active = run->haul->quarries[i].role != IGNORED, .hit_length = NONE};
+  return fit(w, &run->history.caps);
+}
+
+static inline void begin_run(Runner *run, const Trial *t) {
+  Worker *w = run->worker;
+  History *h = &run->history;
+  value placement[MAX_ROBOTS];
+  find_entry_ports(t, run->entry_port, run->scratch);
+  declare(w);
+  memset(w->robot, 0, t->k * sizeof(Robot)); /* the hash covers a stack's unused cells */
+  for (int r = 0; r < t->k; r++) placement[r] = t->habits[r].node, stand_idle(w, r);
+  w->crowded = false;
+  w->undo.used = 0;
+  w->sink->depth = -1;
+  place_robots(w, placement);
+  arrive(w, 0, t->k);
+  begin_schedule(&run->schedule, t);
+  h->hash = h->moved = 0;
+  h->run++;
+  for (int i = 0; i < CLAUSES; i++) run->loop[i] = h->missed[i] = NONE;
+}
+
+/* Several times what a search of the whole graph takes, or what any bound allows. */
+static inline int64_t steps_allowed(const Runner *run) {
+  const Worker *w = run->worker;
+  number k = w->instance.k, each = 16 * (number)w->instance.m + 256 * k + 1024;
+  const Caps *caps = &run->history.caps;
+  each = greatest(each, 4 * greatest(caps->moves, caps->rounds));
+  for (int i = 0; i < CLAUSES; i++) each = greatest(each, 2 * w->clause[i].twice_limit);
+  return least(each * k, run->schedule.trial->patience) / (SYNCHRONOUS ? k : 1);
+}
+
+/* Whether going round a loop again and again would pass a bound. */
+static inline bool strains_a_bound(const Runner *run, int64_t since) {
+  for (int i = 0; i < CLAUSES; i++) {
+    int role = run->haul->quarries[i].role;
+    bool grows = role == BOUND_ON_ROUNDS || (role == BOUND_ON_MOVING && run->history.moved > since);
+    if (grows && run->worker->clause[i].hit_length == NONE) return true;
+  }
+  return false;
+}
+
+/* Judges the goals if the state closes a fair loop. True if more of that loop can show nothing. */
+static inline bool closes_loop(Runner *run) {
+  Worker *w = run->worker;
+  Schedule *s = &run->schedule;
+  History *h = &run->history;
+  for (int i = 0; i < CLAUSES; i++)
+    if (is_goal(i) && !w->met[i]) h->missed[i] = s->steps;
+  int64_t since = earlier_visit(h, s->steps);
+  if (since == NONE) return false;
+  if (!is_fair_since(w, s, since)) {
+    if (!strains_a_bound(run, since)) send_to_the_back(s, s->actor);
+    return false;
+  }
+  for (int i = 0; i < CLAUSES; i++)
+    if (h->missed[i] >= since && w->clause[i].hit_length == NONE) {
+      w->clause[i].hit_length = s->steps;
+      run->loop[i] = since;
+    }
+  return !strains_a_bound(run, since);
+}
+
+static inline bool all_are_decided(const Worker *w) {
+  for (int i = 0; i < CLAUSES; i++)
+    if (w->clause[i].active && w->clause[i].hit_length == NONE) return false;
+  return true;
+}
+
+static inline void record_step(Runner *run, int first, int last) {
+  if (run->schedule.steps >= run->batch->recorded_steps) return;
+  for (int r = first; r < last; r++)
+    if (run->worker->effect[r].rule != IDLE) *run->turns++ = turn_of(run->worker, r);
+  *run->turns++ = (Turn){.robot = NONE};
+}
+
+/* A crash that was to come after the run's end comes then, since it may set the others going. */
+static inline int advance(Runner *run) {
+  Worker *w = run->worker;
+  Schedule *s = &run->schedule;
+  int k = w->instance.k, victim = next_victim(w, s), status = WALK_GOES_ON;
+  w->sink->depth = s->steps;
+  if (w->crowded) return hit_at_ending(w, 0, false), WALK_ENDED;
+  if (TIMED && !SYNCHRONOUS) {
+    for (int r = 0; r < k; r++) list_options(w, r);
+    count_epochs(w);
+  }
+  if (victim == NONE || s->trial->habits[victim].crash_at > s->steps) {
+    status = SYNCHRONOUS ? take_all_turns(w, s) : take_turn(w, s);
+    if (status != WALK_GOES_ON) hit_at_ending(w, status == WALK_FAULTED, status == WALK_FAULTED);
+    if (status != WALK_ENDED) victim = NONE;
+    else if (victim == NONE) return WALK_ENDED;
+  }
+  if (victim != NONE) crash(w, s->actor = victim);
+  bool all = SYNCHRONOUS && victim == NONE;
+  int first = all ? 0 : s->actor, last = all ? k : first + 1;
+  record_step(run, first, last);
+  s->steps++;
+  if (status == WALK_FAULTED) return status;
+  for (int r = first; r < last; r++) {
+    if (w->effect[r].port == NONE) continue;
+    cross(w, r);
+    w->effect[r].port = NONE;
+    run->history.moved = s->steps;
+  }
+  rehash(w, &run->history);
+  return arrive(w, first, last);
+}
+
+/* False if it was given up, with neither an end nor a loop. */
+static inline bool follow(Runner *run, const Trial *t) {
+  Worker *w = run->worker;
+  Schedule *s = &run->schedule;
+  begin_run(run, t);
+  int64_t allowed = steps_allowed(run), end = allowed;
+  do {
+    /* Other choices may yet lead out of the loop, so the run gets as long again. */
+    if (closes_loop(run) && end == allowed && next_victim(w, s) == NONE)
+      end = least(2 * s->steps + 16, allowed - 1);
+    if (all_are_decided(w)) return true;
+    if (s->steps >= end || interrupted(w->sink)) return end < allowed;
+    s->in_turn = s->steps >= allowed / 2;
+  } while (advance(run) == WALK_GOES_ON);
+  return true;
+}

@@ -1,0 +1,147 @@
+/* The steps of a hunt's run: the enabled robot with the earliest clock acts. */
+#pragma once
+#include "../drawing/chance.h"
+#include "simulation.h"
+#include <string.h>
+
+typedef struct {
+  const Trial *trial;
+  int64_t steps, firings, now;
+  bool in_turn; /* the end of a long run: a fair order and fixed choices, so that a loop closes */
+  int actor, queued, queue[MAX_ROBOTS]; /* those that may ever act again, by their clocks */
+  int64_t clock[MAX_ROBOTS], turns[MAX_ROBOTS];
+  int64_t served[MAX_ROBOTS]; /* the last state in which it acted, or was seen to be disabled */
+  bool waited[MAX_ROBOTS];    /* whether its time came while it was disabled */
+} Schedule;
+
+enum { FOR_DELAY, FOR_RULE, FOR_BID, PURPOSES };
+
+static inline uint64_t noise_of(const Schedule *s, int me, int purpose) {
+  bool fixed = purpose != FOR_DELAY && (s->in_turn || s->trial->stubborn);
+  uint64_t seed = s->trial->habits[me].seed;
+  return scramble((seed << 32) + (fixed ? 0 : s->turns[me] + 1) * PURPOSES + purpose);
+}
+
+static inline int64_t delay_of(const Schedule *s, int me) {
+  const Habit *habit = &s->trial->habits[me];
+  uint64_t noise = noise_of(s, me, FOR_DELAY);
+  int64_t in_256ths = 256;
+  /* Leading zeros are geometric, and with a fraction added they are close to exponential. */
+  if (s->trial->rhythm == MEMORYLESS) in_256ths = 171 * __builtin_clzll(noise | 1) + noise % 171;
+  if (s->trial->rhythm == IN_BURSTS) in_256ths = noise % 8 ? 0 : noise >> 52;
+  return habit->pace * in_256ths / 256;
+}
+
+static inline void enqueue(Schedule *s, int me, int64_t clock) {
+  int at = s->queued++;
+  for (; at && s->clock[s->queue[at - 1]] > clock; at--) s->queue[at] = s->queue[at - 1];
+  s->queue[at] = me;
+  s->clock[me] = clock;
+}
+
+static inline void dequeue(Schedule *s, int at) {
+  memmove(&s->queue[at], &s->queue[at + 1], (--s->queued - at) * sizeof *s->queue);
+}
+
+static inline void enqueue_last(Schedule *s, int me) {
+  enqueue(s, me, s->queued ? s->clock[s->queue[s->queued - 1]] + 1 : 0);
+}
+
+static inline void send_to_the_back(Schedule *s, int me) {
+  for (int at = 0; at < s->queued; at++)
+    if (s->queue[at] == me) {
+      dequeue(s, at);
+      enqueue_last(s, me);
+      return;
+    }
+}
+
+static inline int64_t pause_of(const Schedule *s, int me) {
+  const Habit *habit = &s->trial->habits[me];
+  return s->turns[me] == habit->pause_at ? habit->pause : 0;
+}
+
+static inline void begin_schedule(Schedule *s, const Trial *trial) {
+  s->trial = trial;
+  s->steps = s->firings = s->now = s->queued = s->in_turn = 0;
+  for (int r = 0; r < trial->k; r++) {
+    s->turns[r] = s->waited[r] = 0;
+    s->served[r] = NONE;
+    enqueue(s, r, trial->habits[r].wakes + pause_of(s, r));
+  }
+}
+
+static inline int chosen_rule(const Worker *w, const Schedule *s, int me) {
+  int count = w->option_count[me];
+  return w->option[me][count == 1 ? 0 : share_of(noise_of(s, me, FOR_RULE), count)];
+}
+
+/* Takes the next robot to act out of the queue. */
+static inline int next_actor(Worker *w, Schedule *s) {
+  for (int at = 0; at < s->queued;) {
+    int me = s->queue[at];
+    if (!list_options(w, me)) {
+      s->served[me] = s->steps;
+      s->waited[me] = true;
+      s->firings++;
+      at++;
+      continue;
+    }
+    dequeue(s, at);
+    /* One that has waited must not always be the first to act when it can again. */
+    bool starts_afresh = s->waited[me] && s->trial->habits[me].pace && !s->in_turn;
+    s->waited[me] = false;
+    if (!starts_afresh) return me;
+    enqueue(s, me, greatest(s->clock[me], s->now + delay_of(s, me)));
+  }
+  return NONE;
+}
+
+static inline int take_turn(Worker *w, Schedule *s) {
+  int me = s->actor = next_actor(w, s);
+  if (me == NONE) return WALK_ENDED;
+  s->firings++;
+  if (!fires_cleanly(w, me, chosen_rule(w, s, me))) return WALK_FAULTED;
+  land(w, me);
+  s->served[me] = s->steps;
+  s->turns[me]++;
+  s->now = greatest(s->now, s->clock[me]);
+  if (w->robot[me].halted || (w->robot[me].docked && !DOCKED_RULES)) return WALK_GOES_ON;
+  if (s->in_turn) enqueue_last(s, me);
+  else enqueue(s, me, s->clock[me] + delay_of(s, me) + pause_of(s, me));
+  return WALK_GOES_ON;
+}
+
+/* The highest bid wins a MUTEX. */
+static inline int take_all_turns(Worker *w, Schedule *s) {
+  int k = w->instance.k;
+  bool acts = false, clean = true;
+  w->pending.used = 0;
+  s->firings += k;
+  for (int r = 0; r < k; r++) {
+    s->turns[r]++;
+    if (list_options(w, r)) clean &= fires_aside(w, r, chosen_rule(w, s, r)), acts = true;
+    else stand_idle(w, r);
+  }
+  if (!acts) return WALK_ENDED;
+  for (int caller = next_race(w, 0); caller < k; caller = next_race(w, caller + 1)) {
+    int winner = NONE;
+    for (int j = caller; j != NONE; j = w->next_here[j])
+      if ((winner == NONE || noise_of(s, j, FOR_BID) > noise_of(s, winner, FOR_BID)) &&
+          may_win(w, j))
+        winner = j;
+    clean &= race_is_clean(w, winner);
+  }
+  return clean && round_lands(w) ? WALK_GOES_ON : WALK_FAULTED;
+}
+
+/* The robot whose crash is the next to come, or NONE. */
+static inline int next_victim(const Worker *w, const Schedule *s) {
+  const Habit *habits = s->trial->habits;
+  int victim = NONE;
+  for (int r = 0; may_crash(w) && r < w->instance.k; r++)
+    if (habits[r].crash_at != NONE && !w->robot[r].crashed &&
+        (victim == NONE || habits[r].crash_at < habits[victim].crash_at))
+      victim = r;
+  return victim;
+}
