@@ -62,7 +62,7 @@ def test_python_reads_the_headers_as_the_compiler_does():
             facts.append(f"offsetof({name}, {field}) == {getattr(declared, field).offset}")
     assert len(facts) > 60
     checks = "".join(f'_Static_assert({fact}, "{fact}");\n' for fact in facts)
-    compiles(f'#include "binding/model.h"\n{checks}')
+    compiles("".join(f'#include "{each}"\n' for each in ENGINE.glob("binding/*.h")) + checks)
 
 
 def test_a_field_that_the_c_lacks_cannot_be_set():

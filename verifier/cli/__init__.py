@@ -19,6 +19,7 @@ from verifier.text import did_you_mean
 # Each is a module here, with `add_arguments(parser)` and `run(args) -> int`.
 _COMMANDS = {
     "replay": "re-run a saved trace, step by step",
+    "hunt": "search random runs of up to 100 robots for a violation, and shrink it",
     "simulate": "follow one seeded run of an instance too large to enumerate",
     "suite": "run a file of checks with expected verdicts, as a CI gate",
     "list": "show the shipped models, specs and graphs",

@@ -41,11 +41,13 @@ def add_graph_format_option(parser: _ActionsContainer) -> None:
     )
 
 
-def add_limit_options(parser: ArgumentParser) -> None:
+def add_limit_options(parser: ArgumentParser, usual_seconds: str = "none") -> None:
     """`limits.budget_for` turns these into a Budget."""
     group = parser.add_argument_group("limits")
     group.add_argument("--threads", metavar="N", help="cores to use (default: all)")
-    group.add_argument("--max-seconds", metavar="S", help="for the whole command (default: none)")
+    group.add_argument(
+        "--max-seconds", metavar="S", help=f"for the whole command (default: {usual_seconds})"
+    )
     group.add_argument(
         "--max-memory", metavar="SIZE", help="such as 4G or 500M (default: most of what is free)"
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from verifier.errors import InputError
 from verifier.graphs import families
-from verifier.graphs.convert import from_edges
+from verifier.graphs.convert import from_edges, from_ports
 from verifier.graphs.draft import Check, Notify
 from verifier.graphs.graph import AnyGraph, Graph
 from verifier.graphs.limits import MAX_NODES, check_size
@@ -49,6 +49,7 @@ _OTHERS = {
     "tree:P,P,...": "the tree in which nodes 1, 2, ... hang from these parents",
     "atlas:I": "graph number I in Read and Wilson's atlas",
     "graph6:CODE": "the graph with this graph6 or sparse6 code",
+    "ports:N,N+N+...": "the graph in which the ports of nodes 0, 1, ... lead to these nodes",
     "connected:N": f"every connected graph of up to N nodes (N ≤ {families.MAX_CONNECTED_NODES})",
     "trees:N": f"every tree of up to N nodes (N ≤ {families.MAX_TREE_NODES})",
     "any:D": "every connected graph of maximum degree at most D, of any size",
@@ -100,6 +101,9 @@ def built_in(
             return [read_code(argument, notify)]
         case "tree":
             return [families.tree_of(_numbers(kind, argument, [0] * (argument.count(",") + 1)))]
+        case "ports":
+            rows = [_numbers(kind, row, [0] * (row.count(",") + 1)) for row in argument.split("+")]
+            return [from_ports(name_by_ports(rows), rows)]
         case "atlas":
             return [families.atlas_graph(*_numbers(kind, argument, [1]))]
         case "connected":
@@ -117,6 +121,12 @@ def built_in(
     n, m = shape.size(*numbers)
     check_size(n, m, name)
     return [from_edges(name, n, shape.edges(*numbers), check_budget)]
+
+
+def name_by_ports(ports: Sequence[Sequence[int]]) -> str:
+    """A name that gives this very graph again, with its labelling."""
+    rows = "+".join(",".join(map(str, row)) for row in ports)
+    return f"ports:{rows}" if rows else "path:1"
 
 
 def _fixed(name: str) -> Graph:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _SUFFIXES = ".png", ".svg", ".pdf"
 _MARKERS = "osD^vP"
 # A bound is a pale band, which still shows under a worst case that meets it.
-_BAND: dict[str, Any] = {"linewidth": 7, "alpha": 0.25, "zorder": 1}
+BAND: dict[str, Any] = {"linewidth": 7, "alpha": 0.25, "zorder": 1}
 
 
 def check_can_plot(path: Path) -> None:
@@ -33,11 +34,15 @@ def check_can_plot(path: Path) -> None:
 
 
 def write_plot(report: Report, path: Path) -> None:
+    write_figure(lambda: figure(report), path)
+
+
+def write_figure(draw: Callable[[], Figure], path: Path) -> None:
     import matplotlib
 
     # Names stay text, whatever dollar signs they hold and whatever a matplotlibrc says.
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
-        drawn = figure(report)
+        drawn = draw()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             drawn.savefig(path, dpi=150)
@@ -80,9 +85,9 @@ def figure(report: Report) -> Figure:
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if not over_k:
-            axes.axline((0, 0), slope=1, color="grey", **_BAND)
+            axes.axline((0, 0), slope=1, color="grey", **BAND)
         axes.grid(alpha=0.25)
-    legend.append(Line2D([], [], color="grey", label="bound", **_BAND))
+    legend.append(Line2D([], [], color="grey", label="bound", **BAND))
     drawn.legend(handles=legend, loc="outside lower center", ncols=3, frameon=False)
     drawn.suptitle(_title(report), fontsize="medium")
     return drawn
@@ -119,7 +124,7 @@ def _draw_over_k(axes: Axes, results: list[Result], name: str, style: dict[str, 
     bound = [math.nan if each.bound is None else each.bound for each in found]
     axes.plot(ks, worst, linewidth=1, **style)
     lone = "s" if len(ks) == 1 else ""  # a line through one point is invisible
-    axes.plot(ks, bound, color=style["color"], marker=lone, markersize=14, **_BAND)
+    axes.plot(ks, bound, color=style["color"], marker=lone, markersize=14, **BAND)
 
 
 def _draw_over_family(axes: Axes, results: list[Result], name: str, style: dict[str, Any]) -> None:

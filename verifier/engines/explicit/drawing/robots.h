@@ -53,8 +53,9 @@ static inline void draw_schedule(Drawing *d, Trial *t) {
     habit->pause = 0;
     /* At a pace of 0 a robot's time stands still, and so is its priority. */
     habit->pace = kind >= PRIORITIES ? 0 : kind == UNEVEN ? 4 << below(chance, 12) : USUAL_PACE;
-    habit->wakes = kind == BY_LABEL ? (rising ? r : t->k - r) * USUAL_PACE
-                                    : below(chance, USUAL_PACE * (kind >= STAGGERED ? 4 * t->k : 1));
+    habit->wakes = kind == BY_LABEL
+                       ? (rising ? r : t->k - r) * USUAL_PACE
+                       : below(chance, USUAL_PACE * (kind >= STAGGERED ? 4 * t->k : 1));
   }
   int changes = kind == ONE_STARVED ? 1 : kind >= PRIORITIES ? skewed_below(chance, t->k + 3) : 0;
   while (changes--) draw_pause(chance, t, &t->habits[below(chance, t->k)]);

@@ -15,7 +15,7 @@ static inline double nearness(int64_t amount, int64_t limit) {
 
 static inline void keep_record(Record *record, const Clause *clause, const Trial *t) {
   record->amount = clause->worst;
-  record->limit = clause->twice_limit / 2;
+  record->limit = clause->limit;
   copy_trial(&record->trial, t);
 }
 
@@ -37,7 +37,7 @@ static inline bool count_run(const Runner *run, const Trial *t, bool finished) {
     else violates |= clause->hit_length != NONE;
     if (!is_bound(quarry->role) || clause->hit_length != NONE) continue;
     const Record *near = &quarry->nearest;
-    if (nearness(clause->worst, clause->twice_limit / 2) > nearness(near->amount, near->limit))
+    if (nearness(clause->worst, clause->limit) > nearness(near->amount, near->limit))
       keep_record(&quarry->nearest, clause, t);
     if (clause->worst > quarry->greatest.amount) keep_record(&quarry->greatest, clause, t);
   }
@@ -59,7 +59,7 @@ static inline double score(const Batch *batch, const Worker *w) {
   const Clause *clause = &w->clause[batch->clause];
   switch (batch->aim) {
   case NEAREST:
-    return nearness(clause->worst, clause->twice_limit / 2);
+    return nearness(clause->worst, clause->limit);
   case GREATEST:
     return clause->worst;
   case SHORTEST:
@@ -69,8 +69,10 @@ static inline double score(const Batch *batch, const Worker *w) {
   }
 }
 
-static inline void vary(Hunter *hunter, bool with_schedule) {
+static inline void vary(Hunter *hunter) {
   Drawing *d = &hunter->drawing;
+  /* In rounds with no race to decide, a schedule only chooses among enabled rules. */
+  bool with_schedule = !SYNCHRONOUS || d->batch->mutex == MUTEX_ANY || one_in(&d->chance, 4);
   for (int attempt = 0; attempt < 64; attempt++) {
     copy_trial(&hunter->next, &hunter->current);
     bool stands = change_trial(d, &hunter->next, with_schedule, CRASHES);
@@ -81,11 +83,6 @@ static inline void vary(Hunter *hunter, bool with_schedule) {
   copy_trial(&hunter->next, &hunter->current);
 }
 
-/* Whether the last run was a round after round in which no robot had a choice. */
-static inline bool had_no_choice(const Worker *w) {
-  return SYNCHRONOUS && w->instance.mutex == MUTEX_NONE;
-}
-
 static inline void run_batch(Hunter *hunter, const Batch *batch, Haul *haul) {
   Runner *run = &hunter->runner;
   Trial *t = &hunter->next;
@@ -94,7 +91,7 @@ static inline void run_batch(Hunter *hunter, const Batch *batch, Haul *haul) {
   for (int64_t tried = 0; haul->runs < batch->most_runs; tried++) {
     if (tried && haul->firings >= batch->most_firings) return;
     if (!batch->start) draw_trial(&hunter->drawing, t);
-    else if (tried) vary(hunter, !had_no_choice(run->worker) || one_in(&hunter->drawing.chance, 4));
+    else if (tried) vary(hunter);
     haul->firings += t->k + (t->n + port_count(t)) / 4; /* what setting up costs */
     if (!move_in(run, t)) {
       haul->misfits++;
@@ -125,7 +122,7 @@ EXPORT void hunt(const Batch *batch, Haul *haul, int *interruption) {
   bool *adjacent = malloc(batch->max_degree == NONE ? 1 : n * n);
   Hunter *hunter = calloc(1, sizeof *hunter);
   Instance largest = {.k = batch->k, .n = n, .mutex = batch->mutex, .first_port = numbers};
-  largest.moves_cap = largest.rounds_cap = largest.time_cap = 1 << 30;
+  largest.moves_cap = largest.rounds_cap = largest.time_cap = MOST;
   Worker *w = numbers && adjacent && hunter ? worker_new(&largest) : NULL;
   if (w) {
     Sink sink = {.interruption = interruption};

@@ -3,8 +3,19 @@
 #include "../drawing/trials.h"
 #include "hunt_loops.h"
 
-/* Generated. Sets the instance's crashes and limits; false if the model does not fit it. */
+/* Generated. The first sets the instance's crashes and limits, unless the model does not fit it. */
 static bool fit(Worker *w, Caps *caps);
+static void clear_stacks(const Worker *w, Robot *self);
+
+enum { MOST = 1 << 30 }; /* of anything stored */
+
+static inline bool is_too_large(double amount) { return amount > 0x1p62 || amount < -0x1p62; }
+
+static inline double rough_power(double base, number exponent) {
+  double result = 1;
+  for (int i = 0; i < exponent && i < 64; i++) result *= base;
+  return result;
+}
 
 typedef struct {
   const Batch *batch;
@@ -50,8 +61,11 @@ static inline void begin_run(Runner *run, const Trial *t) {
   value placement[MAX_ROBOTS];
   find_entry_ports(t, run->entry_port, run->scratch);
   declare(w);
-  memset(w->robot, 0, t->k * sizeof(Robot)); /* the hash covers a stack's unused cells */
-  for (int r = 0; r < t->k; r++) placement[r] = t->habits[r].node, stand_idle(w, r);
+  for (int r = 0; r < t->k; r++) {
+    placement[r] = t->habits[r].node;
+    stand_idle(w, r);
+    clear_stacks(w, &w->robot[r]); /* the hash covers their unused cells */
+  }
   w->crowded = false;
   w->undo.used = 0;
   w->sink->depth = -1;
@@ -69,7 +83,7 @@ static inline int64_t steps_allowed(const Runner *run) {
   number k = w->instance.k, each = 16 * (number)w->instance.m + 256 * k + 1024;
   const Caps *caps = &run->history.caps;
   each = greatest(each, 4 * greatest(caps->moves, caps->rounds));
-  for (int i = 0; i < CLAUSES; i++) each = greatest(each, 2 * w->clause[i].twice_limit);
+  for (int i = 0; i < CLAUSES; i++) each = greatest(each, 4 * least(w->clause[i].limit, MOST));
   return least(each * k, run->schedule.trial->patience) / (SYNCHRONOUS ? k : 1);
 }
 
@@ -96,11 +110,12 @@ static inline bool closes_loop(Runner *run) {
     if (!strains_a_bound(run, since)) send_to_the_back(s, s->actor);
     return false;
   }
-  for (int i = 0; i < CLAUSES; i++)
-    if (h->missed[i] >= since && w->clause[i].hit_length == NONE) {
-      w->clause[i].hit_length = s->steps;
-      run->loop[i] = since;
-    }
+  for (int i = 0; i < CLAUSES; i++) {
+    bool misses = CLAUSE_KIND[i] == EVENTUALLY ? !w->met[i] : h->missed[i] >= since;
+    if (!misses || w->clause[i].hit_length != NONE) continue;
+    w->clause[i].hit_length = s->steps;
+    run->loop[i] = since;
+  }
   return !strains_a_bound(run, since);
 }
 

@@ -1,0 +1,149 @@
+"""Plans a hunt's batches, small before large, and adds up their hauls in the order of the plan.
+
+A batch is planned when an earlier one, at a fixed distance, is added. So the plan depends on the
+seed alone, and not on how many batches run at once or which ends first.
+"""
+
+import random
+from bisect import bisect_left
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from verifier.engines.explicit.batches import Aim, Batch, Haul, Record, Violation
+from verifier.engines.explicit.binding import c
+from verifier.hunting.ground import Ground, room_for
+
+Item = TypeVar("Item")
+
+_FIRINGS_IN_A_BATCH = 300_000
+_MOST_PATIENCE = 6_000_000  # firings in one run
+_GRAPHS_IN_A_BATCH = 32
+_PORTS_IN_A_BATCH = 100_000
+_SUMS = "runs", "steps", "unfinished", "misfits"
+
+
+def rungs_of(ks: range) -> list[int]:
+    """The numbers of robots at which a hunt climbs: each up to 12, and then ever fewer."""
+    ladder = *range(1, 13), 14, 16, 20, 25, 30, *range(40, 100, 10), *range(100, 1000, 100)
+    return sorted({ks[0], ks[-1], *(k for k in ladder if k in ks)})
+
+
+class Campaign:
+    def __init__(self, ground: Ground) -> None:
+        self.ground = ground
+        self.counts: Counter[str] = Counter()
+        self.ks: set[int] = set()
+        self.fired: set[int] = set()
+        self.reached: set[int] = set()
+        self.violated: set[str] = set()
+        self.records: dict[tuple[int, Aim, int], Record] = {}  # by clause, aim and k
+        self.planned: deque[Batch] = deque()
+        self._added = 0
+        self._rungs = rungs_of(ground.ks)
+        self._chance = random.Random(ground.seed)
+        self._plan_ahead()
+
+    @property
+    def runs_left(self) -> int | None:
+        return None if self.ground.runs is None else self.ground.runs - self.counts["runs"]
+
+    @property
+    def is_over(self) -> bool:
+        has_its_finds = bool(self.violated) and self.ground.wanted <= self.violated
+        nothing_fits = self._added > 1000 and not self.counts["runs"]
+        return has_its_finds or nothing_fits or self.runs_left == 0
+
+    def add(self, batch: Batch, haul: Haul) -> dict[int, Violation]:
+        """Returns, by clause, the violations of properties that had none."""
+        counts = self.counts
+        if haul.counts["runs"]:
+            self.ks.add(batch.k)
+            least = haul.counts["least_nodes"]
+            counts["least_nodes"] = min(counts["least_nodes"] or least, least)
+        counts.update({name: haul.counts[name] for name in _SUMS})
+        for name in "most_nodes", "most_edges", "max_degree":
+            counts[name] = max(counts[name], haul.counts[name])
+        self.fired |= haul.fired
+        self.reached |= haul.reached
+        for (clause, aim), record in haul.records.items():
+            known = self.records.get((clause, aim, batch.k))
+            if known is None or _merit(record, aim) > _merit(known, aim):
+                self.records[clause, aim, batch.k] = record
+        names = {clause: self.ground.clauses[clause][0].name for clause in haul.violations}
+        new = {i: found for i, found in haul.violations.items() if names[i] not in self.violated}
+        if new and not self.ground.fits(next(iter(new.values())).trial):
+            counts["misfits"] += 1  # the C cannot tell all that Python refuses
+            new = {}
+        self.violated.update(names[clause] for clause in new)
+        self._added += 1
+        self._plan_ahead()
+        return new
+
+    def _plan_ahead(self) -> None:
+        """Further ahead keeps more cores busy, but climbs from older records."""
+        while len(self.planned) < min(16 + self._added // 8, 1024):
+            self.planned.append(self._batch(self._added + len(self.planned)))
+
+    def _batch(self, number: int) -> Batch:
+        ground = self.ground
+        ceiling = min(ground.ks[0] + number // 4 + number**2 // 1200, ground.ks[-1])
+        k = self._pick(ground.ks) if ground.uniform else self._robots(ceiling)
+        watched = {i for i, (it, _) in enumerate(ground.clauses) if it.name not in self.violated}
+        batch = replace(
+            ground.blank.watching(watched),
+            seed=int(self._chance.random() * 2**53),
+            most_runs=16 + 8 * number,
+            most_firings=_FIRINGS_IN_A_BATCH,
+            k=k,
+            patience=min(20_000 * (number + 1) + 200 * k * k, _MOST_PATIENCE),
+        )
+        if ground.uniform:
+            return self._with_graphs(replace(batch, patience=_MOST_PATIENCE), k)
+        climbs = [
+            (clause, aim)
+            for clause, role in enumerate(batch.roles)
+            for aim in (Aim.NEAREST, Aim.GREATEST)
+            for _ in range(1 if role == c.BOUND_ON_BITS else 6)  # memory is soon at its worst
+            if (clause, aim, k) in self.records and k in self._rungs
+        ]
+        # With only a bound on memory to climb, most of the time goes to fresh draws.
+        if not (climb := self._pick([*climbs, *[None] * 12])):
+            return self._with_graphs(batch, ceiling)
+        trial = replace(self.records[*climb, k].trial, patience=batch.patience)
+        nodes, ports = room_for(k)
+        roomy = replace(batch, most_nodes=nodes, most_ports=ports)
+        return roomy.starting_from(trial, climb[1], climb[0])
+
+    def _robots(self, ceiling: int) -> int:
+        ks, kind = self.ground.ks, self._chance.random()
+        if kind < 0.3 and ceiling < ks[-1]:
+            return ceiling
+        if kind < 0.4:
+            return self._pick(range(ks[0], ceiling + 1))
+        return self._pick([k for k in self._rungs if k <= ceiling])
+
+    def _with_graphs(self, batch: Batch, ceiling: int) -> Batch:
+        ground = self.ground
+        least = 1 if ground.model.allows_k_above_n else batch.k
+        fitting = range(bisect_left(ground.starts, least, key=lambda it: it.n), len(ground.starts))
+        given = []
+        for _ in range(min(len(fitting), _GRAPHS_IN_A_BATCH)):
+            given.append(ground.starts[self._pick(fitting[: self._pick(fitting) - fitting[0] + 1])])
+            if sum(2 * each.m for each in given) > _PORTS_IN_A_BATCH:
+                break
+        draws = ground.max_degree and (ground.max_degree > 1 or least <= 2)
+        rooms = [room_for(ceiling)] * bool(draws) + [(each.n, 2 * each.m) for each in given]
+        nodes, ports = map(max, zip(*rooms, strict=True))
+        degree = batch.max_degree if draws else c.NONE
+        roomy = replace(batch, most_nodes=nodes, most_ports=ports, max_degree=degree)
+        return replace(roomy, given=tuple(given))
+
+    def _pick(self, items: Sequence[Item]) -> Item:
+        """Only `random()` is the same in every Python."""
+        return items[int(self._chance.random() * len(items))]
+
+
+def _merit(record: Record, aim: Aim) -> float:
+    return record.nearness if aim is Aim.NEAREST else record.amount
