@@ -38,9 +38,12 @@ class Ranges:
         match expr:
             case e.Literal() | e.Size():
                 return sizes.value(expr), sizes.value(expr)
-            case e.Sense():
-                highs = {e.Sense.DEGREE: sizes.delta, e.Sense.OCCUPIED: 1}
-                return 0, highs.get(expr, sizes.k - 1)
+            case e.Sense.ME | e.Sense.HOST:
+                return 0, sizes.k - 1
+            case e.Sense.OCCUPIED:
+                return 0, 1
+            case e.Sense.DEGREE | e.NodeDegree():
+                return 0, sizes.delta
             case e.Local(_, kind):
                 members = {e.Kind.NODE: sizes.n, e.Kind.INT: sizes.delta}.get(kind, sizes.k)
                 return self._locals.get(expr, (0, max(members - 1, 0)))
@@ -74,19 +77,26 @@ class Ranges:
                 ends = *self.of(body), *self.of(fallback or body)
                 return min(ends), max(ends)
             case e.Observe(attribute):
-                if attribute is e.Attribute.BITS:
-                    return 0, most_bits(self._model, sizes)
-                return 0, {e.Attribute.NODE: sizes.n - 1, e.Attribute.MOVES: MAX_STORED}.get(
-                    attribute, 1
-                )
+                return 0, self._greatest(attribute)
             case e.Rounds():
                 return 0, MAX_STORED
-            case e.NodeDegree():
-                return 0, sizes.delta
             case e.Distance():
                 return 0, sizes.n - 1
             case _:
                 assert_never(expr)
+
+    def _greatest(self, attribute: e.Attribute) -> int:
+        match attribute:
+            case e.Attribute.DOCKED | e.Attribute.HALTED | e.Attribute.CRASHED:
+                return 1
+            case e.Attribute.NODE:
+                return self._sizes.n - 1
+            case e.Attribute.MOVES:
+                return MAX_STORED
+            case e.Attribute.BITS:
+                return most_bits(self._model, self._sizes)
+            case _:
+                assert_never(attribute)
 
 
 def combine(op: e.BinaryOp, left: Span, right: Span) -> Span:

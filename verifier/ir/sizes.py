@@ -92,7 +92,8 @@ class Sizes:
             case Literal(value):
                 return value
             case Size():
-                return {Size.K: self.k, Size.N: self.n, Size.M: self.m}.get(expr, self.delta)
+                known = {Size.K: self.k, Size.N: self.n, Size.M: self.m, Size.DELTA: self.delta}
+                return known[expr]
             case Unary(unary, operand):
                 return apply_unary(unary, self.value(operand))
             case Binary(op, left, right):

@@ -17,21 +17,21 @@ from verifier.limits.budget import Budget, LimitReached
 def check(job: Job, budget: Budget) -> Outcome:
     if not isinstance(job.graph, Graph):
         raise InputError(f"{job.graph.name} needs the explicit engine, and so a C compiler")
-    survey = _Survey(job, budget)
+    coverage = _Coverage(job, budget)
     reason = None
     try:
         for graph in labellings(job.graph, job.ports):
-            survey.cover(graph)
+            coverage.cover(graph)
     except LimitReached as limit:
         reason = str(limit)
-    findings = {each.name: survey.finding(each, job.graph, reason) for each in job.properties}
+    findings = {each.name: coverage.finding(each, job.graph, reason) for each in job.properties}
     if reason:
-        return Outcome(findings, survey.states)
-    endings = len(survey.endings) if job.reduce is Reduce.NONE else None
-    return Outcome(findings, survey.states, frozenset(survey.fired), endings)
+        return Outcome(findings, coverage.states)
+    endings = len(coverage.endings) if job.reduce is Reduce.NONE else None
+    return Outcome(findings, coverage.states, frozenset(coverage.fired), endings)
 
 
-class _Survey:
+class _Coverage:
     def __init__(self, job: Job, budget: Budget) -> None:
         self._job = job
         self._budget = budget

@@ -74,7 +74,7 @@ class Search:
         self.complete = True
 
     def _open(self) -> list[Property]:
-        return [claim for claim in self._job.properties if claim.name not in self.shown]
+        return [prop for prop in self._job.properties if prop.name not in self.shown]
 
     def _add(self, fact: Term) -> None:
         self._solver.add(self._unrolling.setting.definitions.take())
@@ -99,7 +99,7 @@ class Search:
         return self._can(TRUE) or (self._is_cut and self._solver.solve(TRUE))
 
     def _is_out_of(self, patience: _Patience) -> bool:
-        awaited = any(isinstance(each, Goal) for claim in self._open() for each in claim.clauses)
+        awaited = any(isinstance(each, Goal) for prop in self._open() for each in prop.clauses)
         awaited |= any(bound.measure is Measure.TIME for _, bound in self._open_bounds())
         allowed = patience.conflicts + awaited * _CONFLICTS_FOR_FAIR_CYCLE
         return self._depth >= patience.depth or self._solver.conflicts > allowed
@@ -133,7 +133,7 @@ class Search:
             self.worst[name] = Worst(value, unrolling.run(solver))
 
     def _goals(self, shown_by: Callable[[Clause], Term]) -> Iterator[tuple[str, Term]]:
-        return ((claim.name, any_of(map(shown_by, claim.clauses))) for claim in self._open())
+        return ((prop.name, any_of(map(shown_by, prop.clauses))) for prop in self._open())
 
     def _find(self, shown_by: Callable[[Clause], Term]) -> None:
         bounds = dict(self._open_bounds())  # _raise_worst has asked about these

@@ -45,7 +45,7 @@ class Unrolling:
     def __init__(self, job: Job) -> None:
         if not isinstance(job.graph, Graph):
             raise InputError(f"{job.graph.name} needs the explicit engine: Z3 takes one graph")
-        clauses = [clause for claim in job.properties for clause in claim.clauses]
+        clauses = [clause for prop in job.properties for clause in prop.clauses]
         sizes, network = sizes_of(job.graph, job.k), Network(job, job.graph)
         caps = counter_caps(job.model, sizes, clauses)
         self.setting = setting = Setting(job.model, sizes, network, job.system, caps)
