@@ -52,7 +52,7 @@ def test_a_bound_in_n_and_m_fails_on_a_real_graph(limit):
 
 def test_a_bound_broken_only_as_far_as_the_graph_is_known_is_inconclusive():
     # It holds, but the nodes seen so far do not show that their open ports lead anywhere.
-    found = decide("independent-async", "any:3", 3, [spec("bound few: moves(r) <= m + n - 2")])
+    found = decide("independent-async", "any:3", 2, [spec("bound few: moves(r) <= n - Δ")])
     assert found["few"].verdict.value == "inconclusive"
 
 

@@ -118,17 +118,21 @@ SIGHTS = spec(
     "invariant two_leaves: not exists a, b, c in robots: on_leaf(a) and on_leaf(b) and on_leaf(c)",
     "  and node(a) != node(b) and node(a) != node(c) and node(b) != node(c)",
     "invariant strangers: forall a, b in robots: a.start != b.start implies node(a) != node(b)",
+    "function from_leaves(a: robot, b: robot) = a.start == 1 and b.start == 1",
+    "invariant one_leaf: forall a, b in robots: from_leaves(a, b) implies node(a) == node(b)",
+    "invariant no_fork: forall a, b in robots:",
+    "  from_leaves(a, b) and node(a) == node(b) implies a.entry == b.entry",
 )
 
 
 @pytest.mark.parametrize(
     ("family", "k", "violated"),
     [
-        ("any:1", 2, {"no_lone_edge"}),
-        ("any:3", 2, {"no_lone_edge", "strangers"}),
-        ("any:2", 3, {"strangers"}),
-        ("any:2", 4, {"strangers"}),
-        ("any:3", 3, {"two_leaves", "strangers"}),
+        ("any:1", 2, {"one_leaf", "no_lone_edge"}),
+        ("any:3", 2, {"one_leaf", "no_lone_edge", "strangers", "no_fork"}),
+        ("any:2", 3, {"one_leaf", "strangers", "no_fork"}),
+        ("any:2", 4, {"one_leaf", "strangers"}),
+        ("any:3", 3, {"one_leaf", "two_leaves", "strangers", "no_fork"}),
     ],
 )
 def test_only_what_a_connected_graph_completes_counts(family, k, violated):
@@ -141,6 +145,13 @@ def test_the_least_of_several_limits_binds():
     bounds = (f"bound b{i}: time <= min({each})" for i, each in enumerate(limits))
     found = verdicts(decide("group-dfs", "any:3", 4, [spec(*bounds)]))
     assert [found[f"b{i}"] for i in range(4)] == ["holds", "violated", "violated", "violated"]
+
+
+def test_a_bound_counts_on_k_nodes_before_they_are_seen():
+    limits = "n - 2", "n - 3", "2 * m - 2", "2 * m - 5"  # the hopper has 2 bits
+    bounds = (f"bound b{i}: bits(r) <= {each}" for i, each in enumerate(limits))
+    found = verdicts(decide(HOPPER, "any:3", 4, [spec(*bounds)]))
+    assert [found[f"b{i}"] for i in range(4)] == ["holds", "violated", "holds", "violated"]
 
 
 def test_a_model_may_know_the_greatest_degree():

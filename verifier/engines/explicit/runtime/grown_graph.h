@@ -76,6 +76,8 @@ static inline bool passes_growing_limit(const Worker *w, const Clause *clause, n
   number nodes = w->known, ports = 0;
   for (int node = 0; node < w->known; node++) ports += w->degree[node];
   if (w->instance.as_completed) add_completion(w, &nodes, &ports);
+  number unseen = greatest(w->instance.k - nodes, 0); /* each has a port at least */
+  nodes += unseen, ports += unseen;
   for (const Linear *limit = clause->growing; limit < clause->growing + clause->growing_count;
        limit++)
     if (2 * (amount - limit->constant - nodes * limit->per_node) > ports * limit->per_edge)
