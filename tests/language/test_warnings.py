@@ -1,7 +1,10 @@
 """What is allowed but unlikely to be meant gets a warning, with its place."""
 
+import re
+
 import pytest
 
+import verifier
 from verifier.ir.spec import Eventually, EventuallyAlways
 from verifier.language import SourceError, compile_model, compile_spec
 from verifier.library import load_model, load_specs, shipped_models
@@ -63,3 +66,18 @@ def test_a_trace_may_hold_a_model_whose_docked_robot_moves():
     with pytest.raises(SourceError):
         compile_model(source, "a.model")
     assert len(compile_model(source, "a.model", from_trace=True).warnings) == 1
+
+
+@pytest.mark.parametrize(("guard", "verdict"), [("lost", "holds"), ("not lost", "violated")])
+def test_a_released_model_whose_docked_robot_may_move_can_be_opened(
+    guard, verdict, monkeypatch, tmp_path
+):
+    path = tmp_path / "old.model"
+    rules = f"rule settle {{ dock }}\ndocked rule stray when {guard} {{ move 0 }}"
+    path.write_text(f"{HEAD}var lost: bool = false\n{rules}")
+    with pytest.raises(SourceError) as refusal:
+        load_model(path)
+    monkeypatch.setenv(*re.search(r"(\w+)=(\w+)", refusal.value.hint).groups())
+    with pytest.warns(UserWarning, match="old.model:5:|only no_faults"):
+        (result,) = verifier.check("path:2", 1, path, engine="reference").results
+    assert result.verdict.value == verdict and "old.model:5:" in result.warnings[0]

@@ -1,5 +1,6 @@
 """Checks and lowers rules: actions are inlined, `mutex()` is hoisted, and fills become loops."""
 
+import os
 from dataclasses import replace
 from typing import assert_never
 
@@ -26,6 +27,12 @@ from verifier.text import nearest_or_all
 
 BUILT_IN_STATEMENTS = "push", "pop", "mutex"
 
+_ALLOW = "VERIFY_ALLOW_DOCKED_MOVES"  # version 0.1.0 took such a model, which may never get there
+_UNDOCK_OR_ALLOW = (
+    f"`undock` in the same rule, or leave out the `move`; with {_ALLOW}=1 in the environment, "
+    "it is only a fault of the runs that reach it"
+)
+
 
 class Statements:
     def __init__(self, view: RobotView, *, from_trace: bool) -> None:
@@ -34,7 +41,7 @@ class Statements:
         self._names = view.names
         self._called: set[str] = set()
         self._docked_rule: str | None = None
-        self._from_trace = from_trace
+        self._allows_docked_moves = from_trace or os.environ.get(_ALLOW, "") not in ("", "0")
         self._moves: list[tuple[ir.Move, s.Span, Scope]] = []  # of the present rule
         self._undocks: list[s.Span] = []
 
@@ -61,9 +68,9 @@ class Statements:
         elif not self._undocks:
             for move, at, scope in self._moves:
                 problem = f"the rule `{name}` is for a docked robot, and moves without `undock`"
-                mistake = Mistake(at, problem, "`undock` in the same rule, or leave out the `move`")
+                mistake = Mistake(at, problem, _UNDOCK_OR_ALLOW)
                 # An action may serve other rules too, and keep its move for those.
-                if self._from_trace or (scope.call and move not in body):
+                if self._allows_docked_moves or (scope.call and move not in body):
                     self._names.doubts.append(mistake)
                 else:
                     raise mistake
