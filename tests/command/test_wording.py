@@ -69,6 +69,14 @@ def test_one_fault_is_told_and_saved_once(command):
     assert [each["trace"] for each in result["properties"]] == [str(trace)] * 2
 
 
+def test_a_fault_that_cuts_a_goal_short_is_told_once():
+    rules = "rule a when me == 1 { move 7 }\nrule b when me > 1 { halt }"
+    options = written(rules, "eventually parked: forall r in robots: docked(r)", "sync")
+    done = verify(f"--graph path:3 --k 3 {options} --engine explicit")
+    (trace,) = Path("counterexamples").iterdir()
+    assert "parked, no_faults:" in done.out and verify("replay", trace).status == 1
+
+
 def test_two_failures_are_told_twice():
     options = written("rule r { move 7 }", "invariant parked: forall r in robots: docked(r)")
     done = verify(f"--graph path:2 --k 1 {options}")

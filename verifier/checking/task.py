@@ -8,13 +8,15 @@ from verifier.checking.engines import EngineName
 from verifier.checking.reachability import AskedOf
 from verifier.checking.result import CrossCheck, GraphSummary, PropertyResult, Result
 from verifier.engines.interface import Finding, Job, Outcome, Placements, Verdict, sizes_of
+from verifier.engines.reference.playback import play
 from verifier.errors import InternalError
 from verifier.graphs.graph import Graph
-from verifier.ir.spec import Bound, Property, Reachable
+from verifier.ir.spec import NO_FAULTS, Bound, Property, Reachable
 from verifier.ir.system import MutexPolicy
 from verifier.limits.budget import Budget, LimitReached
 from verifier.limits.enforcement import enforced
 from verifier.traces.confirm import Unconfirmed, confirm
+from verifier.traces.shrinking import is_huge
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ class Task:
         job, model, fired = self.job, self.job.model, outcome.rules_fired
         never = (rule.name for rule in model.rules if rule.name not in (fired or ()))
         has_policy = job.system.in_rounds or job.system.mutex is MutexPolicy.NONE
+        found = [self._confirmed(it, outcome.findings[it.name], budget) for it in job.properties]
         result = Result(
             model=model.name,
             note=model.note,
@@ -89,10 +92,7 @@ class Task:
             ports=job.ports.value,
             mutex=job.system.mutex.value if has_policy else None,
             engine=engine.value,
-            properties=tuple(
-                self._confirmed(prop, outcome.findings[prop.name], budget)
-                for prop in job.properties
-            ),
+            properties=tuple(_with_shared_fault(each, found) for each in found),
             seconds=0.0,
             states=outcome.states,
             rules_never_fired=None if fired is None else tuple(never),
@@ -151,6 +151,24 @@ class Task:
             seconds=round(first.seconds + second.seconds, 3),
             cross_check=CrossCheck(second.engine, tuple(agreed)),
         )
+
+
+def _with_shared_fault(result: PropertyResult, others: list[PropertyResult]) -> PropertyResult:
+    """`no_faults` takes the run of another violation that ends in the same fault, if no longer."""
+    own = result.trace
+    if not own or own.subject != NO_FAULTS or result.verdict is not Verdict.VIOLATED:
+        return result
+    if is_huge(own.run) or any(result.repeats(each) for each in others if each is not result):
+        return result
+    for other in others:
+        if other is result or other.verdict is not Verdict.VIOLATED or not other.trace:
+            continue
+        if len(other.trace.run.steps) <= len(own.run.steps):
+            mine, theirs = (play(each.job, each.run).fault for each in (own, other.trace))
+            if mine and theirs and mine.line == theirs.line:
+                trace = replace(own.of(other.trace.run), summary=other.trace.summary)
+                return replace(result, reason=trace.summary, trace=trace)
+    return result
 
 
 def _is_decided(result: PropertyResult) -> bool:
