@@ -222,3 +222,21 @@ def test_an_unreachable_cluster_is_a_clear_error(listens, monkeypatch):
         done = verify(f"{TINY} --cluster {address}")
     assert (done.status, done.out) == (2, "")
     assert f"cannot reach a Dask scheduler at {address}" in done.err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command", ["--graph any:2 --k 2 --model independent-async", "suite s.toml"]
+)
+def test_only_the_workers_need_a_compiler(command, address, tmp_path):
+    check = 'graph = "any:2"\nk = 2\nmodel = "independent-async"\nexpect = "holds"'
+    Path("s.toml").write_text(f"[[check]]\n{check}")
+    program = f"import os, sys; {WITHOUT_A_COMPILER}; import verifier.cli as c; sys.exit(c.main())"
+    with (
+        worker(tmp_path / "one", address),
+        started(
+            f"{command} --cluster {address}", program=(sys.executable, "-c", program)
+        ) as client,
+    ):
+        done = finish(client)
+    assert (done.status, done.err) == (0, "")

@@ -166,3 +166,18 @@ def test_the_projects_gate_has_every_shipped_model_with_the_verdict_that_it_dese
     failing = models(fails_unaided)
     assert failing == set(shipped_models()) - models(lambda check: check.every_rule_fires)
     assert failing == {name for name, path in shipped_models().items() if "baselines" in path.parts}
+
+
+@pytest.mark.parametrize("slip", ["gate --max-secs 5", "gate --threads", "gate gate", ""])
+def test_a_mistyped_command_leaves_no_earlier_outcome(slip):
+    files = Path("junit.xml"), Path("summary.md")
+    for each in files:
+        each.write_text("all passed")
+    assert verify(f"suite --junit junit.xml --markdown=summary.md {slip}").status == 2
+    assert all("verify suite --help" in each.read_text() for each in files)
+
+
+def test_a_mistyped_command_overwrites_no_record():
+    Path("sweep.jsonl").write_text("hours of work")
+    assert verify("suite gate --junit sweep.jsonl --resume sweep.jsonl --typo").status == 2
+    assert Path("sweep.jsonl").read_text() == "hours of work"

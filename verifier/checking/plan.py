@@ -77,7 +77,7 @@ def plan(request: Request, notify: Notify, budget: Budget | None = None) -> Plan
         job = Job(model, specs, graph, k, system, placement, *search, request.save_worst)
         task = Task(job, engine, second_engine, asked_of)
         if isinstance(graph, AnyGraph):
-            refusal = refusal or _refusal(_check_growable, task, graph, not request.models)
+            refusal = refusal or _refusal(_check_growable, task, graph, request)
         else:
             refusal = refusal or misfit(index, sizes_of(graph, k))
         if refusal:
@@ -117,6 +117,8 @@ def _choose_engines(request: Request, notify: Notify) -> tuple[EngineName, Engin
     engine = values.parse_choice("engine", request.engine, EngineName)
     other = EngineName.EXPLICIT if engine is EngineName.Z3 else EngineName.Z3
     second = other if request.cross_check else None
+    if request.on_cluster:
+        return engine, second
     if EngineName.EXPLICIT in (engine, second) and (missing := missing_choice()):
         notify(f"$CC names {one_line(missing)}, which is no program here, so $CC is not used")
     if any(each and engines.available(each) is not each for each in (engine, second)):
@@ -124,18 +126,18 @@ def _choose_engines(request: Request, notify: Notify) -> tuple[EngineName, Engin
     return engine, second
 
 
-def _check_growable(task: Task, family: AnyGraph, by_default: bool) -> None:
+def _check_growable(task: Task, family: AnyGraph, request: Request) -> None:
     """Now, so that a refusal does not come after hours of other instances."""
     if task.second_engine or task.engine is not EngineName.EXPLICIT:
         raise InputError(f"only the explicit engine can check {family.name}")
-    if engines.available(task.engine) is not task.engine:
+    if not request.on_cluster and engines.available(task.engine) is not task.engine:
         raise InputError(f"{family.name} needs the explicit engine, which {engines.NO_COMPILER}")
     from verifier.engines.explicit.any_graph import grown_plans
 
     try:
         grown_plans(task.job, family)
     except InputError as refusal:
-        if by_default and task.job.model.knows:
+        if not request.models and task.job.model.knows:
             raise InputError(f"{refusal}; name a model that knows neither with --model") from None
         raise
 

@@ -33,3 +33,4 @@ class Request:
     depth: object = None
     save_worst: bool = False
     first: bool = False
+    on_cluster: bool = False  # then only its workers need a compiler

@@ -93,7 +93,7 @@ def find_suite(name: str) -> Path:
     return Path(name) if is_file else shipped.get(name, Path(name))
 
 
-def load_suite(path: Path, notify: Notify) -> list[Check]:
+def load_suite(path: Path, notify: Notify, on_cluster: bool = False) -> list[Check]:
     """Plans every check before any runs, so that a slip in the last one shows at once."""
     document = _parse(path, notify)
     if type(version := document.get("format", FORMAT)) is not int:
@@ -110,7 +110,7 @@ def load_suite(path: Path, notify: Notify) -> list[Check]:
     checks: dict[str, Check] = {}
     for number, entry in enumerate(entries, 1):
         try:
-            check = _read_check(entry, f"check {number}", path.parent, notify)
+            check = _read_check(entry, f"check {number}", path.parent, notify, on_cluster)
             if checks.setdefault(check.name, check) is not check:
                 raise InputError("an earlier check has this name too")
         except InputError as error:
@@ -131,7 +131,9 @@ def _parse(path: Path, notify: Notify) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {cause}") from None
 
 
-def _read_check(entry: dict[str, Any], default_name: str, folder: Path, notify: Notify) -> Check:
+def _read_check(
+    entry: dict[str, Any], default_name: str, folder: Path, notify: Notify, on_cluster: bool
+) -> Check:
     for key, value in entry.items():
         if key not in KEYS:
             raise InputError(f"unknown key `{key}`; {nearest_or_all(key, list(KEYS))}")
@@ -159,6 +161,7 @@ def _read_check(entry: dict[str, Any], default_name: str, folder: Path, notify: 
         k=entry["k"],
         models=located("model", library.shipped_models().get),
         specs=located("spec", library.shipped_specs().get),
+        on_cluster=on_cluster,
         **{key.replace("-", "_"): entry[key] for key in _PASSED_ON if key in entry},
     )
     tasks, left_out = plan(request, notify)

@@ -107,8 +107,14 @@ def _dispatch(words: list[str]) -> int:
     if name == "check" and not words:
         parser.print_help(sys.stderr)
         return Status.BAD_INPUT
-    parser.refuse_unknown_options(words)
-    return int(_module(name).run(parser.parse_args(words)))
+    try:
+        parser.refuse_unknown_options(words)
+        args = parser.parse_args(words)
+    except InputError as error:
+        if name == "suite":
+            _module(name).refused(words, str(error))
+        raise
+    return int(_module(name).run(args))
 
 
 def _parser_for(name: str) -> _Parser:

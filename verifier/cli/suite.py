@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,7 +51,7 @@ def run(args: Namespace) -> int:
     try:
         with progress_bar() as progress, budget_for(args, progress) as budget:
             with enforced_with_grace(budget):
-                checks = load_suite(path, notify)
+                checks = load_suite(path, notify, args.cluster is not None)
             _write_no_outcome(args, "it was ended before it had finished", for_now=True)
             with sweeper_for(args, budget, progress) as sweeper:
                 report = sweeper.run([task for check in checks for task in check.tasks])
@@ -65,6 +65,17 @@ def run(args: Namespace) -> int:
         if report is None:
             _write_no_outcome(args, str(error) or repr(error))
         raise
+
+
+def refused(words: Sequence[str], why: str) -> None:
+    """A command line that cannot be parsed may still name the files of an earlier run."""
+    words = [
+        part for word in words for part in (word.split("=", 1) if word[:2] == "--" else [word])
+    ]
+    # A file that is named twice may be an input too.
+    named = {key: Path(it) for key, it in pairwise(words) if words.count(it) == 1 and it[:1] != "-"}
+    args = Namespace(file="suite", junit=named.get("--junit"), markdown=named.get("--markdown"))
+    _write_no_outcome(args, why)
 
 
 def _deliver(checks: Sequence[Check], report: Report, args: Namespace) -> Status:
