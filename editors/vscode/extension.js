@@ -8,7 +8,9 @@ exports.activate = () => {
   const command = vscode.workspace.getConfiguration("verify").get("path");
   const documentSelector = [{ language: "verify" }, { language: "verify-spec" }];
   client = new LanguageClient("verify", "verify", { command, args: ["lsp"] }, { documentSelector });
-  return client.start();
+  // VS Code seldom has a virtual environment on its path, and the client's own message says no more.
+  const advice = "Set `verify.path` to the full path of a verify that has its editor extra, and reload.";
+  return client.start().catch(() => void vscode.window.showErrorMessage(advice));
 };
 
 exports.deactivate = () => client?.stop();

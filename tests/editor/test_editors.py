@@ -22,11 +22,13 @@ ACTIVATE = """
 const manifest = require("./package.json");
 const settings = manifest.contributes.configuration.properties;
 const getConfiguration = (section) => ({ get: (key) => settings[`${section}.${key}`].default });
+const showErrorMessage = (advice) => console.log(JSON.stringify([...told, advice]));
+let told;
 class LanguageClient {
-  constructor(...given) { this.start = () => console.log(JSON.stringify(given.slice(2))); }
+  constructor(...given) { this.start = () => Promise.reject(told = given.slice(2)); }
 }
 const extension = require("path").resolve(manifest.main), load = require("module")._load;
-const standIns = { vscode: { workspace: { getConfiguration } } };
+const standIns = { vscode: { workspace: { getConfiguration }, window: { showErrorMessage } } };
 standIns["vscode-languageclient/node"] = { LanguageClient };
 require("module")._load = (name, ...rest) => standIns[name] ?? load(name, ...rest);
 require(extension).activate();
@@ -49,9 +51,9 @@ def test_neovim_marks_a_mistake_and_colours_the_text(tmp_path):
     assert (line.encode()[start:end], colour) == (b"wrong", "keyword")
 
 
-def test_the_extension_asks_for_the_server_for_each_of_its_languages():
+def test_the_extension_asks_for_the_server_for_each_language_and_says_what_to_set_if_it_fails():
     folder = ROOT / "editors" / "vscode"
-    server, client = json.loads(
+    server, client, advice = json.loads(
         subprocess.check_output([require_program("node"), "-e", ACTIVATE], cwd=folder)
     )
     manifest = json.loads((folder / "package.json").read_bytes())
@@ -60,6 +62,7 @@ def test_the_extension_asks_for_the_server_for_each_of_its_languages():
         {"command": "verify", "args": ["lsp"]},
         languages,
     )
+    assert "verify.path" in advice
 
 
 def test_the_version_is_the_same_everywhere():

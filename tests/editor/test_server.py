@@ -147,6 +147,11 @@ async def test_hover(edit, place, told):
     assert told in await edit(at(place)).hover()
 
 
+async def test_the_robot_of_a_bound_needs_no_declaration_to_be_explained(edit):
+    assert "A robot" in await edit("spec mine\nbound b: moves(‸m) <= m", "mine.spec").hover()
+    assert "edges" in await edit("spec mine\nbound b: moves(m) <= (‸m)", "mine.spec").hover()
+
+
 async def test_nothing_is_said_in_a_comment(edit):
     buffer = edit(f"{MODEL}# the st‸ate")
     assert (await buffer.hover(), await buffer.completions()) == (None, {})

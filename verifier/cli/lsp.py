@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     if not find_spec("pygls"):
-        raise InputError('the language server needs the `editor` extra: pip install ".[editor]"')
+        raise InputError("the language server needs the `editor` extra: `pip install pygls`")
     from verifier.editor.server import serve
 
     serve()

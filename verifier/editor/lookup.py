@@ -61,6 +61,8 @@ def _meaning(word: str, start: int, document: Document, project: Project) -> Dec
     types = (node.type for node in nodes if isinstance(node, s.Variable | s.Parameter))
     if word in words.TYPES and any(it.at.start <= start < it.at.end for it in types):
         return words.TYPES[word]
+    if re.search(r"\bbound\s[^:]*:\s*\w+\s*\($", before.rpartition("\n")[2]):
+        return words.MEASURED
     declared = first(values(document, start, project))
     if after.startswith("(") and not (declared and declared.symbol.sort is Sort.FUNCTION):
         return words.FUNCTIONS[kind].get(word) or words.KEYWORDS.get(word)

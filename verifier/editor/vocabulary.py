@@ -80,6 +80,7 @@ _FUNCTIONS = {
     "top": "`top(s)`: the value on top of a stack. It faults on an empty one.",
     "depth": "`depth(s)`: how many values a stack holds.",
 }
+MEASURED = "A robot: a bound is on each one's measure."
 ENTRY = "A number: the port by which the robot came in, or -1 before its first move."
 VALUES = {
     "model": _VALUES
