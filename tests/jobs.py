@@ -1,10 +1,11 @@
 """Builds jobs from names or source, and checks an engine's answer against its own evidence."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from verifier.engines.interface import Job, Placements, Verdict, sizes_of
 from verifier.engines.reference.conditions import holds, measures
-from verifier.engines.reference.judge import judge
+from verifier.engines.reference.judge import violated
 from verifier.engines.reference.playback import play
 from verifier.graphs.load import load_graphs
 from verifier.ir.ranges import check_fits
@@ -13,6 +14,7 @@ from verifier.language import compile_model, compile_spec
 from verifier.library import load_model, load_specs
 
 PAPER_MODELS = ("helping-sync", "helping-async", "independent-async", "independent-sync")
+_check_fits = lru_cache(maxsize=64)(check_fits)
 
 
 def job(model, graph, k, specs=None, **options):
@@ -29,7 +31,7 @@ def job(model, graph, k, specs=None, **options):
             for spec in specs
         )
     if hasattr(graph, "ports"):
-        check_fits(model, compiled, sizes_of(graph, k))
+        _check_fits(model, compiled, sizes_of(graph, k))
     options.setdefault("placement", Placements.ROOTED if model.rooted else Placements.ALL)
     chosen = {name: options.pop(name) for name in ("mutex", "crashes") if name in options}
     return Job(model, compiled, graph, k, replace(model.system, **chosen), **options)
@@ -41,16 +43,22 @@ def answers(job, outcome, open_ended=False):
     Unless `open_ended`, each must be decided: two engines that both give up do not agree.
     """
     for claim in job.properties:
-        found, clause = outcome.findings[claim.name], claim.clauses[0]
+        found = outcome.findings[claim.name]
         assert open_ended or found.verdict is not Verdict.INCONCLUSIVE, (claim.name, found.reason)
-        if isinstance(clause, Reachable):
-            if found.verdict is Verdict.HOLDS:
-                played = play(job, found.run)
-                assert holds(played.interpreter.setting, played.states[-1], clause.condition)
-        elif found.verdict is Verdict.VIOLATED:
-            assert judge(job, claim, found.run), claim.name
-        elif isinstance(clause, Bound) and found.verdict is Verdict.HOLDS and job.worst_runs:
-            played = play(job, found.run)
-            attained = measures(played.interpreter.setting, played.states[-1], clause.measure)
-            assert max(attained) == found.worst
+        evidence(job, claim, found)
     return {name: (found.verdict.value, found.worst) for name, found in outcome.findings.items()}
+
+
+def evidence(job, claim, found):
+    """The executed run that backs the finding, if it needs one."""
+    clause, played = claim.clauses[0], None
+    if isinstance(clause, Reachable):
+        if found.verdict is Verdict.HOLDS:
+            played = play(job, found.run)
+            assert holds(played.setting, played.state, clause.condition)
+    elif found.verdict is Verdict.VIOLATED:
+        assert violated(played := play(job, found.run), claim), claim.name
+    elif isinstance(clause, Bound) and found.verdict is Verdict.HOLDS and job.worst_runs:
+        played = play(job, found.run)
+        assert max(measures(played.setting, played.state, clause.measure)) == found.worst
+    return played

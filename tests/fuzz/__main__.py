@@ -1,7 +1,6 @@
 """`make fuzz`: compares the engines on random models until the time is up, or they disagree."""
 
 import argparse
-import math
 import os
 import secrets
 import sys
@@ -14,20 +13,20 @@ from functools import partial
 from itertools import count, islice
 from multiprocessing.connection import wait
 from pathlib import Path
-from unittest.mock import patch
 
 from tests.fuzz.comparison import Comparison
 from tests.fuzz.constructs import CONSTRUCTS
 from tests.fuzz.drawing.profiles import Sources
+from tests.fuzz.economies import economies
 from tests.fuzz.instances import FOUND, Instance, dumps
 from tests.fuzz.isolation import Failure, Isolated
 from tests.fuzz.shrinking import shrink
+from tests.fuzz.tally import COLUMNS, VERDICTS
 from tests.fuzz.trial import INSTANCES, Trial
 from verifier.checking.engines import EngineName, load
-from verifier.engines.explicit.binding import workers
 
 _SECTIONS = "constructs", "profiles", "instances", "checks", "reductions", "verdicts", "comparisons"
-_OPTIMISED_EVERY = 40  # an optimised build costs as much as all the rest of a trial
+_OPTIMISED_EVERY = 64  # optimised builds cost twice as much as all the rest of a trial
 
 
 def _arguments():
@@ -45,8 +44,7 @@ def _arguments():
 
 def _trial(options, number, announce):
     trial = Trial(options.seed, number, announce)
-    delay = 0 if number % _OPTIMISED_EVERY == _OPTIMISED_EVERY - 1 else math.inf
-    with patch.object(workers, "SECONDS_BEFORE_OPTIMISING", delay):
+    with economies(optimised=number % _OPTIMISED_EVERY == _OPTIMISED_EVERY - 1):
         trial.run(options.instances)
     return trial.counts
 
@@ -89,11 +87,19 @@ def _campaign(options, cache, counts):
             process.close()
 
 
+def _print_table(cells):
+    print("".join(f"{column:>10}" for column in COLUMNS))
+    for row in sorted({row for row, _ in cells}):
+        print("".join(f"{cells.get((row, column), 0):10,}" for column in COLUMNS), "", row)
+
+
 def _print_counts(counts, seconds):
     for section in _SECTIONS:
         rows = sorted((name, n) for (where, name), n in counts.items() if where == section)
         print(f"\n{section}")
-        if section in ("constructs", "profiles"):
+        if section == "reductions":
+            _print_table(dict(rows))
+        elif section in ("constructs", "profiles"):
             line = "  ".join(f"{name}={n:,}".replace(" ", "_") for name, n in rows)
             print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="  "))
         else:
@@ -123,6 +129,7 @@ def main():
     options, started, found = _arguments(), time.monotonic(), None
     print(f"seed {options.seed}", flush=True)
     counts = Counter({("constructs", each): 0 for each in CONSTRUCTS})
+    counts.update({("verdicts", each): 0 for each in VERDICTS})
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         cache = Path(folder, "kernel")
         _warm_up(cache)

@@ -18,14 +18,20 @@ class _Allowance(Event):
         return super().is_set() or self._is_spent()
 
 
+class _Unweighed(Budget):
+    def room(self):
+        """Asking the system takes longer than a small search."""
+        return self.max_memory
+
+
 def budget_of_checks(most):
     """For the interpreter, which checks its budget once in so many states."""
     checks = count(1)
-    return Budget(1, max_memory=_MEMORY, interrupted=_Allowance(lambda: next(checks) > most))
+    return _Unweighed(1, max_memory=_MEMORY, interrupted=_Allowance(lambda: next(checks) > most))
 
 
 def budget_of_cpu(seconds, threads=1):
     """The C compiler's time does not count."""
     end = time.process_time() + seconds
     allowance = _Allowance(lambda: time.process_time() > end)
-    return Budget(threads, max_memory=_MEMORY, interrupted=allowance)
+    return _Unweighed(threads, max_memory=_MEMORY, interrupted=allowance)

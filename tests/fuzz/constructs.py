@@ -8,9 +8,14 @@ from typing import get_args
 from verifier.ir import expressions, model, spec, system
 from verifier.ir.walk import walk
 
-# These are gone by the time of the IR.
-_SUGAR = "action", "const", "docked rule", "else if", "implies", "knows", "let"
-_SUGAR += "function", "where"
+# These are gone by the time of the IR, or leave only a setting there.
+_WORDS = "action", "const", "docked rule", "else if", "implies", "knows", "let", "function", "where"
+_WORDS += "allows k > n", "crashes", "placement rooted", "apart", "dispersion"
+_SUGAR = {word: rf"\b{word}\b" for word in _WORDS} | {
+    "docked(j)": r"(?s)docked\(j.*\nspec drawn",
+    "min or max with else": r"\((min|max) j\d+ in [^()]*: \w+ else",
+    "tuple": r"(?<!\w)\([^(),]+, [^(),]+\) [<>=!]=? \(",
+}
 _KINDS = *get_args(expressions.Expr), *get_args(model.Statement), *get_args(spec.Clause)
 _ENUMS = {
     each
@@ -32,5 +37,5 @@ def constructs_in(sources):
     nodes = list(walk((job.model, job.specs[0].properties)))
     nodes += [part for each in job.model.variables for part in walk(tuple(vars(each).values()))]
     names = {str(node) if isinstance(node, Enum) else type(node).__name__ for node in nodes}
-    text = sources.model + sources.specs[0]
-    return CONSTRUCTS & (names | {word for word in _SUGAR if re.search(rf"\b{word}\b", text)})
+    text = "\n".join((sources.model, *sources.specs))
+    return CONSTRUCTS & (names | {name for name, form in _SUGAR.items() if re.search(form, text)})

@@ -2,17 +2,28 @@
 
 import json
 import tomllib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from math import factorial, prod
 from pathlib import Path
 
+import networkx as nx
+
 from tests.fuzz.drawing.profiles import Sources
+from verifier.checking.systems import Overrides
 from verifier.engines.interface import Placements, Ports
 from verifier.graphs.graph import Graph
 from verifier.ir.system import MutexPolicy
 
 FOUND = Path(__file__).with_name("found")
+_SYMMETRIC = (
+    *map(nx.cycle_graph, (3, 4, 5, 6)),
+    *map(nx.complete_graph, (4, 4, 5)),
+    *map(nx.star_graph, (3, 4)),
+    *(nx.complete_bipartite_graph(each, 3) for each in (2, 3)),
+    *(nx.path_graph(5), nx.diamond_graph(), nx.bull_graph(), nx.windmill_graph(2, 3)),
+    *(nx.circular_ladder_graph(3), nx.balanced_tree(2, 2), nx.wheel_graph(5)),
+)
 
 
 @dataclass(frozen=True)
@@ -24,20 +35,20 @@ class Instance:
     ports: str = "given"
     mutex: str = ""  # instead of the model's policy
     worst_runs: bool = False
-    crashes: int = 0
+    crashes: int = 0  # instead of the model's number, unless 0
 
     def job(self):
         graph = Graph("drawn", self.graph, tuple(map(str, range(len(self.graph)))))
         given = isinstance(self.placement, tuple)
-        return self.sources.job(
+        job = self.sources.job(
             graph,
             self.k,
             placement=self.placement if given else Placements(self.placement),
             ports=Ports(self.ports),
-            crashes=self.crashes,
             worst_runs=self.worst_runs,
-            **({"mutex": MutexPolicy(self.mutex)} if self.mutex else {}),
         )
+        chosen = Overrides(MutexPolicy(self.mutex) if self.mutex else None, self.crashes or None)
+        return replace(job, system=chosen.system(job.model, graph, self.k))
 
     @cached_property
     def size(self):
@@ -45,7 +56,7 @@ class Instance:
         n = len(self.graph)
         starts = {"all": n**self.k, "rooted": n}.get(self.placement, 1)
         labellings = prod(factorial(len(row)) for row in self.graph) if self.ports == "all" else 1
-        return starts**0.7 * labellings * (n + 1) ** (self.k - 1) * 3**self.crashes
+        return starts**0.7 * labellings**0.6 * (n + 1) ** (self.k - 1) * 3**self.crashes
 
 
 def draw_graph(random, n):
@@ -61,24 +72,37 @@ def draw_graph(random, n):
     return tuple(tuple(random.sample(row, len(row))) for row in rows)
 
 
-def draw_instance(random, sources, ports, may_crash=False, mostly_all_placements=False):
+def _draw_symmetric_graph(random):
+    shape = random.choice(_SYMMETRIC)
+    nodes = random.sample(list(shape), len(shape))
+    return tuple(
+        tuple(map(nodes.index, random.sample(list(shape[node]), len(shape[node]))))
+        for node in nodes
+    )
+
+
+def draw_instance(random, sources, aim, ports, may_crash):
     n = random.choice((2, *[3] * 4, *[4] * 5, *[5] * 3, 6, 7))
-    k = min(n, random.choice((2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 5)))
+    graph = None
+    if random.random() < (0.5 if ports == "all" else 0.1):
+        graph = _draw_symmetric_graph(random)
+        n = len(graph)
+    k = min(n, random.choice(aim.robots))
     if "allows k > n" in sources.model and random.random() < 0.5:
-        n = random.choice((1, 2, 2, 2, 2, 3, 3))
+        graph, n = None, random.choice((1, 2, 2, 2, 2, 3, 3))
         k = n + random.choice((1, 1, 1, 2))
-    if random.random() < 0.01:
-        n, k = random.randint(1, 4), 1
+    if random.random() < 0.005:
+        graph, n, k = None, random.randint(1, 4), 1
     crowded = tuple(random.choices(random.choices(range(n), k=2), k=k))
     scattered = tuple(random.choices(range(n), k=k))
     placement = random.choice(("all", "all", "rooted", "rooted", crowded, crowded, scattered))
-    if mostly_all_placements and random.random() < 0.7:
+    if random.random() < aim.all_placements:
         placement = "all"
     chooses = "timing sync" in sources.model and "mutex()" in sources.model
     mutex = random.choice(("", "", "any", "lowest-label", "lowest-port")) if chooses else ""
     crashes = min(k, random.choice((1, 1, 1, 2, 3))) if may_crash else 0
-    graph = draw_graph(random, n)
-    return Instance(sources, graph, k, placement, ports, mutex, random.random() < 0.2, crashes)
+    graph = graph or draw_graph(random, n)
+    return Instance(sources, graph, k, placement, ports, mutex, random.random() < 0.1, crashes)
 
 
 def dumps(instance, comment):

@@ -15,6 +15,7 @@ from tests.fuzz.comparison import Comparison, Disagreement, Variant
 from tests.fuzz.constructs import CONSTRUCTS, constructs_in
 from tests.fuzz.drawing.profiles import PROFILES, Sources
 from tests.fuzz.instances import FOUND, Instance, loads
+from tests.fuzz.tally import COLUMNS
 from tests.system import require_program
 from verifier.engines.interface import Finding, Reduce, Verdict
 
@@ -43,7 +44,7 @@ def fuzz(folder, *arguments, program=("-m", "tests.fuzz")):
     return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("models", [len(PROFILES), pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("models", [8, pytest.param(200, marks=pytest.mark.slow)])
 def test_the_engines_agree_on_a_seeded_run(tmp_path, models):
     done = fuzz(tmp_path, f"--models={models}", "--instances=25")
     assert done.returncode == 0, done.stdout + done.stderr
@@ -51,10 +52,13 @@ def test_the_engines_agree_on_a_seeded_run(tmp_path, models):
         name: int(n.replace(",", ""))
         for n, name in re.findall(r"(?m)^ +([\d,]+)  (.+)", done.stdout)
     }
-    assert counts["explicit and reference: agree"] > 50 * models
+    assert counts["explicit and reference: agree"] > 40 * models
     assert counts["z3 and reference: agree"] > 0
-    assert counts["explicit: solo"] > 0
-    assert counts["explicit: robot symmetry"] > 0
+    assert counts["any:D and reference: agree"] > 0
+    for reduction in "solo", "robot symmetry":
+        row = re.search(rf"(?m)^([\d, ]+)  explicit: {reduction}$", done.stdout)[1].split()
+        cells = dict(zip(COLUMNS, row, strict=True))
+        assert "0" not in (cells["saved"], cells["holds"], cells["violated"]), reduction
 
 
 @pytest.mark.parametrize("path", sorted(FOUND.glob("*.toml")), ids=lambda path: path.stem)

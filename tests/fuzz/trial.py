@@ -5,10 +5,11 @@ from itertools import cycle
 from random import Random
 
 from tests.fuzz.allowances import budget_of_checks
-from tests.fuzz.comparison import GROWN, PLAIN, REFERENCE, Comparison, Variant
+from tests.fuzz.comparison import ANY_GRAPH, GROWN, PLAIN, REFERENCE, Comparison, Variant, widened
 from tests.fuzz.constructs import constructs_in
-from tests.fuzz.drawing.profiles import PROFILES
+from tests.fuzz.drawing.profiles import AIMS, PROFILES, Aim
 from tests.fuzz.instances import Instance, draw_instance
+from tests.fuzz.tally import tally
 from verifier.checking.engines import EngineName, load
 from verifier.engines.interface import Reduce
 
@@ -17,7 +18,11 @@ _TRIANGLE = (1, 2), (2, 0), (0, 1)
 
 # Each stage has a share of the instances, the states that it aims at, and the most that
 # are left to the interpreter. Only the last is shared among threads.
-_STAGES = (0.62, 25, 70), (0.04, 100, 250), (0.32, 500, 0), (0.02, 6000, 0)
+_THREADED = 5000
+_STAGES = (0.62, 20, 50), (0.04, 80, 200), (0.32, 400, 0), (0.02, _THREADED, 0)
+_SECONDS = 0.2  # of CPU, for one check
+_FAMILIES = 3  # the most searches of any:D for one model
+_PLAINER = Variant(ANY_GRAPH, "none"), Variant(ANY_GRAPH, "symmetry")
 
 
 class Trial:
@@ -27,8 +32,9 @@ class Trial:
         self._random, self._announce = Random(f"{seed}/{number}"), announce
         self._profile = PROFILES[number % len(PROFILES)]
         self._used = defaultdict(list)  # the sets of reductions that each `--reduce` has used
-        self._threads = cycle((1, 2, *[1] * 6, 3, *[1] * 6, 8, *[1] * 7))
+        self._threads = cycle((1, 2, *[1] * 12, 3, *[1] * 12, 8, *[1] * 22))
         self._reach = 8.0  # the greatest `size` that is likely to keep to the stage's states
+        self._growth, self._families = None, set()
         self.counts = Counter()
 
     def run(self, instances=INSTANCES):
@@ -37,25 +43,29 @@ class Trial:
         self.counts["totals", "models"] += 1
         self.counts["profiles", self._profile.__name__] += 1
         self.counts.update(("constructs", each) for each in constructs_in(sources))
-        is_solo = self._profile.__name__.endswith("solo")
-        grows = is_solo and random.random() < 0.5
-        ports = "all" if random.random() < 0.2 else "given"  # each is a compilation of its own
-        may_crash = random.random() < 0.25
+        aim = AIMS.get(self._profile, Aim())
+        # Each of these is a compilation of its own, so one choice serves all instances.
+        ports = "all" if random.random() < aim.all_ports else "given"
+        may_crash = random.random() < aim.crashes
+        self._growth = random.random() < aim.any_graph and random.choice((GROWN, GROWN, *_PLAINER))
         drawn = (
-            draw_instance(random, sources, ports, may_crash, is_solo) for _ in range(6 * instances)
+            draw_instance(random, sources, aim, ports, may_crash) for _ in range(6 * instances)
         )
         pool = list(dict.fromkeys(drawn))
         z3_at = random.randrange(instances * 2 // 3 or 1) if random.random() < 0.5 else None
         for share, states, interpreted in _STAGES:
             for _ in range(min(round(share * instances), len(pool))):
                 instance = self._take(pool)
-                threads = next(self._threads) if states < 6000 else random.choice((2, 3))
-                comparison = self._compare(instance, interpreted, threads)
-                if self.counts["totals", "instances"] - 1 == z3_at:
+                self._announce((instance, REFERENCE))
+                comparison = Comparison(
+                    instance, self.counts, interpreted, self._announce, _SECONDS
+                )
+                threads = next(self._threads) if states < _THREADED else random.choice((2, 3, 8))
+                self._under_each_reduction(comparison, threads)
+                if self.counts["totals", "instances"] == z3_at:
                     comparison.compare(Variant("z3", random.choice(list(Reduce)).value))
-                degree, n = max(map(len, instance.graph)), len(instance.graph)
-                if grows and 0 < degree <= 3 and instance.k <= min(n, 3):
-                    grows = comparison.compare(GROWN) is not None
+                self._on_any_graph(comparison)
+                tally(comparison, self.counts)
                 is_within = comparison.states <= states
                 self._reach = self._reach * 1.2 if is_within else instance.size * 0.8
             self._reach *= 4
@@ -85,21 +95,7 @@ class Trial:
                 break
         return sources
 
-    def _compare(self, instance, interpreted, threads):
-        self._announce((instance, REFERENCE))
-        comparison = Comparison(instance, self.counts, interpreted, self._announce, seconds=0.25)
-        placement = instance.placement if isinstance(instance.placement, str) else "given"
-        self.counts["totals", "instances"] += 1
-        self.counts.update(
-            ("instances", each)
-            for each in (
-                f"baseline {comparison.baseline.engine}",
-                f"states of {len(str(comparison.states))} digits",
-                f"placement {placement}",
-                f"ports {instance.ports}",
-                f"k = {instance.k}",
-            )
-        )
+    def _under_each_reduction(self, comparison, threads):
         strongest = None
         for reduce in Reduce:
             variant = Variant("explicit", reduce.value, threads)
@@ -109,4 +105,14 @@ class Trial:
                 used = {each.name for each in comparison.compare(variant).reductions if each.used}
                 strongest = used if strongest is None else strongest
                 self._used[reduce].append(used)
-        return comparison
+
+    def _on_any_graph(self, comparison):
+        """One search of a family serves every instance that is in it."""
+        job = comparison.job
+        if self._growth and 0 < job.graph.max_degree <= 3 and job.k <= min(job.graph.n, 3):
+            family = widened(job)
+            if family in self._families:
+                comparison.compare(GROWN)
+            elif len(self._families) < _FAMILIES:
+                self._families.add(family)
+                self._growth = comparison.compare(self._growth) and self._growth

@@ -23,6 +23,7 @@ class Scope:
     ordering: float = 0.0  # the chance that robots may be ordered, wherever they could be
     risk: float = 0.0  # the chance that a guard against a fault is left out
     in_spec: bool = False
+    sizeless: bool = False  # whether it keeps from what any:D refuses
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -183,7 +184,9 @@ class Scope:
             self.has("label") and self.chance(0.05) and (lambda: self._own_label()),
             self.domains and (lambda: self.quantified(self.pick("forall", "exists"), depth)),
             nodes[1:] and (lambda: self.pick(" == ", " != ").join(self.random.sample(nodes, 2))),
-            nodes[1:] and (lambda: self._distance(*self.random.sample(nodes, 2))),
+            nodes[1:]
+            and not self.sizeless
+            and (lambda: self._distance(*self.random.sample(nodes, 2))),
             counters and (lambda: self._counter_comparison(self.pick(*counters))),
         )
 

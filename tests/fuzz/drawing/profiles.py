@@ -8,7 +8,15 @@ from random import Random
 from tests.fuzz.drawing.expressions import Scope
 from tests.fuzz.drawing.rules import Rules
 from tests.fuzz.drawing.specs import draw_spec
-from tests.fuzz.drawing.variables import LABELS, MAILBOX, PHASE, RESTLESS, VARIABLES
+from tests.fuzz.drawing.variables import (
+    IMPERSONAL,
+    LABELS,
+    MAILBOX,
+    NAMELESS,
+    PHASE,
+    RESTLESS,
+    VARIABLES,
+)
 from tests.jobs import PAPER_MODELS, job
 from verifier.library import load_model
 
@@ -28,8 +36,8 @@ def _compiled(sources):
     return job(sources.model, "path:2", 2, sources.specs)
 
 
-def _scope(random, *more, **options):
-    variables = PHASE, *more, *random.sample(VARIABLES, random.randint(1, 3 - len(more)))
+def _scope(random, *more, among=VARIABLES, **options):
+    variables = PHASE, *more, *random.sample(among, random.randint(1, 3 - len(more)))
     atoms = {"robot": ("me",), "int": ("degree", "entry"), "bool": ("occupied",)}
     risk = random.choice((0, 0, 0, 0.1))
     return Scope(
@@ -41,7 +49,9 @@ def _sources(rules, *headers, **spec_options):
     scope = rules.outside
     variables = *scope.variables, *[MAILBOX] * (rules.aloof and MAILBOX not in scope.variables)
     declarations = (f"var {each.name}: {each.declaration}" for each in variables)
-    headers += ("allows k > n",) * scope.chance(0.2)
+    headers += ("allows k > n",) * scope.chance(0.2) + ("placement rooted",) * scope.chance(0.05)
+    headers += (f"crashes {scope.pick('1', 'k - 1')}",) * scope.chance(0.03)
+    spec_options.setdefault("sizeless", scope.chance(0.25))
     model = "\n".join(("model drawn", *headers, *declarations, *rules.declarations, *rules.rules))
     spec = draw_spec(scope, is_sync="timing sync" in headers, **spec_options)
     return Sources(
@@ -49,12 +59,14 @@ def _sources(rules, *headers, **spec_options):
     )
 
 
-def _any_rules(scope, *headers):
+def _any_rules(scope, *headers, **spec_options):
     if scope.chance(0.2):
         headers += "knows n, m, Δ", "const spare = m - n + 1"
         scope = scope.given("int", scope.pick("n", "Δ", "spare"))
     rules = Rules(scope)
     if scope.chance(0.55):
+        if scope.chance(0.25):
+            rules.fit_rotor()
         rules.search(in_two_steps=scope.chance(0.3))
     else:
         rules.roam()
@@ -65,7 +77,7 @@ def _any_rules(scope, *headers):
     for extra, chance in (rules.serve, 0.25), (rules.probe, 0.4), (rules.leave, 0.1):
         if scope.chance(chance):
             extra()
-    return _sources(rules, *headers)
+    return _sources(rules, *headers, **spec_options)
 
 
 def _meeting_scope(random):
@@ -84,7 +96,26 @@ def synchronous(random: Random):
 
 def through_hosts(random: Random):
     """No rule reads `here`, so undocked robots meet only through hosts and the MUTEX."""
-    return _any_rules(_scope(random, ordering=random.choice((0, 0, 0, 0.5))), "timing async")
+    scope = _scope(random, ordering=random.choice((0, 0, 0, 0.5)))
+    return _any_rules(scope, "timing async", per_robot=random.random() < 0.5)
+
+
+def decoupled(random: Random):
+    """Visitors read and write their hosts, and each winner docks. Most specs are per robot."""
+    ordering = random.choice((0, 0, 0.5))
+    scope = _scope(random, among=VARIABLES if ordering else IMPERSONAL, ordering=ordering)
+    rules = Rules(scope)
+    if scope.chance(0.6):
+        rules.fit_rotor()
+    rules.search(in_two_steps=scope.chance(0.2), waiting=0.3)
+    if ordering:
+        visiting = scope.meeting("host")
+        body = rules.effects(visiting), rules.ending(visiting)
+        rules.add("start", f"occupied and me {scope.pick('<', '>')} host", *body)
+    for extra, chance in (rules.serve, 0.3), (rules.probe, 0.3):
+        if scope.chance(chance):
+            extra()
+    return _sources(rules, "timing async", per_robot=scope.chance(0.85))
 
 
 def undocking(random: Random):
@@ -100,8 +131,13 @@ def stored_labels(random: Random):
     """`me` is stored at the start, and only what was stored is ordered."""
     domains = random.choice((("robots",), ("ports",), ("here", "group")))
     labels = LABELS[: random.choice((1, 1, 2))]
-    scope = _scope(random, *labels, domains=domains, ordering=random.choice((0, 0, 0, 0.05)))
+    among, ordering = random.choice(
+        [(IMPERSONAL, 0), (NAMELESS, 0)] * 2 + [(VARIABLES, 0), (NAMELESS, 0.05)]
+    )
+    scope = _scope(random, *labels, among=among, domains=domains, ordering=ordering)
     rules = Rules(scope)
+    if scope.chance(0.4):
+        rules.fit_rotor()
     rules.search(in_two_steps=scope.chance(0.2))
     visiting = scope.meeting("host")
     takeover = scope.pick("tree := host.tree", "host.tree := tree")
@@ -109,7 +145,8 @@ def stored_labels(random: Random):
     rules.add(
         "start", guard, takeover, rules.effects(visiting), rules.ending(visiting), then="start"
     )
-    return _sources(rules, f"timing {scope.pick('async', 'async', 'async', 'sync')}")
+    timing = scope.pick("async", "async", "async", "sync")
+    return _sources(rules, f"timing {timing}", per_robot=scope.chance(0.6))
 
 
 def by_label(random: Random):
@@ -117,12 +154,14 @@ def by_label(random: Random):
     rules = Rules(
         _scope(random, domains=("here", "group", "group", "robots", "ports"), ordering=0.7)
     )
-    rules.elect()
-    for extra, chance in (rules.serve, 0.4), (rules.probe, 0.15), (rules.leave, 0.3):
+    dawdles = rules.outside.chance(0.3)
+    rules.elect(after_a_move="middle" if dawdles else "start")
+    extras = (rules.serve, 0.2), (rules.probe, 0.1), (rules.leave, 0.2), (rules.count_rounds, 0.5)
+    for extra, chance in *extras, (rules.dawdle, dawdles):
         if rules.outside.chance(chance):
             extra()
     headers = ["timing sync"], ["timing sync", "mutex none"], ["timing async", "mutex none"]
-    return _sources(rules, *random.choices(headers, (2, 2, 1))[0])
+    return _sources(rules, *random.choices(headers, (3, 3, 1))[0])
 
 
 def _solo_rules(scope):
@@ -181,23 +220,30 @@ def shipped(random: Random):
 
 # In the order and the proportions in which they are drawn.
 PROFILES = (
-    asynchronous,
-    synchronous,
-    solo,
-    through_hosts,
-    almost_solo,
-    stored_labels,
-    by_label,
-    shipped,
-    undocking,
-    asynchronous,
-    synchronous,
-    through_hosts,
-    almost_solo,
-    solo,
-    undocking,
-    by_label,
+    *(asynchronous, synchronous, solo, decoupled, almost_solo, stored_labels, by_label, shipped),
+    *(undocking, through_hosts, decoupled, by_label, synchronous, almost_solo, stored_labels),
+    *(asynchronous, solo, undocking, decoupled, by_label, through_hosts),
 )
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The chances of the options that switch a profile's reduction on or off."""
+
+    all_ports: float = 0.3
+    crashes: float = 0.25
+    any_graph: float = 0.4  # of a try; many specs are refused
+    all_placements: float = 0
+    robots: tuple[int, ...] = (2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 5)
+
+
+AIMS = {
+    solo: Aim(crashes=0.1, any_graph=0.6, all_placements=0.7),
+    almost_solo: Aim(crashes=0.1, all_placements=0.7),
+    decoupled: Aim(all_ports=0.1, crashes=0.05, any_graph=0.2, robots=(2, 3, 3, 3, 3, 4)),
+    stored_labels: Aim(all_ports=0.15, crashes=0.15, robots=(2, 3, 3, 3, 4)),
+    by_label: Aim(all_ports=0.5),
+}
 
 
 def draw_sources(random: Random):

@@ -55,6 +55,26 @@ class Rules(Statements):
         docked = not scope.chance(scope.risk)
         self._rule(guard, *body, f"phase := {phase}", docked=docked)
 
+    def count_rounds(self):
+        """A docked robot counts, for ever or not. What looks like rest may end in a move."""
+        scope = self.outside
+        self.declarations += "var ticks: 0..3 = 0", "var roused: bool = false"
+        ticking = scope.pick("(ticks + 1) % 4", "(ticks + 1) % 4", "min(ticks + 1, 3)")
+        rousing = f"roused := true\nundock\n{self.move(scope)}"
+        alarm = scope.pick(self.write(scope), "halt", f"if not roused {block(rousing)}", " ")
+        guard = scope.pick("true", "true", "ticks < 3")
+        body = f"ticks := {ticking}", f"if ticks == {scope.pick(*'23')} {block(alarm.strip())}"
+        self._rule(guard, *body, docked=True)
+
+    def dawdle(self):
+        """A robot in the middle phase stands still for some rounds, or for ever."""
+        scope = self.outside
+        self.declarations.append("var pause: 0..2 = 0")
+        ready = "pause == 0" + f" and {scope.of('bool', 1)}" * scope.chance(0.4)
+        self._rule(
+            "phase == middle", "pause := (pause + 1) % 3", f"if {ready} {block('phase := start')}"
+        )
+
     def probe(self):
         """Rules that tell, by firing or not, whether some state is reached."""
         visiting = self.meet(self.outside, "host")
@@ -62,11 +82,11 @@ class Rules(Statements):
             tests = [visiting.stored_test() for _ in range(visiting.random.randint(1, 2))]
             self._rule(" and ".join(("occupied", "entry >= 0", *tests)), "halt")
 
-    def search(self, in_two_steps):
+    def search(self, in_two_steps, waiting=0.15):
         """Each robot walks until it wins a node, as the dispersion algorithms do."""
         scope = self.outside
         visiting, race = self.meet(scope, "host"), self.race(scope, self.onward)
-        waits = scope.chance(0.15) and f" and {visiting.of('bool', 1)}"  # which may deadlock
+        waits = scope.chance(waiting) and f" and {visiting.of('bool', 1)}"  # which may deadlock
         self.add("start", f"occupied{waits or ''}", self.onward(visiting), then="start")
         if in_two_steps:
             self.add(
@@ -98,7 +118,7 @@ class Rules(Statements):
         loop = f"for {head} {block(self.notes(inner) or self.write(inner))}"
         self._rule("not conferred", "conferred := true", loop)
 
-    def elect(self):
+    def elect(self, after_a_move="start"):
         """One rule for each robot at a time: the least or greatest label on a free node docks."""
         scope = self.outside
         order, name = scope.pick("<", ">"), scope.fresh()
@@ -111,4 +131,4 @@ class Rules(Statements):
             "start", f"not occupied and {leads}", "dock", orders, self.effects(scope), then="start"
         )
         self.add("start", f"not occupied and not {leads}", self.onward(scope), then="start")
-        self.add("start", "occupied", self.onward(scope.meeting("host")), then="start")
+        self.add("start", "occupied", self.onward(scope.meeting("host")), then=after_a_move)

@@ -14,10 +14,13 @@ def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
         tuple(random.sample(variables, min(len(variables), random.randint(1, 3)))),
         owners=(),
         atoms={"int": () if sizeless else ("n", "m", "Δ"), "counter": ("rounds",) * is_sync},
-        domains=() if per_robot else ("robots", "robots", "robots", "nodes", "ports"),
+        domains=()
+        if per_robot
+        else ("robots", "robots", "robots", "ports", *["nodes"] * (not sizeless)),
         ordering=0 if per_robot else random.choice((0, 0, 0, model_scope.ordering, 0.1)),
         risk=model_scope.risk,
         in_spec=True,
+        sizeless=sizeless,
     )
     lines, outside = outside.with_functions()
     one = outside.meeting("r")
@@ -31,7 +34,7 @@ def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
         )
         lines.append(kind(one, late, per_robot).replace("NAME", f"p{number}"))
     if one.chance(0.75):
-        limit = one.pick(*"12346", "2 * k", "m", "const")
+        limit = one.pick(*"12346", "2 * k", "m", "const", "min(2 * m, 3 * k)")
         lines.append(
             f"bound steps: moves(r) <= {limit}".replace("const", "most\nconst most = k + 1")
         )
@@ -46,7 +49,9 @@ def _pair(one, late):
         "node(r) != node(q)",
         "not docked(q)",
         "crashed(q)",
-        "distance(node(r), node(q)) > 1",
+        not two.sizeless and f"distance(node(r), node(q)) {two.pick('> 1', '== 1', '== 2')}",
+        "docked(q) and node(r) == node(q)",
+        "moves(q) > 1",
         "q.entry >= 0",
     )
     return f"r != q and {late} and {met}", two.of("bool")
@@ -62,6 +67,11 @@ def _invariant(one, late, per_robot):
         * 2
         * (not per_robot),
     )
+    if one.chance(0.06):  # no two are docked on one node, or what is easily taken for that
+        other = one.pick("docked(q)", "docked(q)", "not docked(q)", "halted(q)", "moves(q) > 0")
+        condition = (
+            f"forall r, q in robots: r == q or not (docked(r) and {other}) or node(r) != node(q)"
+        )
     return f"invariant NAME: {condition}" + "\nfaultless NAME" * one.chance(0.15)
 
 

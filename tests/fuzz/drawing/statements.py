@@ -15,7 +15,12 @@ class Statements:
 
     def __init__(self, outside, aloof=False):
         self.declarations, self.outside = outside.with_functions()
-        self.aloof = aloof
+        self.aloof, self.has_rotor = aloof, False
+
+    def fit_rotor(self):
+        """Each host sends its visitors out by one port after another, so all walks end."""
+        self.declarations.append("var rotor: port = -1")
+        self.has_rotor = True
 
     def meet(self, scope, robot):
         if self.aloof:
@@ -100,7 +105,9 @@ class Statements:
     def onward(self, scope):
         """Mostly by the next port, which visits every node of a tree."""
         onward = "move (entry + 1) % degree"
-        if scope.chance(0.6):
+        if self.has_rotor and (host := scope.owners[-1]) in ("host.", "winner."):
+            onward = f"{host}rotor := ({host}rotor + 1) % degree\nmove {host}rotor"
+        if scope.chance(0.25 if self.has_rotor else 0.6):
             onward = f"if {scope.of('bool', 1)} {block(self.move(scope))} else {block(onward)}"
         parts = [(self.notes if scope.chance(0.5) else self.effects)(scope), onward]
         scope.random.shuffle(parts)

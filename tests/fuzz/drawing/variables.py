@@ -45,3 +45,5 @@ VARIABLES = (
     Variable("names", "stack[1] of robot?", "robot", "stack", "1"),
     Variable("signs", "stack[2] of bool", "bool", "stack", "2"),
 )
+NAMELESS = tuple(each for each in VARIABLES if each.type != "robot")
+IMPERSONAL = tuple(each for each in NAMELESS if each.shape != "array")
