@@ -69,8 +69,8 @@ def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
     if network is not Network.GIVEN:
         reductions += (Reduction("lazy ports", True, _WHY_LAZY),)
     solo = SOLO in used
-    # Liveness depends on neither the graph nor k, so a sweep needs it only once.
-    live = _liveness(replace(job, graph=AnyGraph(0), k=0), solo)
+    # Liveness does not depend on the graph, k or the placement, so a sweep needs it only once.
+    live = _liveness(replace(job, graph=AnyGraph(0), k=0, placement=(), worst_runs=False), solo)
     room, plain = Room.of(job.model, sizes), DEAD_VARIABLES not in used
     program = Program(
         job.model, clauses_of(job), room, live, network, solo, plain, job.system.crashes > 0
