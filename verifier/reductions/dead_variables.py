@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import assert_never
 
-from verifier.engines.interface import Job
+from verifier.engines.interface import Job, Reduce
 from verifier.facts import Fact, facts_of
 from verifier.facts.conditions import per_robot
 from verifier.facts.hosts import host_cells
@@ -76,6 +76,11 @@ def liveness(job: Job) -> Liveness:
     whole = tuple(level and max(level, Keep.LIVING_CELLS) for level in undocked.variables)
     living = replace(undocked, variables=whole)
     return Liveness(living, living, seen)
+
+
+def forgets_ports(job: Job) -> bool:
+    """Whether lazy ports are dead once every robot has docked or crashed."""
+    return job.reduce is Reduce.AUTO and Fact.NO_UNDOCKING in facts_of(job)
 
 
 def _seen_by_spec(job: Job) -> Kept:

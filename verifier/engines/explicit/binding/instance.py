@@ -14,6 +14,7 @@ from verifier.ir.sizes import bits_for
 from verifier.ir.spec import Bound, Clause, Measure
 from verifier.limits.budget import LimitReached
 from verifier.reductions.any_graph import Linear, linear_forms
+from verifier.reductions.graph_symmetry import lowering
 
 Asked = Mapping[int, Clause]  # by position in the program; a Bound may come with another limit
 
@@ -41,8 +42,25 @@ def instance_of(plan: Plan, asked: Asked) -> Structure:
     instance.first_port = int_array([0, *accumulate(degrees)])
     instance.neighbour = int_array([far for far, _ in ends])
     instance.entry_port = int_array([port for _, port in ends])
+    instance.forgets_ports = plan.forgets_ports
+    if plan.automorphisms:
+        instance.automorphisms = int_array(_automorphism_table(plan))
     instance.record_words = _record_words(plan) if plan.program.live else 0
     return instance
+
+
+def _automorphism_table(plan: Plan) -> list[int]:
+    """See Instance, in model.h. One that moves every node fixes no robot's, so it is left out."""
+    n = plan.sizes.n
+    useful = [images for images in plan.automorphisms if len(images) < n]
+    moved, lowers = [frozenset(images) for images in useful], lowering(useful)
+    rows = [{moved[position] for position in lowers[node]} for node in range(n)]
+    table = list(accumulate(map(len, rows), initial=n + 1))
+    distinct = list(dict.fromkeys(moved))
+    starts = accumulate((len(nodes) + 1 for nodes in distinct), initial=table[-1])
+    offsets = dict(zip(distinct, starts, strict=False))
+    table += (offsets[nodes] for row in rows for nodes in row)
+    return table + [node for nodes in distinct for node in (*nodes, c.NONE)]
 
 
 def divide_into_layers(plan: Plan, instance: Structure) -> None:

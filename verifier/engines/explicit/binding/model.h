@@ -12,9 +12,13 @@ typedef struct {
   int32_t moves_cap, rounds_cap, time_cap;
   int32_t layers, layer_span, watch_cycles, watch_fairness, count_endings;
   int32_t as_completed; /* judge a bound on a grown graph as graphs/partial.py would complete it */
+  int32_t follows_rounds, forgets_ports;
   int32_t record_words;
   const int32_t *first_port; /* n + 1 offsets into the tables of ports */
   const int32_t *neighbour, *entry_port;
+  /* Null, or one table of three parts: n + 1 offsets into the second; for each node, an offset into
+   * the third for each automorphism that lowers it; and the nodes that each moves, up to a NONE. */
+  const int32_t *automorphisms;
 } Instance;
 
 typedef struct {
@@ -49,10 +53,12 @@ typedef struct {
 } Turn;
 
 typedef struct {
-  Turn *turns;           /* by robot */
-  int32_t newcomer;      /* the node on which the solo adversary first docks one, or NONE */
-  int32_t known;         /* under lazy ports, the nodes for which the rest is filled in */
-  int32_t *degree, *far; /* `far` lists each node's ports in turn, with NONE for an open one */
+  Turn *turns;               /* by robot */
+  int32_t newcomer;          /* the node on which the solo adversary first docks one, or NONE */
+  int32_t known;             /* under lazy ports, the nodes for which the rest is filled in */
+  int32_t *degree, *far;     /* `far` lists each node's ports in turn, with NONE for an open one */
+  int64_t outcomes;          /* of the record, in all */
+  const uint64_t *successor; /* if there is only one; until the worker's next call */
 } Description;
 
 /* Describes one outcome of a record, or else the state of a placement. False if memory ran out. */

@@ -2,8 +2,8 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from ctypes import CDLL, Structure
+from collections.abc import Iterable, Iterator, Sequence
+from ctypes import CDLL, Structure, c_uint64
 from dataclasses import dataclass
 from itertools import islice
 from typing import Self
@@ -108,6 +108,18 @@ class Workers:
         rules = self.plan.job.model.rules
         acting = (turn for turn in turns if turn.rule not in (c.IDLE, c.CRASH))
         return {t.robot: None if t.rule == c.ARRIVAL else rules[t.rule].name for t in acting}
+
+    def describe_rounds(self, record: object, ordinal: int) -> Iterator[Description]:
+        """As `follow_forced_rounds` numbers outcomes: the forced rounds, and then the one meant."""
+        out = self._description
+        while ordinal:
+            forced = self.describe(record, (), 0)
+            if out.outcomes > 1:
+                break
+            yield forced
+            length = out.successor[0] % (1 << c.LENGTH_BITS)
+            record, ordinal = (c_uint64 * length)(*out.successor[:length]), ordinal - 1
+        yield self.describe(record, (), ordinal)
 
     def describe(self, record: object, placement: Sequence[int], ordinal: int) -> Description:
         """An outcome of a record, or else the state of a placement. It voids the hits."""

@@ -8,7 +8,7 @@ from verifier.engines.reference.concretisation import SoloRun, SoloStep, complet
 from verifier.engines.reference.judge import judge
 from verifier.engines.run import Crash, Firing, Run, Step, step_of
 from verifier.graphs.graph import Graph
-from verifier.graphs.partial import complete_graph, complete_labelling
+from verifier.graphs.partial import OPEN, complete_graph, complete_labelling
 from verifier.ir.spec import Property
 from verifier.ir.system import System
 from verifier.reductions.any_graph import reads_graph_size
@@ -19,9 +19,10 @@ def run_along(
 ) -> Run | None:
     """None if a solo run, or one on a partial graph, gives no real one that shows the same."""
     plan, job = search.workers.plan, search.workers.plan.job
-    described = [search.describe(link) for link in stem]
-    lap = [search.describe(link) for link in loop]
+    described, lap = list(search.steps(stem)), list(search.steps(loop))
     placement, ports = search.placement(stem[0]), described[-1].ports
+    if plan.forgets_ports:
+        ports = min((each.ports for each in described), key=_open_ports)
     if isinstance(job.graph, Graph):
         graph = complete_labelling(job.graph, ports) if ports else job.graph
     else:
@@ -42,6 +43,10 @@ def run_along(
     while len(steps) == start or robots.real != before:
         steps += map(robots.take, lap)
     return settle_loop(job, prop, Run(graph, placement, tuple(steps), start))
+
+
+def _open_ports(ports: Sequence[Sequence[int]]) -> int:
+    return sum(row.count(OPEN) for row in ports)
 
 
 def _solo_steps(described: Sequence[Description]) -> tuple[SoloStep, ...]:

@@ -19,7 +19,6 @@ typedef struct {
   Sink sink; /* first, so that `enqueue` can find the rest */
   Search *search;
   Worker *worker;
-  size_t enqueued;
   Words queues[SHARDS];
   char own_cache_line[64];
 } Thread;
@@ -61,7 +60,7 @@ static void enqueue(Sink *sink, const word *record, uint32_t layer, uint64_t lin
   for (size_t i = 0; i < length; i++) successor[1 + i] = record[i];
   successor[1 + length] = link;
   if (serves) successor[2 + length] = sink->service;
-  thread->enqueued += length + 2;
+  thread->sink.work += length + 2;
 }
 
 static inline uint32_t layer_of(const word *successor) { return (uint32_t)successor[0] >> 1; }
@@ -107,12 +106,12 @@ static void expand_shard(Search *search, Thread *thread, int shard) {
   assert(table->expanded <= table->level_end && table->level_end <= table->records.used);
   thread->sink.depth = search->status.depth;
   size_t at = table->expanded;
-  for (thread->enqueued = 0; at < table->level_end && thread->enqueued < SLICE_WORDS;) {
+  for (thread->sink.work = 0; at < table->level_end && thread->sink.work < SLICE_WORDS;) {
     const word *record = table->records.at + at;
     thread->sink.source = (uint64_t)shard << OFFSET_BITS | at;
     search->expand(thread->worker, record, &thread->sink);
     at += record_length(record) + search->options.keep_links;
-    thread->enqueued++; /* so that a slice of dead ends is short too */
+    thread->sink.work++; /* so that a slice of dead ends is short too */
   }
   table->expanded = at;
 }

@@ -34,6 +34,7 @@ struct Sink {
   uint64_t source;
   Service service;   /* of the step being emitted, if cycles are kept */
   int64_t depth;     /* of the source, if there is one layer */
+  size_t work;       /* the words of successors in this slice, emitted or not */
   int *interruption; /* shared by all threads */
 };
 

@@ -29,7 +29,7 @@ EXPORT Worker *worker_new(const Instance *instance) {
   Worker *w = calloc(1, sizeof *w + CACHE_LINE);
   if (!w) return NULL;
   w->degree = calloc(4 * n + 2 * ports + CACHE_LINE, sizeof(value));
-  w->record = calloc(instance->record_words + CACHE_LINE, sizeof(word));
+  w->record = calloc((SYNCHRONOUS ? 3 : 1) * instance->record_words + CACHE_LINE, sizeof(word));
   size_t stamps = SYNCHRONOUS && SHARED_WRITES ? sizeof w->robot / (sizeof(value)) : 1;
   w->written_in = calloc(stamps, sizeof *w->written_in);
   w->distances = calloc(DISTANCES ? n : 1, sizeof *w->distances);

@@ -45,10 +45,16 @@ static ALWAYS_INLINE void unpack_ports(Worker *w, Reader *in) {
     }
 }
 
+/* No port is crossed again once every robot has crashed, or docked for good. */
+static inline bool ports_are_dead(const Worker *w) {
+  return w->instance.forgets_ports && w->docked_count == w->present - crashed_count(w);
+}
+
 static void pack(Worker *w) {
   Writer out = begin_record(w->record);
   int living = w->present - crashed_count(w);
   docked_first(w);
+  if (TIMED) put(&out, w->epoch, w->time_width);
   if (CRASHES) put(&out, w->crashes, w->label_width);
   if (SOLO) put(&out, w->present, w->label_width);
   else if (w->instance.symmetric) {
@@ -60,20 +66,20 @@ static void pack(Worker *w) {
       if (CRASHES) put(&out, w->robot[r].crashed, 1);
     }
   if (SYNCHRONOUS) put(&out, w->rounds, w->rounds_width);
-  if (TIMED) put(&out, w->epoch, w->time_width);
   for (int i = 0; i < CLAUSES; i++)
     if (is_goal(i)) put(&out, w->met[i], 1);
   for (int i = 0; i < w->docked_count; i++) pack_docked(w, &w->robot[w->order[i]], &out);
   for (int i = w->docked_count; i < living; i++) pack_undocked(w, &w->robot[w->order[i]], &out);
   for (int i = living; CRASHES && i < w->present; i++)
     pack_crashed(w, &w->robot[w->order[i]], &out);
-  if (OPEN_PORTS) pack_ports(w, &out);
+  if (OPEN_PORTS && !ports_are_dead(w)) pack_ports(w, &out);
   end_record(&out, w->record);
   assert(record_length(w->record) <= (size_t)w->instance.record_words);
 }
 
 static void unpack(Worker *w, const word *record) {
   Reader in = open_record(record);
+  if (TIMED) w->epoch = get(&in, w->time_width), w->time = 0;
   if (CRASHES) w->crashes = get(&in, w->label_width);
   if (SOLO) w->present = get(&in, w->label_width);
   int living = w->present - crashed_count(w);
@@ -92,12 +98,12 @@ static void unpack(Worker *w, const word *record) {
     }
   docked_first(w);
   if (SYNCHRONOUS) w->rounds = get(&in, w->rounds_width);
-  if (TIMED) w->epoch = get(&in, w->time_width), w->time = 0;
   for (int i = 0; i < CLAUSES; i++) w->met[i] = !is_goal(i) || get(&in, 1);
   for (int i = 0; i < w->docked_count; i++) unpack_docked(w, &w->robot[w->order[i]], &in);
   for (int i = w->docked_count; i < living; i++) unpack_undocked(w, &w->robot[w->order[i]], &in);
   for (int i = living; CRASHES && i < w->present; i++)
     unpack_crashed(w, &w->robot[w->order[i]], &in);
-  if (OPEN_PORTS) unpack_ports(w, &in);
+  if (OPEN_PORTS && ports_are_dead(w)) open_all_ports(w);
+  else if (OPEN_PORTS) unpack_ports(w, &in);
   locate_robots(w);
 }

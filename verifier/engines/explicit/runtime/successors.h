@@ -2,6 +2,7 @@
 #pragma once
 #include "lifetime.h"
 #if SYNCHRONOUS
+#include "forced_rounds.h"
 #include "rounds.h"
 #else
 #include "interleavings.h"
@@ -28,18 +29,28 @@ EXPORT void model_start(Worker *w, const int32_t *placement, Sink *sink) {
   state_reached(w, 0, w->present);
 }
 
-EXPORT void model_expand(Worker *w, const word *record, Sink *sink) {
-  if (interrupted(sink)) return;
-  w->sink = sink;
-  w->ordinal = 0;
-  unpack(w, record);
+static void list_successors(Worker *w) {
   bool counts_epochs = TIMED && !SYNCHRONOUS && w->instance.time_cap;
   for (int r = 0; (counts_epochs || w->instance.watch_fairness) && r < (SOLO ? 1 : w->present); r++)
     list_options(w, r);
   if (counts_epochs) count_epochs(w);
   list_outcomes(w);
   if (may_crash(w)) list_crashes(w);
-  assert(!w->undo.used || interrupted(sink));
+  assert(!w->undo.used || interrupted(w->sink));
+}
+
+EXPORT void model_expand(Worker *w, const word *record, Sink *sink) {
+  if (interrupted(sink)) return;
+  w->sink = sink;
+  w->ordinal = 0;
+  unpack(w, record);
+#if SYNCHRONOUS
+  if (w->instance.follows_rounds && w->wanted == NONE) {
+    follow_forced_rounds(w, record, sink);
+    return;
+  }
+#endif
+  list_successors(w);
 }
 
 static void discard(Sink *sink, const word *record, uint32_t layer, uint64_t link, bool watched) {
@@ -55,5 +66,7 @@ EXPORT int model_describe(Worker *w, const word *record, const int32_t *placemen
   if (record) model_expand(w, record, &sink);
   else model_start(w, placement, &sink);
   w->wanted = NONE;
+  description->outcomes = w->ordinal;
+  description->successor = w->record;
   return interruption == RUNNING;
 }

@@ -55,7 +55,7 @@ struct Worker {
   int node_width, port_width, label_width, moves_width, rounds_width, time_width;
   int docked_count, order[MAX_ROBOTS]; /* docked robots, then undocked, absent, crashed */
   value renamed[MAX_ROBOTS + 1];       /* by robot + 1 */
-  word *record;
+  word *record;                        /* in rounds, with room for two more: see forced_rounds.h */
 
   bool fault;
   Effect effect[MAX_ROBOTS];

@@ -1,6 +1,6 @@
 """Runs one search of the kernel on Python's threads, within a budget."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from ctypes import c_void_p
@@ -13,7 +13,7 @@ from verifier.engines.explicit.compilation.libraries import kernel
 from verifier.errors import InternalError
 from verifier.limits.budget import Budget, LimitReached
 
-_PLACEMENTS_AT_ONCE = 4096
+_PLACEMENTS_AT_ONCE = 512
 _SLICES_AT_ONCE = 4
 
 
@@ -131,6 +131,16 @@ class Search:
         if state >= SEED:
             return self.workers.describe(None, self.placement(link), ordinal)
         return self.workers.describe(self._kernel.search_record(self._handle, state), (), ordinal)
+
+    def steps(self, links: Iterable[int]) -> Iterator[Description]:
+        """One for each link, and one for each forced round that it stands for too."""
+        for link in links:
+            state, ordinal = divmod(link, 1 << c.ORDINAL_BITS)
+            if state >= SEED or not self.workers.instance.follows_rounds:
+                yield self.describe(link)
+            else:
+                record = self._kernel.search_record(self._handle, state)
+                yield from self.workers.describe_rounds(record, ordinal)
 
     def cyclic_edges(self) -> Iterator[tuple[int, int, int]]:
         """Link, target and service of every watched step on a fair cycle, and perhaps of others."""

@@ -6,7 +6,7 @@ links, to find the shortest run. The first starts again without the properties t
 so without the counters that only they needed. If it met cycles, a third pass looks for a fair one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -25,6 +25,8 @@ from verifier.errors import InternalError
 from verifier.ir.expressions import Literal
 from verifier.ir.spec import Eventually, EventuallyAlways, Property
 from verifier.limits.budget import Budget, LimitReached
+
+MOST_ROUNDS_LINKED = 1_000_000  # states; with 0, forced rounds are followed in every pass
 
 
 class _Pass(Enum):
@@ -133,13 +135,15 @@ class Passes:
             return _Explored(decided, finished, bool(search.status.cyclic), worst)
 
     def _shortest_run(self, prop: Property) -> Run | None:
-        with self._search(self._asked([prop]), _Pass.SHORTEST_RUN) as search:
+        def short_enough(search: Search) -> bool:
+            """Levels say little of lengths once rounds are followed, so then any hit will do."""
+            found, follows = (
+                self._hits(search.workers, prop),
+                search.workers.instance.follows_rounds,
+            )
+            return bool(found) and (follows or found[0].length <= search.status.depth)
 
-            def no_shorter_can_come() -> bool:
-                found = self._hits(search.workers, prop)
-                return bool(found) and found[0].length <= search.status.depth
-
-            search.run(no_shorter_can_come)
+        with self._linked(self._asked([prop]), _Pass.SHORTEST_RUN, short_enough) as search:
             hits = self._hits(search.workers, prop)
             if not hits:
                 raise InternalError(f"a second search did not find the run for {prop.name}")
@@ -149,8 +153,7 @@ class Passes:
     def _lassos(self, prop: Property) -> Iterator[Run | None]:
         for index, clause in self._asked([prop]).items():
             if isinstance(clause, Eventually | EventuallyAlways):
-                with self._search({index: clause}, _Pass.FAIR_CYCLES) as search:
-                    search.run(lambda: False)
+                with self._linked({index: clause}, _Pass.FAIR_CYCLES, lambda _: False) as search:
                     if lasso := fair_lasso(search, self._budget):
                         run = run_along(search, replace(prop, clauses=(clause,)), *lasso)
                         yield run and self._with_shortest_stem(search, prop, run)
@@ -182,9 +185,27 @@ class Passes:
         return sorted(set(filter(None, map(workers.hit, self._asked([prop])))))
 
     @contextmanager
-    def _search(self, asked: Asked, purpose: _Pass) -> Iterator[Search]:
+    def _linked(
+        self, asked: Asked, purpose: _Pass, enough: Callable[[Search], bool]
+    ) -> Iterator[Search]:
+        """A search that has run. Storing every round gives the shortest run, so that is tried."""
+        if self._plan.follows_rounds and MOST_ROUNDS_LINKED:
+            with self._search(asked, purpose, every_round=True) as search:
+                finished = search.run(lambda: enough(search) or search.states > MOST_ROUNDS_LINKED)
+                if finished or enough(search):
+                    yield search
+                    return
+        with self._search(asked, purpose) as search:
+            search.run(lambda: enough(search))
+            yield search
+
+    @contextmanager
+    def _search(
+        self, asked: Asked, purpose: _Pass, *, every_round: bool = False
+    ) -> Iterator[Search]:
         plan, budget, for_verdicts = self._plan, self._budget, purpose is _Pass.VERDICTS
         instance = instance_of(plan, asked)
+        instance.follows_rounds = plan.follows_rounds and not every_round
         instance.watch_cycles = purpose is not _Pass.SHORTEST_RUN
         instance.watch_fairness = purpose is _Pass.FAIR_CYCLES
         instance.count_endings = for_verdicts and self._counts_endings

@@ -1,0 +1,115 @@
+"""Runs without choice: loops and rests that the search finds without storing them."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.engines.walker import spec
+from tests.jobs import answers, job
+from verifier.engines.explicit.engine import check
+from verifier.engines.explicit.search import passes
+from verifier.engines.reference import engine as reference
+from verifier.limits.budget import Budget
+
+# It moves in round 7, and from then on counts from 3 to its last number for ever. With one robot
+# that is 9, and with two it is 9,000. On a node of degree 2 it moves in every lap.
+CLOCK = """\
+model clock
+timing sync
+var tick: 0..9000 = 0
+var moved: bool = false
+rule count {
+  if tick == 6 and (not moved or degree == 2) { moved := true; move 0 }
+  tick := if tick == (if k == 1 then 9 else 9000) then 3 else tick + 1
+}
+"""
+GOALS = (
+    "eventually always late: forall r in robots: r.tick >= 3",
+    "eventually always never_five: forall r in robots: r.tick != 5",
+    "eventually past: forall r in robots: r.tick == 10",
+    "invariant young: rounds < 50",
+)
+
+
+@pytest.fixture(params=[passes.MOST_ROUNDS_LINKED, 5, 0], ids=["stored", "given up", "followed"])
+def _each_way_to_a_run(request, monkeypatch):
+    monkeypatch.setattr(passes, "MOST_ROUNDS_LINKED", request.param)
+
+
+def clock(graph, k, limit):
+    specs = [spec(*GOALS, f"bound rest: time <= {limit}")]
+    return job(CLOCK, graph, k, specs, placement=(0,) * k, worst_runs=True)
+
+
+def agreed(asked):
+    outcome, truth = check(asked, Budget()), reference.check(asked, Budget())
+    assert answers(asked, outcome) == answers(asked, truth)
+    assert outcome.rules_fired == truth.rules_fired
+    return answers(asked, outcome)
+
+
+@pytest.mark.usefixtures("_each_way_to_a_run")
+@pytest.mark.parametrize(
+    ("graph", "rest"), [("path:2", ("holds", 7)), ("ring:3", ("violated", None))]
+)
+def test_a_loop_is_judged_in_each_of_its_states_and_is_a_rest_only_if_nobody_moves(graph, rest):
+    found = agreed(clock(graph, 1, 100))
+    assert found["rest"] == rest
+    assert found["late"] == ("holds", None)
+    assert found["never_five"] == found["past"] == found["young"] == ("violated", None)
+
+
+@pytest.mark.parametrize("goal", [GOALS[0], pytest.param(GOALS[1], marks=pytest.mark.slow)])
+def test_a_run_at_rest_is_not_followed_to_the_limit_of_time(goal):
+    asked = job(CLOCK, "path:2", 1, [spec(goal, "bound rest: time <= 1000000000")])
+    outcome = check(asked, Budget())
+    assert answers(asked, outcome)["rest"] == ("holds", 7)
+    assert outcome.states < 100
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("_each_way_to_a_run")
+def test_a_loop_too_long_to_follow_in_one_go_is_found_among_stored_states():
+    found = agreed(clock("path:2", 2, 100))
+    assert [found[name][0] for name in ("late", "never_five", "past")] == [
+        "holds",
+        "violated",
+        "holds",
+    ]
+
+
+@pytest.mark.usefixtures("_each_way_to_a_run")
+def test_a_run_is_not_at_rest_while_a_crash_could_wake_it():
+    model = """\
+model watch
+timing sync
+var tick: bool = false
+rule wait when exists j in here: true { tick := not tick }
+rule flee when not (exists j in here: true) { move 0; halt }
+"""
+    asked = job(model, "path:2", 2, [spec("bound rest: time <= 30")], placement=(0, 0), crashes=1)
+    assert agreed(asked)["rest"] == ("violated", None)
+    assert agreed(replace(asked, system=asked.model.system))["rest"] == ("holds", 0)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("_each_way_to_a_run")
+@pytest.mark.parametrize("model", ["helping-sync", "general-probing"])
+def test_robots_are_followed_through_the_renamings_of_forced_rounds(model):
+    specs = [spec("bound few: moves(r) <= 1", "bound rest: time <= 200"), "apart"]
+    assert agreed(job(model, "path:3", 3, specs, worst_runs=True))["few"] == ("violated", None)
+
+
+def test_the_steps_of_an_asynchronous_model_are_not_taken_for_rounds():
+    """Robot 1 could count for ever, but that loop starves robot 2."""
+    model = """\
+model m
+timing async
+var tick: bool = false
+rule count when me == 1 { tick := not tick }
+rule stop when me == 2 { halt }
+"""
+    asked = job(model, "path:2", 2, [spec("eventually stops: exists r in robots: halted(r)")])
+    outcome = check(asked, Budget())
+    assert answers(asked, outcome)["stops"] == ("holds", None)
+    assert "runs without choice" not in {each.name for each in outcome.reductions}
