@@ -1,6 +1,8 @@
 """The `verify` command: finds the subcommand, runs it, and turns failures into exit statuses."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -37,6 +39,7 @@ _STATUSES = "exit status: 0 all holds, 1 violated, 2 bad input, 3 inconclusive, 
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _collect_less()
     prepare_streams()
     try:
         spare_address_space()
@@ -63,6 +66,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Status.INTERNAL_ERROR
     finally:
         flush()
+
+
+def _collect_less() -> None:
+    """Starting makes many objects and little garbage, and at the exit none is worth seeking."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 def _interrupt() -> NoReturn:

@@ -7,7 +7,7 @@ from typing import assert_never
 from verifier.facts.references import Definitions
 from verifier.ir import expressions as e
 from verifier.ir import model as m
-from verifier.ir.walk import is_static, walk
+from verifier.ir.walk import is_static
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class _Explorer:
     def __init__(self, rule: m.Rule, array: e.Variable | None) -> None:
         self._array = array
         self._names = Definitions(rule)
-        self._winners = {node.winner for node in walk(rule) if isinstance(node, m.CallMutex)}
+        self._winners: set[e.Expr] = set()  # a call comes before each use of its winner
 
     def block(self, block: m.Block, paths: set[Path]) -> set[Path]:
         for statement in block:
@@ -37,6 +37,7 @@ class _Explorer:
     def _statement(self, statement: m.Statement, paths: set[Path]) -> Iterable[Path]:
         match statement:
             case m.CallMutex():
+                self._winners.add(statement.winner)
                 outcomes = True, False
                 return (replace(p, wins=w) for p in paths for w in outcomes if p.wins in (None, w))
             case m.Dock():

@@ -1,6 +1,7 @@
 """Whom a rule refers to, and on which lines."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from verifier.ir.expressions import Expr, Local, Place, Sense, Variable
 from verifier.ir.model import Assign, Let, Model, Pop, Push, Rule
@@ -11,7 +12,11 @@ class Definitions:
     """Sees through the `let` names of one rule, which inlined actions make many of."""
 
     def __init__(self, rule: Rule) -> None:
-        self._values = {node.local: node.value for node in walk(rule) if isinstance(node, Let)}
+        self._rule = rule
+
+    @cached_property
+    def _values(self) -> dict[Local, Expr]:
+        return {node.local: node.value for node in walk(self._rule) if isinstance(node, Let)}
 
     def resolve(self, expr: Expr | None) -> Expr | None:
         """Only what no statement can change may be compared with the result."""

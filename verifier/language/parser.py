@@ -4,16 +4,15 @@ import unicodedata
 from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import groupby
-from pathlib import Path
 from typing import Any, Literal
 
 import lark
 
 from verifier.errors import InputError
 from verifier.language import tokens
-from verifier.language.building import Builder
 from verifier.language.errors import Mistake
 from verifier.language.limits import MAX_COMBINING_MARKS, MAX_SOURCE_BYTES
+from verifier.language.parse_tables import load_parser
 from verifier.language.syntax import Declaration
 from verifier.language.syntax_hints import explain
 from verifier.text import plain_punctuation, printable
@@ -22,10 +21,7 @@ from verifier.text import plain_punctuation, printable
 @cache
 def _grammar() -> tuple[lark.Lark, dict[str, str]]:
     """The parser, and its name for each kind of token."""
-    text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    parser = lark.Lark(
-        text, parser="lalr", lexer="basic", start=["model", "spec"], transformer=Builder()
-    )
+    parser = load_parser()
     declared = tokens.NAME, tokens.TITLE, tokens.NUMBER, tokens.STRING, tokens.END
     terminals = {each.pattern.value: each.name for each in parser.terminals}
     terminals |= {kind: kind for kind in (*declared, tokens.END_OF_FILE)}

@@ -11,6 +11,7 @@ from functools import cache
 from itertools import takewhile
 from pathlib import Path
 
+from verifier.cache_folder import cache_folder
 from verifier.engines.explicit.compilation.compiler import Compiler, CompilerFailed, run_compiler
 
 _INCLUDES = Path(__file__).parents[1]
@@ -28,7 +29,7 @@ def folders(compiler: Compiler, source: str) -> Iterator[Folder]:
     def cached() -> AbstractContextManager[str]:
         identity = _command(compiler), os.stat(compiler[0]).st_mtime_ns, _surroundings(), source
         name = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
-        return nullcontext(os.path.join(os.path.abspath(_cache_folder()), name))
+        return nullcontext(os.path.join(cache_folder(), name))
 
     yield cached
     yield lambda: tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -60,14 +61,6 @@ def _command(compiler: Compiler) -> tuple[str, ...]:
 
 def _checksum(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
-
-
-def _cache_folder() -> str:
-    if chosen := os.environ.get("VERIFY_CACHE"):
-        return os.path.expanduser(chosen)
-    from platformdirs import user_cache_dir
-
-    return user_cache_dir("dispersion-verifier")
 
 
 @cache
