@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from verifier.engines.interface import Job, Placements
-from verifier.facts import conditions, constructs, hosts, loops
+from verifier.engines.interface import Job, Placements, Ports
+from verifier.facts import conditions, constructs, hosts, labels, loops
 from verifier.facts.fact import Breach, Fact
 from verifier.graphs.graph import Graph
 from verifier.ir.model import Model
@@ -40,7 +40,7 @@ def _of_program(model: Model, specs: tuple[Spec, ...], system: System) -> tuple[
     found = tuple(constructs.breaches(model, specs, system))
     if Fact.KNOWN_CONSTRUCTS not in Facts(found):
         return found
-    found += *loops.breaches(model, system), *hosts.breaches(model)
+    found += *loops.breaches(model, system), *hosts.breaches(model), *labels.breaches(model, specs)
     undocks = Fact.NO_UNDOCKING not in Facts(found)
     return *found, *conditions.breaches(model, specs, undocks=undocks, crashes=system.crashes > 0)
 
@@ -50,3 +50,5 @@ def _of_instance(job: Job) -> Iterator[Breach]:
         yield Breach(Fact.EVERY_PLACEMENT, "it needs `--placement all`")
     if isinstance(job.graph, Graph) and job.k > job.graph.n:
         yield Breach(Fact.ROOM_FOR_ALL, "there are more robots than nodes")
+    if job.ports is not Ports.GIVEN or not isinstance(job.graph, Graph):
+        yield Breach(Fact.GIVEN_PORTS, "it needs one graph with `--ports given`")

@@ -51,13 +51,16 @@ def breaches(
                 stable = is_stable(clause.condition, undocks=undocks, crashes=crashes)
                 form = form if stable else None
             if form is None:
-                what = "cannot be judged one robot at a time"
+                fact, what = Fact.SPEC_PER_ROBOT, "cannot be judged one robot at a time"
             elif read := sorted(variable.name for variable in form.reads_of(shared)):
-                what = f"reads `{read[0]}`, which other robots write"
+                fact, what = (
+                    Fact.SPEC_READS_UNSHARED,
+                    f"reads `{read[0]}`, which other robots write",
+                )
             else:
                 continue
             why = f"line {clause.line} of spec {spec.name} {what}"
-            yield Breach(Fact.SPEC_PER_ROBOT, why, clause.line)
+            yield Breach(fact, why, clause.line)
 
 
 def per_robot(clause: Invariant | Eventually | EventuallyAlways | Reachable) -> PerRobot | None:

@@ -13,12 +13,14 @@ class Fact(Enum):
     NO_CRASHES = auto()
     EVERY_PLACEMENT = auto()
     ROOM_FOR_ALL = auto()  # k ≤ n
+    GIVEN_PORTS = auto()  # and so a given graph
 
     # What robots do.
     NO_UNDOCKING = auto()
     HOSTS_REST = auto()  # there is no `docked` rule
     HOSTS_ANSWER = auto()  # no step both docks and halts
-    WINNERS_DOCK = auto()  # a step docks if and only if it wins the MUTEX
+    WINNERS_DOCK = auto()  # a step that wins the MUTEX docks
+    ONLY_WINNERS_DOCK = auto()  # and no other does
 
     # What robots see.
     HERE_UNREAD = auto()
@@ -33,10 +35,14 @@ class Fact(Enum):
     LABELS_UNORDERED = auto()  # rules and specs only test them for equality, and index by them
     MUTEX_IGNORES_LABELS = auto()
     LOOPS_COMMUTE = auto()
+    STORED_LABELS_APART = auto()  # only they are ordered, and none is used to refer to a robot
+    NO_STORED_LABELS = auto()
+    NO_ROBOT_ARRAYS = auto()
 
     # What the specs ask.
     NO_EPOCHS = auto()
     SPEC_PER_ROBOT = auto()  # each condition can be judged one robot at a time
+    SPEC_READS_UNSHARED = auto()  # and reads no variable that another robot writes
     SPEC_IGNORES_GRAPH = auto()  # no condition ranges over nodes, or asks for a distance
 
 

@@ -67,6 +67,6 @@ def _of_docking(rule: Rule) -> Iterator[Breach]:
     if any(path.docks and path.halts for path in ends):
         yield breach(Fact.HOSTS_ANSWER, "can dock and halt in one step")
     if any(path.docks and not path.wins for path in ends):
-        yield breach(Fact.WINNERS_DOCK, "can dock without winning the MUTEX in that step")
+        yield breach(Fact.ONLY_WINNERS_DOCK, "can dock without winning the MUTEX in that step")
     if any(path.wins and not path.docks for path in ends):
         yield breach(Fact.WINNERS_DOCK, "can win the MUTEX without docking in that step")

@@ -5,13 +5,14 @@ from functools import cached_property
 
 from verifier.ir.expressions import Expr, Local, Place, Sense, Variable
 from verifier.ir.model import Assign, Let, Model, Pop, Push, Rule
+from verifier.ir.spec import Clause
 from verifier.ir.walk import walk
 
 
 class Definitions:
     """Sees through the `let` names of one rule, which inlined actions make many of."""
 
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: Rule | Clause) -> None:
         self._rule = rule
 
     @cached_property

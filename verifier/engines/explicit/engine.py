@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from verifier.engines.explicit.any_graph import check_grown, grown_plans
 from verifier.engines.explicit.compilation.libraries import kernel, library
+from verifier.engines.explicit.decoupled.passes import DecoupledPasses
+from verifier.engines.explicit.decoupled.star import star_kernel
 from verifier.engines.explicit.generation.program import source_of
 from verifier.engines.explicit.plan import Plan, plan_for
 from verifier.engines.explicit.search.passes import Passes
@@ -14,23 +16,27 @@ from verifier.engines.reference.concretisation import docking_rules
 from verifier.errors import InputError
 from verifier.graphs.graph import Graph
 from verifier.limits.budget import Budget, LimitReached
+from verifier.reductions.decoupled import DECOUPLED
 from verifier.reductions.solo import SOLO
 
 
 def prepare(jobs: Sequence[Job]) -> None:
     """Starts compiling in the background what these jobs are likely to need."""
-    kernel()
     for job in {(job.model.source, job.k): job for job in jobs}.values():
         with suppress(InputError):  # `check` reports it
             if isinstance(job.graph, Graph):
                 plan = plan_for(job, sizes_of(job.graph, job.k))
             else:
                 plan = grown_plans(job, job.graph)[0]
-            library(source_of(plan.program), optimised=False)
+            _compile(plan)
+
+
+def _compile(plan: Plan) -> None:
+    (star_kernel if plan.program.decoupled else kernel)()
+    library(source_of(plan.program), optimised=False)
 
 
 def check(job: Job, budget: Budget) -> Outcome:
-    kernel()
     if job.is_timed and not job.system.in_rounds and job.reduce is not Reduce.NONE:
         return _check_time_apart(job, budget)
     return _check_together(job, budget)
@@ -39,6 +45,7 @@ def check(job: Job, budget: Budget) -> Outcome:
 def _check_together(job: Job, budget: Budget) -> Outcome:
     if isinstance(job.graph, Graph):
         return _check_on(job, job.graph, budget)
+    kernel()
     return check_grown(job, job.graph, budget)
 
 
@@ -62,14 +69,22 @@ def _check_time_apart(job: Job, budget: Budget) -> Outcome:
 
 def _check_on(job: Job, graph: Graph, budget: Budget) -> Outcome:
     plan = _exact_plan(job, graph)
-    attempts, reductions, reason = [Passes(plan, budget)], plan.reductions, None
+    _compile(plan)
+    first = DecoupledPasses(plan, graph, budget) if plan.program.decoupled else Passes(plan, budget)
+    attempts, reductions, reason = [first], plan.reductions, None
     try:
-        attempts[0].decide(job.properties)
-        if doubtful := [p for p in job.properties if p.name not in attempts[0].findings]:
+        first.decide(job.properties)
+        if doubtful := [p for p in job.properties if p.name not in first.findings]:
             names = ", ".join(prop.name for prop in doubtful)
-            why = f"not for {names}: a robot alone may get stuck, so the full search decides"
-            reductions += (Reduction(SOLO.name, False, why),)
-            attempts.append(Passes(plan_for(job, plan.sizes, why), budget))
+            technique, doubt = SOLO, "a robot alone may get stuck"
+            if isinstance(first, DecoupledPasses):
+                technique, doubt = DECOUPLED, first.doubt
+            why = f"not for {names}: {doubt}, so the full search decides"
+            full = plan_for(job, plan.sizes, why, full=True)
+            reductions += tuple(r for r in full.reductions if r.used and r not in reductions)
+            reductions += (Reduction(technique.name, False, why),)
+            _compile(full)
+            attempts.append(Passes(full, budget))
             attempts[1].decide(doubtful)
     except LimitReached as limit:
         reason = str(limit)
@@ -80,7 +95,8 @@ def _check_on(job: Job, graph: Graph, budget: Budget) -> Outcome:
         bound = plan.sizes.value(prop.bound.limit) if prop.bound else None
         findings[prop.name] = replace(found, bound=bound)
     states = sum(each.states for each in attempts)
-    return Outcome(findings, states, attempts[0].rules_fired, attempts[0].endings, reductions)
+    fired = next((each.rules_fired for each in attempts if each.rules_fired is not None), None)
+    return Outcome(findings, states, fired, first.endings, reductions)
 
 
 def _exact_plan(job: Job, graph: Graph) -> Plan:

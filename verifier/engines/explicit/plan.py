@@ -1,17 +1,18 @@
 """Chooses the reductions for a job, and with them the program to compile and its first states."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import combinations_with_replacement, product
+from itertools import accumulate, combinations_with_replacement, product
 
 from verifier.engines.explicit.generation.program import Network, Program, Room
 from verifier.engines.interface import Job, Placements, Ports, Reduction
+from verifier.facts import Fact, facts_of
 from verifier.graphs.automorphisms import Automorphism
 from verifier.graphs.graph import AnyGraph
 from verifier.graphs.partial import start_nodes
 from verifier.ir.sizes import Sizes
-from verifier.ir.spec import Clause
+from verifier.ir.spec import Clause, Property
 from verifier.reductions.dead_variables import (
     DEAD_VARIABLES,
     Liveness,
@@ -19,8 +20,10 @@ from verifier.reductions.dead_variables import (
     liveness,
     solo_liveness,
 )
+from verifier.reductions.decoupled import DECOUPLED, decide_decoupled
 from verifier.reductions.forced_rounds import FORCED_ROUNDS
 from verifier.reductions.graph_symmetry import least_placements, usable_automorphisms
+from verifier.reductions.labels_as_data import LABELS_AS_DATA, is_worth_trying
 from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
 from verifier.reductions.solo import SOLO
 from verifier.reductions.stable_goals import simplest_form
@@ -43,6 +46,18 @@ class Plan:
     automorphisms: tuple[Automorphism, ...] = ()
     follows_rounds: bool = False
     forgets_ports: bool = False
+
+    @property
+    def sorts_robots(self) -> bool:
+        """Under labels as data robots differ from the start, so `symmetric` is false."""
+        return self.symmetric or self.program.labels_as_data
+
+    def asked(self, props: Iterable[Property]) -> dict[int, Clause]:
+        """Their clauses, by position in the program."""
+        everything = self.job.properties
+        positions = accumulate((len(prop.clauses) for prop in everything), initial=0)
+        first = dict(zip((prop.name for prop in everything), positions, strict=False))
+        return {i: each for p in props for i, each in enumerate(p.clauses, first[p.name])}
 
     def starts(self) -> Iterator[tuple[int, ...]]:
         job, n, group = self.job, self.sizes.n, self.automorphisms
@@ -68,7 +83,10 @@ def clauses_of(job: Job) -> tuple[Clause, ...]:
     return tuple(simplest_form(job, clause) for prop in job.properties for clause in prop.clauses)
 
 
-def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
+def plan_for(
+    job: Job, sizes: Sizes, against_solo: str | None = None, *, full: bool = False
+) -> Plan:
+    """A `full` search is not decoupled."""
     network = Network.OPEN_PORTS if job.ports is Ports.ALL else Network.GIVEN
     if isinstance(job.graph, AnyGraph):
         network = Network.GROWN
@@ -76,6 +94,13 @@ def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
     found[SOLO] = SOLO.decide(job, against_solo)
     if job.system.in_rounds:
         found[FORCED_ROUNDS] = FORCED_ROUNDS.decide(job)
+    if not (full or found[SOLO].used or job.system.in_rounds):
+        found[DECOUPLED] = decide_decoupled(job)
+    if decoupled := DECOUPLED in found and found[DECOUPLED].used:
+        del found[SWEEP_LINE]
+    if is_worth_trying(job):
+        arrays = facts_of(job).obstacle(Fact.NO_ROBOT_ARRAYS) if decoupled else None
+        found[LABELS_AS_DATA] = LABELS_AS_DATA.decide(job, arrays)
     used = {technique for technique, reduction in found.items() if reduction.used}
     reductions = tuple(found[each] for each in found if job.reduce in each.levels)
     if network is not Network.GIVEN:
@@ -89,7 +114,9 @@ def plan_for(job: Job, sizes: Sizes, against_solo: str | None = None) -> Plan:
     program = Program(
         job.model, clauses_of(job), room, live, network, solo, plain, job.system.crashes > 0
     )
-    symmetric = ROBOT_SYMMETRY in used and not solo
+    symmetric, as_data = ROBOT_SYMMETRY in used and not solo, LABELS_AS_DATA in used
+    anonymous = decoupled and (symmetric or as_data)
+    program = replace(program, labels_as_data=as_data, decoupled=decoupled, anonymous=anonymous)
     return Plan(
         job,
         sizes,

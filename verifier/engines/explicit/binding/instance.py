@@ -30,7 +30,7 @@ def instance_of(plan: Plan, asked: Asked) -> Structure:
     instance.mutex = getattr(c, f"MUTEX_{plan.job.system.mutex.name}")
     instance.moves_cap, instance.rounds_cap = caps.moves, caps.rounds
     instance.time_cap, instance.crashes = caps.time, min(plan.job.system.crashes, sizes.k)
-    instance.symmetric, instance.as_completed = plan.symmetric, plan.as_completed
+    instance.symmetric, instance.as_completed = plan.sorts_robots, plan.as_completed
     if isinstance(graph, Graph):
         ends = [graph.cross(v, port) for v in range(graph.n) for port in range(graph.degree(v))]
         degrees = list(map(len, graph.ports))

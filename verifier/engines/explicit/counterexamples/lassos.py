@@ -50,7 +50,7 @@ def fair_lasso(search: Search, budget: Budget) -> tuple[list[int], list[int]] | 
             continue
         step = search.describe(link)
         served = sum(1 << robot for robot in (*step.rules, *step.disabled))
-        renaming = (*step.renaming, k) if plan.symmetric else ()
+        renaming = (*step.renaming, k) if plan.sorts_robots else ()
         edges[source].append(Edge(target, served | missed, link, renaming))
     reduced = plan.job.reduce is not Reduce.NONE
     found = shortest_fair_loop(edges, depth, everyone, check_limits, any_will_do=reduced)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from verifier.engines.explicit.generation.expressions import IN_MODEL, field_of, type_of
 from verifier.engines.explicit.generation.layout import function
@@ -28,9 +29,10 @@ class _Item:
     loop: str = ""
 
 
-def packing(model: Model, live: Liveness, *, solo: bool) -> Iterator[str]:
+def packing(model: Model, live: Liveness, *, solo: bool, renames: bool) -> Iterator[str]:
+    """`renames` says whether stored labels are renamed with the robots."""
     for name, kept in vars(live).items():
-        items = list(_items(model, kept, newcomer=solo and name == "docked"))
+        items = list(_items(model, kept, renames, newcomer=solo and name == "docked"))
         puts = (
             f"{each.loop}put(out, {_renamed(each)} - {each.low}, {each.width});" for each in items
         )
@@ -43,9 +45,9 @@ def packing(model: Model, live: Liveness, *, solo: bool) -> Iterator[str]:
             [*gets, *_cleared(model, kept)],
         )
     for name, terms in (
-        ("rough", _single_terms(model, live.undocked)),
-        ("fine", _repeated_terms(model, live)),
-        ("crashed", _single_terms(model, live.crashed)),
+        ("rough", _single_terms(model, live.undocked, renames)),
+        ("fine", _repeated_terms(model, live, renames)),
+        ("crashed", _single_terms(model, live.crashed, renames)),
     ):
         start = "const Robot *self = &w->robot[me];", "uint64_t print = 0;"
         yield from function(
@@ -54,7 +56,7 @@ def packing(model: Model, live: Liveness, *, solo: bool) -> Iterator[str]:
         )
 
 
-def _items(model: Model, kept: Kept, *, newcomer: bool = False) -> Iterator[_Item]:
+def _items(model: Model, kept: Kept, renames: bool, *, newcomer: bool = False) -> Iterator[_Item]:
     if kept.node:
         yield _Item("self->node", "w->node_width")
     yield _Item("self->halted", "1", loop="if (HALTS) ")
@@ -67,29 +69,30 @@ def _items(model: Model, kept: Kept, *, newcomer: bool = False) -> Iterator[_Ite
         yield _Item("self->moves", "w->moves_width")
     for variable, level in zip(model.variables, kept.variables, strict=True):
         field = f"self->memory.{field_of(variable)}"
+        cell = partial(_cell, variable, renames)
         if level is Keep.NOTHING:
             continue
         if variable.shape is Shape.SINGLE:
-            yield _cell(variable, field)
+            yield cell(field)
         elif variable.shape is Shape.STACK:
             yield _Item(f"{field}.depth", f"{type_of(variable)}.depth_width")
-            yield _cell(variable, f"{field}.cell[i]", f"for (int i = 0; i < {field}.depth; i++) ")
+            yield cell(f"{field}.cell[i]", f"for (int i = 0; i < {field}.depth; i++) ")
         elif variable.shape is Shape.PORT_ARRAY:
-            yield _cell(variable, f"{field}[i]", "for (int i = 0; i < w->instance.delta; i++) ")
+            yield cell(f"{field}[i]", "for (int i = 0; i < w->instance.delta; i++) ")
         elif newcomer:
-            yield _cell(variable, f"{field}[0]")  # only the followed robot ever visits it
+            yield cell(f"{field}[0]")  # only the followed robot ever visits it
         else:
-            yield _cell(variable, f"{field}[w->order[i]]", _CELLS[level])
+            yield cell(f"{field}[w->order[i]]", _CELLS[level])
 
 
-def _cell(variable: Variable, place: str, loop: str = "") -> _Item:
+def _cell(variable: Variable, renames: bool, place: str, loop: str = "") -> _Item:
     low, high = variable.element.low, variable.element.high
     width, lowest = f"{type_of(variable)}.width", f"{type_of(variable)}.low"
     if isinstance(low, Literal):  # constants make for faster code
         lowest = IN_MODEL.value(low)
         if isinstance(high, Literal):
             width = str(bits_for(high.value - low.value + 1))
-    return _Item(place, width, lowest, variable.element.kind is Kind.ROBOT, loop)
+    return _Item(place, width, lowest, renames and variable.element.kind is Kind.ROBOT, loop)
 
 
 def _renamed(item: _Item) -> str:
@@ -115,18 +118,20 @@ def _mixed(item: _Item) -> str:
     return f"{item.loop}print = mix(print, {_seen(item.place, item.is_robot)});"
 
 
-def _single_terms(model: Model, kept: Kept) -> Iterator[str]:
+def _single_terms(model: Model, kept: Kept, renames: bool) -> Iterator[str]:
     """These mostly tell robots apart, and take no loop."""
-    items = _items(model, kept)
+    items = _items(model, kept, renames)
     return (_mixed(each) for each in items if not each.loop.lower().startswith("for"))
 
 
-def _repeated_terms(model: Model, live: Liveness) -> Iterator[str]:
+def _repeated_terms(model: Model, live: Liveness, renames: bool) -> Iterator[str]:
     """The rest of its live memory, and what docked robots hold about it, once they are ranked."""
-    yield from (_mixed(each) for each in _items(model, live.undocked) if each.loop[:3] == "for")
+    items = _items(model, live.undocked, renames)
+    yield from (_mixed(each) for each in items if each.loop[:3] == "for")
     levels = zip(model.variables, live.undocked.variables, live.docked.variables, strict=True)
     for variable, undocked, docked in levels:
-        field, is_robot = f"memory.{field_of(variable)}", variable.element.kind is Kind.ROBOT
+        field = f"memory.{field_of(variable)}"
+        is_robot = renames and variable.element.kind is Kind.ROBOT
         theirs = f"w->robot[w->order[i]].{field}"
         if variable.shape is Shape.ARRAY and undocked:
             cell = _seen(f"self->{field}[w->order[i]]", is_robot)

@@ -58,6 +58,9 @@ class Program:
     solo: bool = False
     plain: bool = False  # relies on no analysis
     crashes: bool = False
+    labels_as_data: bool = False
+    decoupled: bool = False
+    anonymous: bool = False  # whether a decoupled search leaves out which robot a part is
 
 
 @lru_cache(maxsize=64)
@@ -68,6 +71,8 @@ def source_of(program: Program) -> str:
 def _lines(program: Program) -> Iterator[str]:
     model = program.model
     shared = frozenset(model.variables) if program.plain else written_by_others(model)
+    if program.decoupled:
+        shared = frozenset()  # it judges a host after each visit
     constructs = set(map(type, walk((model.rules, program.clauses))))
     settings = {
         "MAX_ROBOTS": program.room.robots,
@@ -76,6 +81,7 @@ def _lines(program: Program) -> Iterator[str]:
         "RULES": len(model.rules),
         "SYNCHRONOUS": model.system.in_rounds,
         "SOLO": program.solo,
+        "ANONYMOUS": program.anonymous,
         "OPEN_PORTS": program.network is not Network.GIVEN,
         "GROWN_GRAPH": program.network is Network.GROWN,
         "READS_HERE": reads_here(model.rules),
@@ -94,12 +100,16 @@ def _lines(program: Program) -> Iterator[str]:
     yield from _include("values")
     yield from memory(model)
     yield from _include("successors" if program.live else "simulation")
+    yield from _include("meetings") if program.decoupled else ()
     yield from (f'#pragma GCC diagnostic ignored "-W{each}"' for each in _IGNORED_WARNINGS)
     yield from declarations(model, host_cells(model) if program.solo else {})
     yield from rules(model)
-    yield from observation(program.clauses, shared, solo=program.solo, plain=program.plain)
+    singly = program.solo or program.decoupled
+    yield from observation(program.clauses, shared, solo=singly, plain=program.plain)
     if program.live:
-        yield from packing(model, program.live, solo=program.solo)
+        yield from packing(
+            model, program.live, solo=program.solo, renames=not program.labels_as_data
+        )
 
 
 def _kind(clause: s.Clause) -> str:

@@ -97,7 +97,7 @@ static void trim(Allowance *allowance, LayerGraph *graph, bool backwards) {
 
 /* The mark is the set of robots that some path to a state serves. On a fair cycle that is all of
  * them, so the edges out of other states go. */
-static void drop_unfair(Allowance *allowance, LayerGraph *graph) {
+static inline void drop_unfair(Allowance *allowance, LayerGraph *graph) {
   enum { STACKED = ALL_SERVED + 1 };
   Adjacency a;
   if (!build_adjacency(allowance, graph, false, &a)) return;

@@ -79,7 +79,7 @@ static inline size_t find_or_add(Allowance *allowance, Table *table, const word 
   return offset;
 }
 
-static void release_table(Allowance *allowance, Table *table) {
+static inline void release_table(Allowance *allowance, Table *table) {
   release_words(allowance, &table->records);
   release(allowance, table->slots, table->slot_count * sizeof *table->slots);
   release(allowance, table, sizeof *table);

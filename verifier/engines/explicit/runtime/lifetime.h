@@ -44,7 +44,7 @@ EXPORT Worker *worker_new(const Instance *instance) {
   w->known = n;
   for (size_t node = 0; node < n; node++) {
     w->degree[node] = instance->first_port[node + 1] - instance->first_port[node];
-    w->host[node] = w->winner[node] = NONE;
+    w->host[node] = w->winner[node] = w->first_here[node] = NONE;
   }
   for (size_t at = 0; !OPEN_PORTS && at < ports; at++) {
     w->far[at] = instance->neighbour[at];

@@ -21,7 +21,7 @@ def source_state(link: int) -> int:
     return int(link >> c.ORDINAL_BITS)
 
 
-def _join(pool: ThreadPoolExecutor) -> None:
+def join(pool: ThreadPoolExecutor) -> None:
     """Through any further Ctrl-C, since the threads are in memory that is about to be freed."""
     while True:
         with suppress(KeyboardInterrupt):
@@ -70,7 +70,7 @@ class Search:
             self._kernel.search_cancel(self._handle)
             raise
         finally:
-            _join(pool)
+            join(pool)
         progress = driver.result()
         if self.status.allowance.interruption == c.BEHIND_SWEEP_LINE:
             raise InternalError("a step led behind the sweep line, into a layer that was freed")

@@ -50,11 +50,6 @@ class Passes:
         self._plan, self._budget = plan, budget
         self._grown = plan.program.network is Network.GROWN
         self._counts_endings = plan.job.reduce is Reduce.NONE and not self._grown
-        self._first_clause: dict[str, int] = {}
-        position = 0
-        for prop in plan.job.properties:
-            self._first_clause[prop.name] = position
-            position += len(prop.clauses)
         self.findings: dict[str, Finding] = {}
         self.states = 0
         self.rules_fired: frozenset[str] | None = None
@@ -102,7 +97,7 @@ class Passes:
             self.findings[prop.name] = Finding(verdict, run)
 
     def _explore(self, props: Sequence[Property]) -> _Explored:
-        asked = self._asked(props)
+        asked = self._plan.asked(props)
         with self._search(asked, _Pass.VERDICTS) as search:
             workers = search.workers
 
@@ -128,9 +123,7 @@ class Passes:
                 self.rules_fired = workers.rules_fired()
                 self.endings = search.status.endings if workers.instance.count_endings else None
             worst = {
-                prop.name: workers.worst(self._first_clause[prop.name])
-                for prop in props
-                if prop.bound
+                prop.name: workers.worst(*self._plan.asked([prop])) for prop in props if prop.bound
             }
             return _Explored(decided, finished, bool(search.status.cyclic), worst)
 
@@ -143,7 +136,7 @@ class Passes:
             )
             return bool(found) and (follows or found[0].length <= search.status.depth)
 
-        with self._linked(self._asked([prop]), _Pass.SHORTEST_RUN, short_enough) as search:
+        with self._linked(self._plan.asked([prop]), _Pass.SHORTEST_RUN, short_enough) as search:
             hits = self._hits(search.workers, prop)
             if not hits:
                 raise InternalError(f"a second search did not find the run for {prop.name}")
@@ -151,7 +144,7 @@ class Passes:
             return next(filter(None, runs), None)
 
     def _lassos(self, prop: Property) -> Iterator[Run | None]:
-        for index, clause in self._asked([prop]).items():
+        for index, clause in self._plan.asked([prop]).items():
             if isinstance(clause, Eventually | EventuallyAlways):
                 with self._linked({index: clause}, _Pass.FAIR_CYCLES, lambda _: False) as search:
                     if lasso := fair_lasso(search, self._budget):
@@ -174,15 +167,8 @@ class Passes:
                     run = min([run, *lassos], key=lambda each: len(each.steps))
         return run
 
-    def _asked(self, props: Sequence[Property]) -> Asked:
-        return {
-            index: clause
-            for prop in props
-            for index, clause in enumerate(prop.clauses, self._first_clause[prop.name])
-        }
-
     def _hits(self, workers: Workers, prop: Property) -> list[Hit]:
-        return sorted(set(filter(None, map(workers.hit, self._asked([prop])))))
+        return sorted(set(filter(None, map(workers.hit, self._plan.asked([prop])))))
 
     @contextmanager
     def _linked(

@@ -1,0 +1,62 @@
+/* The decoupled search, as Python sees it. */
+#pragma once
+#include "model.h"
+
+/* A part is the state of one robot: a leaf if it is undocked, and otherwise a host. Parts are
+ * numbered as they turn up. This is what one rule does to the one or two parts on a node. */
+typedef struct {
+  int32_t node, rule, moved;
+  int32_t host;            /* NONE on a free node */
+  int32_t leaf, next_leaf; /* NONE if it is the host that acts; the second also if the leaf docks */
+  int32_t next_host;       /* NONE if a leaf acts and leaves the centre as it is */
+} Transition;
+
+/* The way into a decoupled state: a transition of the robot that has this place among the
+ * undocked ones, from the state that `parent` leads to. A first state has neither parent nor
+ * transition, and the number of its start for a place. */
+typedef struct {
+  int32_t parent, place, transition, moves;
+  int32_t sets; /* those of the parent's state */
+  int32_t next; /* that waits at the same centre */
+} Branch;
+
+typedef struct {
+  int32_t k, n, hosts_rest, watch_goals;
+  int32_t most_moves; /* NONE if they are not counted */
+} Question;
+
+typedef struct {
+  Allowance allowance;
+  int64_t states, worst_moves;
+  int32_t doubt; /* a run may end, or go on for ever, short of a goal */
+  Branch
+      hit; /* after UNFINISHED with no doubt: the step that hit a clause, or was a move too many */
+} Report;
+
+typedef struct Star Star;
+typedef struct Listener Listener;
+typedef void Place(Worker *, int robot, int node, Listener *);
+typedef int Meet(Worker *, const uint64_t *leaf, const uint64_t *host, Listener *);
+
+/* Of a compiled model. The first tells of a robot's first part, as a transition from nowhere. The
+ * second tells of each transition of the leaf or, without one, of the host, and returns whether
+ * that robot's share of some goal is unmet. */
+EXPORT void model_place(Worker *w, int robot, int node, Listener *listener);
+EXPORT int model_meet(Worker *w, const uint64_t *leaf, const uint64_t *host, Listener *listener);
+
+EXPORT Star *star_new(const Question *question, int64_t bytes, Worker *w, Place *place, Meet *meet);
+EXPORT void star_free(Star *star);
+
+/* Each start lists, for each robot in turn, the `width` nodes on which it may be. These become the
+ * first transitions, in that order. Returns FINISHED, UNFINISHED at a hit or a doubt, or STOPPED.
+ */
+EXPORT int star_search(Star *star, const int32_t *starts, int count, int width);
+
+/* Any thread may call these two at any time. */
+EXPORT void star_cancel(Star *star);
+EXPORT int64_t star_states(Star *star);
+
+EXPORT Report *star_report(Star *star);
+EXPORT const Branch *star_branches(const Star *star);
+EXPORT const Transition *star_transitions(const Star *star);
+EXPORT int star_transition_count(const Star *star);

@@ -1,0 +1,1 @@
+"""Runs the decoupled search, kernel/decoupled.c, and turns what it finds into runs."""

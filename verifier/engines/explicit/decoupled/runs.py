@@ -1,0 +1,96 @@
+"""Turns the branches that lead to a hit into a run, by filling in the steps between them.
+
+For each robot it keeps the shortest way to each leaf, from centre to centre. A robot takes only the
+steps that bring it to its next branch, so one that has none stays where it started.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from ctypes import Structure
+from dataclasses import dataclass, field
+from heapq import heapify, heappop, heappush
+from itertools import islice
+
+from verifier.engines.explicit.binding import c
+from verifier.engines.explicit.decoupled.star import Star
+from verifier.engines.run import Firing, Run
+from verifier.graphs.graph import Graph
+from verifier.limits.budget import Budget
+
+
+@dataclass(frozen=True, order=True)
+class _Way:
+    length: int
+    leaf: int
+    moves: int  # 0 unless the run is to have too many
+    start: int
+    last: "tuple[_Way, int, int] | None" = field(default=None, compare=False)  # way, time, rule
+
+    def then(self, step: Structure, time: int, *, counts: bool) -> "_Way":
+        moves = self.moves + step.moved * counts
+        return _Way(self.length + 1, step.next_leaf, moves, self.start, (self, time, step.rule))
+
+    def steps(self) -> Iterator[tuple[int, int, int]]:
+        """Its time, its number and its rule, for each."""
+        way = self
+        while way.last:
+            way, time, rule = way.last
+            yield time, way.length, rule
+
+
+def run_to_hit(star: Star, graph: Graph, budget: Budget) -> Run:
+    """At time 2i the centre is the one after i branches, and the next is taken at time 2i + 1."""
+    job, transitions = star.workers.plan.job, star.transitions()
+    first, *branches = star.way_to_hit()
+    if not branches:
+        node = transitions[first.transition].node
+        return Run(
+            graph, job.placement if isinstance(job.placement, tuple) else (node,) * job.k, ()
+        )
+    counts = star.most_moves is not None and star.report.worst_moves > star.most_moves
+    nodes: dict[int, int] = {}
+    local: defaultdict[tuple[int, int], list[Structure]] = defaultdict(list)
+    for step in transitions:
+        if step.leaf != c.NONE and step.next_host == c.NONE and step.next_leaf != c.NONE:
+            nodes[step.leaf] = step.node
+            local[step.leaf, step.host].append(step)
+    centre: dict[int, int] = {}
+
+    def closed(open_ways: list[_Way], time: int) -> list[_Way]:
+        best: dict[tuple[int, int], _Way] = {}
+        heapify(open_ways)
+        while open_ways:
+            budget.check()
+            way = heappop(open_ways)
+            if best.setdefault((way.leaf, way.moves), way) is not way:
+                continue
+            for step in local[way.leaf, centre.get(nodes.get(way.leaf, c.NONE), c.NONE)]:
+                if (longer := way.then(step, time, counts=counts)).moves <= (star.most_moves or 0):
+                    heappush(open_ways, longer)
+        return list(best.values())
+
+    width = len(star.starts[0][0])
+    births = iter(transitions[first.place * job.k * width :])
+    ways = [
+        [_Way(0, birth.next_leaf, 0, birth.node) for birth in islice(births, width)]
+        for _ in range(job.k)
+    ]
+    undocked = list(range(job.k))
+    owners: dict[int, int] = {}
+    for number, branch in enumerate(branches):
+        step = transitions[branch.transition]
+        for robot in undocked:
+            ways[robot] = closed(ways[robot], 2 * number)
+        robot = owners[step.node] if step.leaf == c.NONE else undocked[branch.place]
+        ready = (way for way in ways[robot] if way.leaf == step.leaf)
+        ways[robot] = [way.then(step, 2 * number + 1, counts=counts) for way in ready]
+        centre[step.node] = step.next_host
+        if step.next_leaf == c.NONE and robot in undocked:
+            undocked.remove(robot)
+            owners[step.node] = robot
+    if counts:
+        ways[robot] = [way for way in ways[robot] if way.moves == star.report.worst_moves]
+    chosen = [min(each) for each in ways]
+    timed = ((time, r, *rest) for r, way in enumerate(chosen) for time, *rest in way.steps())
+    firings = (Firing(r, job.model.rules[rule].name) for _, r, _, rule in sorted(timed))
+    return Run(graph, tuple(way.start for way in chosen), tuple(firings))

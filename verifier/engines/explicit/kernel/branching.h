@@ -1,0 +1,126 @@
+/* The successors of a decoupled state: one for each step that changes the centre.
+ *
+ * A centre is a record of pairs of a node and its host, in ascending order. After it come the
+ * newest branch that waits there, and the newest state kept there. */
+#pragma once
+#include "leaf_sets.h"
+
+static inline const word *hosts_of(const Star *star) {
+  return star->centres.records.at + star->centre + 1;
+}
+
+static inline int host_count(const Star *star) { return star->question.k - star->leaves; }
+
+/* The centre at hand, after this transition. */
+static int32_t next_centre(Star *star, const Transition *step) {
+  const word *old = hosts_of(star), *end = old + host_count(star);
+  word *record = star->scratch, *at = record + 1;
+  while (old < end && high_of(*old) < step->node) *at++ = *old++;
+  *at++ = pair(step->node, step->next_host);
+  for (old += old < end && high_of(*old) == step->node; old < end;) *at++ = *old++;
+  *record = at - record;
+  *at = pair(NONE, NONE);
+  return intern(star, &star->centres, record, 1);
+}
+
+static void wait_at(Star *star, int32_t centre, Branch branch, bool docks) {
+  word *lists = after(&star->centres, centre);
+  branch.next = high_of(*lists);
+  *lists = pair(PUSH(star, branches, branch), low_of(*lists));
+  if (branch.next != NONE) return;
+  if (docks) PUSH(star, next_layer, centre);
+  else PUSH(star, layer, centre);
+}
+
+/* The last undocked robot is the only one to change the centre, so it needs no sets to be kept. */
+static inline bool is_alone(const Star *star) {
+  return star->leaves == 1 && star->question.hosts_rest;
+}
+
+/* Whether the last undocked robot has not been this leaf at this centre, with as many moves. */
+static bool is_first_visit(Star *star, int32_t centre, int32_t leaf, int32_t moves) {
+  word key[] = {2, pair(centre, leaf), 0};
+  word *seen = after(&star->visits, intern(star, &star->visits, key, 1));
+  if (*seen > (word)moves) return false;
+  *seen = moves + 1;
+  return true;
+}
+
+static _Noreturn void stop_in_doubt(Star *star) {
+  star->report.doubt = true;
+  stop(star);
+}
+
+/* What a decoupled state has of one in which nobody can act. */
+typedef struct {
+  bool possible, unmet;
+} Standstill;
+
+static void branch_by(Star *star, int32_t transition, int32_t moves, Standstill hosts) {
+  Transition step = star->transitions.at[transition];
+  Branch branch = star->here;
+  branch.transition = transition;
+  branch.moves = moves_after(star, moves, transition);
+  bool docks = step.leaf != NONE && step.next_leaf == NONE;
+  if (docks && is_alone(star)) {
+    if (hosts.unmet || host_alone(star, step.next_host).unmet) stop_in_doubt(star);
+    return;
+  }
+  int32_t centre = next_centre(star, &step);
+  if (!is_alone(star) || is_first_visit(star, centre, step.next_leaf, branch.moves))
+    wait_at(star, centre, branch, docks);
+}
+
+static Standstill branch_by_hosts(Star *star) {
+  Standstill still = {.possible = true};
+  star->here.place = NONE;
+  for (int h = 0; h < host_count(star); h++) {
+    Meeting meeting = host_alone(star, low_of(hosts_of(star)[h]));
+    still = (Standstill){still.possible && !meeting.count, still.unmet || meeting.unmet};
+    for (int32_t i = meeting.first; i < meeting.first + meeting.count; i++)
+      branch_by(star, i, 0, still);
+  }
+  return still;
+}
+
+/* By the robot whose set is at hand. */
+static Standstill branch_by_members(Star *star, Standstill hosts) {
+  Standstill still = {0};
+  if (star->question.watch_goals && has_cycle(star)) stop_in_doubt(star);
+  for (size_t m = 0; m < star->members.used; m++) {
+    int32_t leaf = star->members.at[m];
+    Meeting meeting = meeting_of(star, leaf);
+    if (!meeting.count) still = (Standstill){true, still.unmet || meeting.unmet};
+    star->here.parent = star->parts.at[leaf].origin;
+    for (int32_t i = meeting.first; i < meeting.first + meeting.count; i++)
+      if (star->transitions.at[i].next_host != NONE)
+        branch_by(star, i, star->parts.at[leaf].moves, hosts);
+  }
+  return still;
+}
+
+static inline Standstill together(Standstill a, Standstill b) {
+  return (Standstill){a.possible && b.possible, a.unmet || b.unmet};
+}
+
+static inline void count_state(Star *star, Standstill still) {
+  __atomic_store_n(&star->report.states, star->report.states + 1, __ATOMIC_RELAXED);
+  if (still.possible && still.unmet) stop_in_doubt(star);
+  stop_if_interrupted(star);
+}
+
+static void expand(Star *star, Kept state) {
+  star->here = (Branch){.parent = state.branch, .sets = state.sets};
+  Standstill hosts = branch_by_hosts(star), still = hosts;
+  for (int place = 0; place < star->leaves; place++) {
+    const int32_t *sets = star->tuples.at + state.sets;
+    int twin = 0;
+    while (sets[twin] != sets[place]) twin++;
+    if (twin < place) continue; /* robots with one set are interchangeable */
+    star->here.place = place;
+    begin_set(star);
+    add_members(star, sets[place], state.branch);
+    still = together(still, branch_by_members(star, hosts));
+  }
+  count_state(star, still);
+}
