@@ -78,7 +78,15 @@ def test_a_loop_too_long_to_follow_in_one_go_is_found_among_stored_states():
     ]
 
 
-@pytest.mark.usefixtures("_each_way_to_a_run")
+@pytest.mark.parametrize(("limit", "verdict"), [(10**9, ("holds", 7)), (6, ("violated", None))])
+def test_nor_is_one_that_keeps_a_choice(monkeypatch, limit, verdict):
+    monkeypatch.setattr(passes, "FIRST_HORIZON", 1)
+    asked = replace(clock("path:2", 1, limit), system=job(CLOCK, "path:2", 1, crashes=1).system)
+    outcome = check(asked, Budget())
+    assert answers(asked, outcome)["rest"] == verdict
+    assert outcome.states < 1000
+
+
 def test_a_run_is_not_at_rest_while_a_crash_could_wake_it():
     model = """\
 model watch

@@ -21,7 +21,7 @@ from verifier.reductions.dead_variables import (
     solo_liveness,
 )
 from verifier.reductions.decoupled import DECOUPLED, decide_decoupled
-from verifier.reductions.forced_rounds import FORCED_ROUNDS
+from verifier.reductions.forced_rounds import FORCED_ROUNDS, forced_rounds
 from verifier.reductions.graph_symmetry import least_placements, usable_automorphisms
 from verifier.reductions.labels_as_data import LABELS_AS_DATA, is_worth_trying
 from verifier.reductions.robot_symmetry import ROBOT_SYMMETRY
@@ -93,7 +93,7 @@ def plan_for(
     found = {each: each.decide(job) for each in (ROBOT_SYMMETRY, DEAD_VARIABLES, SWEEP_LINE)}
     found[SOLO] = SOLO.decide(job, against_solo)
     if job.system.in_rounds:
-        found[FORCED_ROUNDS] = FORCED_ROUNDS.decide(job)
+        found[FORCED_ROUNDS] = forced_rounds(job)
     if not (full or found[SOLO].used or job.system.in_rounds):
         found[DECOUPLED] = decide_decoupled(job)
     if decoupled := DECOUPLED in found and found[DECOUPLED].used:

@@ -103,7 +103,7 @@ static void unpack(Worker *w, const word *record) {
   for (int i = w->docked_count; i < living; i++) unpack_undocked(w, &w->robot[w->order[i]], &in);
   for (int i = living; CRASHES && i < w->present; i++)
     unpack_crashed(w, &w->robot[w->order[i]], &in);
-  if (OPEN_PORTS && ports_are_dead(w)) open_all_ports(w);
-  else if (OPEN_PORTS) unpack_ports(w, &in);
+  if (OPEN_PORTS && !ports_are_dead(w)) unpack_ports(w, &in);
+  else if (OPEN_PORTS && w->wanted != NONE) open_all_ports(w); /* only a description reads them */
   locate_robots(w);
 }

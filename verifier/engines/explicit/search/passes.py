@@ -23,9 +23,11 @@ from verifier.engines.interface import Finding, Ports, Reduce, Verdict
 from verifier.engines.run import Run
 from verifier.errors import InternalError
 from verifier.ir.expressions import Literal
+from verifier.ir.ranges import MAX_STORED
 from verifier.ir.spec import Eventually, EventuallyAlways, Property
 from verifier.limits.budget import Budget, LimitReached
 
+FIRST_HORIZON = 1024  # epochs
 MOST_ROUNDS_LINKED = 1_000_000  # states; with 0, forced rounds are followed in every pass
 
 
@@ -50,6 +52,7 @@ class Passes:
         self._plan, self._budget = plan, budget
         self._grown = plan.program.network is Network.GROWN
         self._counts_endings = plan.job.reduce is Reduce.NONE and not self._grown
+        self._horizon = FIRST_HORIZON if plan.job.reduce is Reduce.AUTO else MAX_STORED
         self.findings: dict[str, Finding] = {}
         self.states = 0
         self.rules_fired: frozenset[str] | None = None
@@ -58,7 +61,7 @@ class Passes:
     def decide(self, props: Sequence[Property]) -> None:
         """A violation that no real run shows leaves its property without a finding."""
         while props or self._counts_endings:
-            explored = self._explore(props)
+            explored = self._explore_to_horizon(props)
             for prop in explored.decided:
                 self._note(prop, self._shortest_run(prop))
             props = [prop for prop in props if prop not in explored.decided]
@@ -96,6 +99,21 @@ class Passes:
             verdict = Verdict.HOLDS if prop.is_existential else Verdict.VIOLATED
             self.findings[prop.name] = Finding(verdict, run)
 
+    def _explore_to_horizon(self, props: Sequence[Property]) -> _Explored:
+        """Robots at rest may count epochs up to any limit, so a far one is first brought nearer."""
+
+        def nearer(prop: Property) -> Property:
+            bound = prop.bound if prop.is_timed and not self._grown else None
+            if not bound or self._plan.sizes.value(bound.limit) <= self._horizon:
+                return prop
+            return replace(prop, clauses=(replace(bound, limit=Literal(self._horizon)),))
+
+        while True:
+            explored = self._explore([nearer(prop) for prop in props])
+            if all(prop in props for prop in explored.decided):
+                return explored
+            self._horizon *= 4
+
     def _explore(self, props: Sequence[Property]) -> _Explored:
         asked = self._plan.asked(props)
         with self._search(asked, _Pass.VERDICTS) as search:
@@ -130,10 +148,8 @@ class Passes:
     def _shortest_run(self, prop: Property) -> Run | None:
         def short_enough(search: Search) -> bool:
             """Levels say little of lengths once rounds are followed, so then any hit will do."""
-            found, follows = (
-                self._hits(search.workers, prop),
-                search.workers.instance.follows_rounds,
-            )
+            found = self._hits(search.workers, prop)
+            follows = search.workers.instance.follows_rounds
             return bool(found) and (follows or found[0].length <= search.status.depth)
 
         with self._linked(self._plan.asked([prop]), _Pass.SHORTEST_RUN, short_enough) as search:
