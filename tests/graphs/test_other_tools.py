@@ -161,11 +161,26 @@ def test_advice_works_when_it_is_followed(text, advice, followed, path):
         said = str(error)
     assert advice in said
     assert edges(read(followed)) == path_of(*path)
-    for option in re.findall(r"--graph-format (\S+) to read it", said):
-        try:
-            read(text, format=option)
-        except InputError as error:
-            assert "disconnected" in str(error)  # read as it stands, and that is no graph to check
+    for option in re.findall(r"--graph-format (\S+)", said):
+        assert read(text, format=option).m
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ((FILES / "gephi-adj.csv").read_text(), ["adjlist", "edgelist"]),
+        ("0 -> 1, 2\n1 -> 0, 2\n2 -> 0, 1, 3\n3 -> 2\n", []),
+        ("0,0,1\n1,1,2\n2,2,3\n", []),  # pandas' row numbers: no graph, as it stands
+        ("LEDA.GRAPH\nvoid\nvoid\n-2\n2\n|{}|\n|{}|\n1\n1 2 0 |{}|\n", []),
+    ],
+)
+def test_no_option_is_offered_that_would_be_refused(text, options):
+    assert re.findall(r"--graph-format (\S+)", refusal(text)) == options
+
+
+@pytest.mark.parametrize("arrow", ["---", "-->"])
+def test_mermaids_arrows_are_no_nodes(arrow):
+    assert edges(read(f"graph TD\n  1 {arrow} 2\n  2 {arrow} 3\n")) == path_of(1, 2, 3)
 
 
 def test_metis_gives_ports_by_its_order():

@@ -14,7 +14,16 @@ _UNKNOWN_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[\w.:-]++;")
 
 
 def read(text: str, draft: Draft) -> None:
-    _Reader(text, draft).read()
+    reader = _Reader(text, draft)
+    reader.parse()
+    for line, name in reader.nodes:
+        if name not in draft.groups:
+            draft.declare_node(name, line)
+    for line, source, target, directed, source_port, target_port in reader.edges:
+        near, far = draft.declared(source, line), draft.declared(target, line)
+        draft.add_edge(near, far, directed)
+        draft.set_written_port(near, source_port, far, line)
+        draft.set_written_port(far, target_port, near, line)
 
 
 class _Reader:
@@ -36,7 +45,7 @@ class _Reader:
     def error(self, cause: str) -> InputError:
         return self.draft.error(self.line, cause)
 
-    def read(self) -> None:
+    def parse(self) -> None:
         self.parser.StartDoctypeDeclHandler = self.doctype
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
@@ -47,7 +56,6 @@ class _Reader:
             if self.open and cause.startswith(("no element", "unclosed")):
                 cause = f"the file ends inside <{self.open[-1][0]}>, so it is cut short"
             raise self.draft.error(error.lineno + self.blank_lines, f"bad XML: {cause}") from None
-        self.build()
 
     def doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
         if subset:
@@ -99,14 +107,3 @@ class _Reader:
         if key not in attributes:
             raise self.error(f"this <{tag}> has no `{key}`")
         return attributes[key]
-
-    def build(self) -> None:
-        draft = self.draft
-        for line, name in self.nodes:
-            if name not in self.draft.groups:
-                draft.declare_node(name, line)
-        for line, source, target, directed, source_port, target_port in self.edges:
-            near, far = draft.declared(source, line), draft.declared(target, line)
-            draft.add_edge(near, far, directed)
-            draft.set_written_port(near, source_port, far, line)
-            draft.set_written_port(far, target_port, near, line)

@@ -5,12 +5,12 @@ import unicodedata
 from collections import Counter
 from decimal import Decimal
 
+from verifier.graphs.formats import Format
 from verifier.graphs.formats.tables.heading import WEIGHT, Heading
 from verifier.graphs.formats.tables.reading import Reading
 from verifier.graphs.formats.tables.table import Table, column, filled
 from verifier.graphs.node_names import NUMBER, quoted
 
-AS_LISTS = "give --graph-format adjlist for a node and its neighbours"
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "...", "…"}
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|NUM|NULL|DIV/0)!)")
 _UNPAIRED = r"[^([{]*+[([{][^)\]}]*+|[^()[\]{}]*+[)\]}].*"
@@ -56,12 +56,12 @@ def _columns(table: Table, header: list[str] | None, reading: Reading) -> None:
     if not all(map(WEIGHT.fullmatch, extras)) and not all(map(NUMBER.fullmatch, reading.nodes)):
         line = next(line for line, cells in rows if not all(map(WEIGHT.fullmatch, cells[2:])))
         mend = _NAME_THE_COLUMNS if table.delimiter else "quote names that hold spaces"
-        reading.doubt(line, "there are more than two names here", f"{mend}, or {AS_LISTS}")
+        reading.doubt(line, "there are more than two names here", mend, Format.ADJACENCY_LIST)
     elif whole_numbers and {n for n in reading.nodes if not n.isdecimal()} == firsts == {tag}:
         reading.doubt(widest, f"{quoted(tag)} may be a tag and no node", _NAME_THE_COLUMNS)
     elif not reading.named and (max(widths) > 3 + reading.whole or may_be_lists):
         cause = "these rows are longer than an edge and its weights"
-        reading.doubt(widest, cause, f"{_NAME_THE_COLUMNS}, or {AS_LISTS}")
+        reading.doubt(widest, cause, _NAME_THE_COLUMNS, Format.ADJACENCY_LIST)
     elif whole_numbers and _number_the_rows(table):
         reading.doubt(widest, "the first column may number the rows", _NAME_THE_COLUMNS)
 

@@ -3,14 +3,15 @@
 from dataclasses import replace
 from itertools import takewhile
 
+from verifier.graphs.formats import Format
 from verifier.graphs.formats.tables import doubts
 from verifier.graphs.formats.tables.heading import heading_of, names_ends
 from verifier.graphs.formats.tables.reading import Reading
 from verifier.graphs.formats.tables.table import Row, Table, column, filled
 from verifier.graphs.node_names import quoted, whole_number
 
-_ONE_WAY = ("->", "→")
-_ARROWS = ("--", "-", "–", "<->", "=>", *_ONE_WAY)
+_ONE_WAY = ("->", "-->", "→")
+_ARROWS = ("---", "--", "-", "–", "<->", "=>", *_ONE_WAY)
 _SAYS_DIRECTED = ("# Directed graph", "% asym ")  # SNAP and KONECT
 
 
@@ -66,7 +67,9 @@ def read(table: Table, reading: Reading) -> bool:
     for line, cells in rows:
         if len(cells) <= max(near, far) or not cells[near] or not cells[far]:
             cause = f"an edge needs two ends, but this line has {quoted(' '.join(filled(cells)))}"
-            raise reading.damaged(line, f"{cause}; complete it, put # first, or {doubts.AS_LISTS}")
+            raise reading.damaged(
+                line, f"{cause}; complete it, or put # first", Format.ADJACENCY_LIST
+            )
     directed = any(text.startswith(_SAYS_DIRECTED) for _, text in table.comments)
     ends = iter(reading.add_nodes([cells[end] for _, cells in rows for end in (near, far)]))
     for (line, _), tail, head in zip(rows, ends, ends, strict=True):

@@ -1,6 +1,7 @@
 """Tries every layout on a table, and reads it if those that fit agree on the graph."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 from verifier.errors import InputError
 from verifier.graphs.draft import Draft
@@ -43,9 +44,9 @@ def read(text: str, source: Draft, named: Format | None, forced: bool) -> list[G
             except InputError as fault:  # a doubt may tell why the graph is disconnected
                 reading.refusal = ("disconnected" in str(fault) and reading.refusal) or fault
             if reading.certain:
-                return _choice([reading], source)
+                return _choice([reading], text, source)
             fitting.append(reading)
-        return _choice(fitting, source)
+        return _choice(fitting, text, source)
 
     try:
         readings = [chosen(table, formats, source.origin)]
@@ -66,7 +67,7 @@ def read(text: str, source: Draft, named: Format | None, forced: bool) -> list[G
     return [each.graph for each in readings if each.graph]
 
 
-def _choice(fitting: list[Reading], source: Draft) -> Reading:
+def _choice(fitting: list[Reading], text: str, source: Draft) -> Reading:
     """A layout that fits every row and drops no edge goes before one that does not."""
     if not fitting:
         raise source.error(None, "the rows are not in this format; leave out --graph-format")
@@ -84,15 +85,21 @@ def _choice(fitting: list[Reading], source: Draft) -> Reading:
         if last is not best[-1] and last.graph:
             best[-1].notice(f"read as {_LAYOUTS[best[-1].format][0]}, and not as an edge list")
         return best[-1]
-    options = [_option(each.format, each.graph) for each in best if each.graph]
     refused = next((each for each in best if not each.graph or len(best) == 1), None)
+    ways = [each.format for each in best if each.graph and len(best) > 1]
+    ways += refused.ways_out if refused else ()
+    options = [each for format in dict.fromkeys(ways) for each in _option(format, text, source)]
     if not refused:
         raise source.error(None, f"the rows fit more than one layout; give {', or '.join(options)}")
     said = str(refused.refusal)
     if refused.format is not Format.EDGE_LIST and not refused.named:
         said += f" (taken for {_LAYOUTS[refused.format][0]})"
-    raise InputError(said + "".join(f"; or give {each}" for each in options if len(best) > 1))
+    raise InputError("; or give ".join([said, *options]))
 
 
-def _option(format: Format, graph: Graph) -> str:
-    return f"--graph-format {format} for {_LAYOUTS[format][0]} (n={graph.n:,}, m={graph.m:,})"
+def _option(format: Format, text: str, source: Draft) -> Iterator[str]:
+    """Advice is tried before it is given."""
+    silent = Draft(source.origin, lambda _: None, source.check_budget)
+    with suppress(InputError):
+        graph, *_ = read(text, silent, format, forced=True)
+        yield f"--graph-format {format} for {_LAYOUTS[format][0]} (n={graph.n:,}, m={graph.m:,})"

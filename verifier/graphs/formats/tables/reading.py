@@ -21,18 +21,19 @@ class Reading(Draft):
         self.whole = True  # the layout fits every row
         self.graph: Graph | None = None
         self.refusal: InputError | None = None
+        self.ways_out: tuple[Format, ...] = ()  # the options to offer with it, if they work
 
-    def doubt(self, line: int, cause: str, mend: str) -> None:
+    def doubt(self, line: int, cause: str, mend: str, *others: Format) -> None:
         """A doubt refuses the file, unless the option names this layout."""
         if self.forced:
             self.notice(f"line {line}: {cause}; read as it stands")
         elif not self.refusal:
-            option = f"give --graph-format {self.format} to read it as it stands"
-            self.refusal = self.error(line, f"{cause}; {mend}, or {option}")
+            self.refusal = self.error(line, f"{cause}; {mend}")
+            self.ways_out = *others, self.format
 
-    def damaged(self, line: int, cause: str) -> InputError:
+    def damaged(self, line: int, cause: str, *others: Format) -> InputError:
         """For a table that starts out in this layout, and does not keep to it."""
-        self.whole = False
+        self.whole, self.ways_out = False, others
         return self.error(line, cause)
 
     def skip(self, rows: list[Row], what: str) -> None:

@@ -21,9 +21,7 @@ _REMARK = re.compile(rf"{_QUOTED_CELL.pattern}|(?P<cut>\s(?:#|//|%)(?:\s|$))")
 _ATTRIBUTES = re.compile(rf"{_QUOTED_CELL.pattern}|(?P<cut>(?<!:)[\s,;|]\{{['\"}}])")  # networkx's
 _GAP = re.compile(r"[\s,;|]+")
 _ENCLOSES = re.compile("[\"'“„‘([{]")
-_RULE = re.compile(
-    r"[\s|+:]*+[-=─]{2}[-=─|+:\s]*+|\|[\s:]*+-[-|:\s]++|```\w*+\s*+"
-)  # as in Markdown
+_MARKDOWN_RULE = re.compile(r"[\s|+:]*+[-=─]{2}[-=─|+:\s]*+|\|[\s:]*+-[-|:\s]++|```\w*+\s*+")
 _INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": "", "\u2060": ""})
 # A name may hold colons, so long as no space follows them.
 _HEAD = re.compile(rf"\s*+(?:({QUOTED})\s*+:|([^{{]+?):(?=\s|$)|([^:{{]++):(?=[^:]*+$))")
@@ -113,7 +111,7 @@ def _content(text: str, table: Table, source: Draft) -> list[Line]:
             continue
         if bare.startswith(("#", "%", "//")):
             table.comments.append((number, bare))
-        elif has_rules and _RULE.fullmatch(bare):
+        elif has_rules and _MARKDOWN_RULE.fullmatch(bare):
             table.rules.add(number)
         else:
             content.append((number, _cut(line, _REMARK) if has_remarks else line))
