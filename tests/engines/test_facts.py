@@ -15,6 +15,7 @@ from verifier.reductions.solo import SOLO
 from verifier.reductions.sweep_line import SWEEP_LINE
 
 TECHNIQUES = DEAD_VARIABLES, ROBOT_SYMMETRY, SOLO, SWEEP_LINE
+ORDERS = {Fact.LABELS_UNORDERED, Fact.STORED_LABELS_APART}
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,9 @@ def test_an_unknown_construct_leaves_no_reduction_on(extend, monkeypatch):
 @pytest.mark.parametrize(
     ("guard", "broken"),
     [
-        ("me == k", {Fact.K_UNREAD, Fact.LABELS_NOT_NUMBERS, Fact.LABELS_UNORDERED}),
-        ("occupied and host < me", {Fact.LABELS_UNORDERED}),
-        ("(forall j in robots: j <= me)", {Fact.K_UNREAD, Fact.LABELS_UNORDERED}),
+        ("me == k", {Fact.K_UNREAD, Fact.LABELS_NOT_NUMBERS, *ORDERS}),
+        ("occupied and host < me", ORDERS),
+        ("(forall j in robots: j <= me)", {Fact.K_UNREAD, *ORDERS}),
         ("(exists j in here: true)", {Fact.HERE_UNREAD}),
         ("occupied and host.entry == 0", {Fact.OWN_CELLS_ONLY}),
     ],

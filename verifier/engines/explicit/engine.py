@@ -34,6 +34,8 @@ def prepare(jobs: Sequence[Job]) -> None:
 def _compile(plan: Plan) -> None:
     (star_kernel if plan.program.decoupled else kernel)()
     library(source_of(plan.program), optimised=False)
+    if plan.looks_long:
+        library(source_of(plan.program), optimised=True)
 
 
 def check(job: Job, budget: Budget) -> Outcome:

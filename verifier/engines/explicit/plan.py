@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import accumulate, combinations_with_replacement, product
+from math import comb
 
 from verifier.engines.explicit.generation.program import Network, Program, Room
 from verifier.engines.interface import Job, Placements, Ports, Reduction
@@ -29,6 +30,7 @@ from verifier.reductions.solo import SOLO
 from verifier.reductions.stable_goals import simplest_form
 from verifier.reductions.sweep_line import SWEEP_LINE
 
+_MANY_PLACEMENTS = 4000
 _WHY_LAZY = "the edge behind a port is chosen when it is first crossed"
 
 
@@ -51,6 +53,16 @@ class Plan:
     def sorts_robots(self) -> bool:
         """Under labels as data robots differ from the start, so `symmetric` is false."""
         return self.symmetric or self.program.labels_as_data
+
+    @property
+    def looks_long(self) -> bool:
+        """Whether it interleaves the robots of so many placements that optimising will pay."""
+        n, k, program = self.sizes.n, self.sizes.k, self.program
+        interleaves = not (program.solo or program.decoupled or self.job.system.in_rounds)
+        if not interleaves or self.job.placement is not Placements.ALL:
+            return False
+        placements: int = comb(n + k - 1, k) if self.symmetric else n**k
+        return placements >= _MANY_PLACEMENTS
 
     def asked(self, props: Iterable[Property]) -> dict[int, Clause]:
         """Their clauses, by position in the program."""
