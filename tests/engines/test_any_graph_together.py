@@ -211,6 +211,15 @@ def test_every_start_is_given_once(symmetric):
     assert sorted(map(repr, given)) == sorted({repr(sight(*each)) for each in every})
 
 
+def test_the_starts_of_many_robots_are_listed_without_sifting():
+    """Sifting would take 3^19 tries, with no look at the limits between them."""
+    ways = [1] + [0] * 20  # to seat so many robots
+    for size, _degree in product(range(1, 21), (1, 2)):
+        for robots in range(size, 21):
+            ways[robots] += ways[robots - size]
+    assert sum(1 for _ in start_nodes(20, 2, rooted=False, symmetric=True)) == ways[20]
+
+
 @pytest.mark.parametrize(
     ("degrees", "nodes", "degree", "n"),
     [

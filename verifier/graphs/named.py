@@ -52,7 +52,7 @@ _OTHERS = {
     "ports:N,N+N+...": "the graph in which the ports of nodes 0, 1, ... lead to these nodes",
     "connected:N": f"every connected graph of up to N nodes (N ≤ {families.MAX_CONNECTED_NODES})",
     "trees:N": f"every tree of up to N nodes (N ≤ {families.MAX_TREE_NODES})",
-    "any:D": "every connected graph of maximum degree at most D, of any size",
+    "any:D": "every connected graph of maximum degree at most D, of any size n ≥ k",
 }
 
 _SYNONYMS = {"cycle": "ring", "line": "path", "clique": "complete", "mesh": "grid"}

@@ -25,23 +25,38 @@ def start_nodes(
     Nodes are numbered in the order of their first robots. If `symmetric`, starts that differ only
     in which robot is which are given once.
     """
-    for nodes in [(0,) * robots] if rooted else _groupings(robots, symmetric):
-        crowds = [nodes.count(node) for node in range(max(nodes) + 1)]
-        for degrees in product(range(min(degree, 1), degree + 1), repeat=len(crowds)):
-            kinds = list(zip(crowds, degrees, strict=True))
-            if not symmetric or kinds == sorted(kinds):
-                yield *nodes, *(degrees[node] for node in nodes)
+    degrees = range(min(degree, 1), degree + 1)
+    if symmetric and not rooted:
+        for crowds in _sorted_crowds(robots, degrees):
+            seats = [(node, its) for node, (size, its) in enumerate(crowds) for _ in range(size)]
+            yield *(node for node, _ in seats), *(its for _, its in seats)
+        return
+    for nodes in [(0,) * robots] if rooted else _groupings(robots):
+        for chosen in product(degrees, repeat=max(nodes) + 1):
+            yield *nodes, *(chosen[node] for node in nodes)
 
 
-def _groupings(robots: int, in_order: bool) -> Iterator[tuple[int, ...]]:
+def _sorted_crowds(robots: int, degrees: range) -> Iterator[tuple[tuple[int, int], ...]]:
+    """Each node's robots and degree. No try is in vain, since limits are heeded between starts."""
+    pending: list[tuple[int, tuple[tuple[int, int], ...]]] = [(robots, ())]
+    while pending:
+        left, crowds = pending.pop()
+        if not left:
+            yield crowds
+            continue
+        for crowd in product([*range(1, left // 2 + 1), left], reversed(degrees)):
+            if not crowds or crowd >= crowds[-1]:
+                pending.append((left - crowd[0], (*crowds, crowd)))
+
+
+def _groupings(robots: int) -> Iterator[tuple[int, ...]]:
     pending: list[tuple[int, ...]] = [(0,)]
     while pending:
         nodes = pending.pop()
         if len(nodes) == robots:
             yield nodes
         else:
-            choices = range(max(nodes) + 1, nodes[-1] - 1 if in_order else -1, -1)
-            pending += [(*nodes, node) for node in choices]
+            pending += [(*nodes, node) for node in range(max(nodes) + 1, -1, -1)]
 
 
 def complete_graph(name: str, known: Sequence[Sequence[int]], nodes: int, degree: int) -> Graph:

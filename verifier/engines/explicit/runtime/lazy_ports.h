@@ -31,7 +31,8 @@ static void choose_edge(Worker *w, int me, int first, int last) {
   }
   if (!GROWN_GRAPH) return;
   if (fresh == instance->n) {
-    if (!w->outgrown) w->outgrown = w->sink->depth + 1;
+    /* The least, since forced rounds run ahead of their level. */
+    if (!w->outgrown || w->outgrown > w->sink->depth) w->outgrown = w->sink->depth + 1;
     return;
   }
   w->known++;
