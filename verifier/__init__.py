@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.2.0"
 __all__ = [
+    "HuntReport",
     "InputError",
     "InternalError",
     "Model",
@@ -16,12 +17,14 @@ __all__ = [
     "Verdict",
     "assert_holds",
     "check",
+    "hunt",
     "load_model",
     "replay",
 ]
 
 if TYPE_CHECKING:
     from verifier.api import (
+        HuntReport,
         InputError,
         InternalError,
         Model,
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
         Verdict,
         assert_holds,
         check,
+        hunt,
         load_model,
         replay,
     )

@@ -23,11 +23,14 @@ from verifier.errors import InputError as InputError
 from verifier.errors import InternalError as InternalError
 from verifier.graphs.convert import from_networkx
 from verifier.graphs.graph import Graph
+from verifier.hunting.result import Hunt
+from verifier.hunting.result import HuntReport as HuntReport
 from verifier.ir.model import Model as Model
 from verifier.limits.budget import LimitReached
 from verifier.limits.enforcement import enforced_with_grace
 from verifier.reports import notebook
 from verifier.reports.assertion import failure_message
+from verifier.reports.hunt import save_counterexamples
 from verifier.reports.saving import save_traces
 from verifier.sweeps.sweep import Sweeper
 from verifier.traces import files
@@ -110,6 +113,67 @@ def check(
     return report
 
 
+def hunt(
+    model: Model | _Name | Iterable[Model | _Name] = (),
+    *,
+    graph: _Graph | Iterable[_Graph] = (),
+    k: int | range | str | None = None,
+    spec: _Name | Iterable[_Name] = (),
+    placement: str | Sequence[Hashable] | None = None,
+    ports: Literal["all", "given"] = "all",
+    mutex: Literal["any", "lowest-label", "lowest-port"] | None = None,
+    crashes: int | None = None,
+    seed: int = 0,
+    runs: int | None = None,
+    keep_going: bool = False,
+    shrink_graph: bool = False,
+    threads: int | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | str | None = None,
+    out: _Name | None = None,
+) -> HuntReport:
+    """Searches random runs for a violation, as `verify hunt` does with the options of these names.
+
+    With neither `runs` nor `max_seconds`, it takes 60 s. Ctrl-C is raised unless it would cost a
+    finding. Traces are written only if `out` names a folder. Notices come as warnings.
+    """
+    from verifier.hunting.ground import HuntRequest, plan_hunt
+    from verifier.hunting.hunt import USUAL_SECONDS, hunt_all
+
+    seconds = USUAL_SECONDS if max_seconds is None and runs is None else max_seconds
+    budget = parse_budget(threads, seconds, max_memory)
+    notices: list[str] = []
+    request = HuntRequest(
+        models=[it if isinstance(it, Model) else _name("model", it) for it in _several(model)],
+        specs=[_name("spec", each) for each in _several(spec)],
+        graphs=_graphs(graph, notices),
+        k=k,
+        placement=placement,
+        ports=ports,
+        mutex=mutex,
+        crashes=crashes,
+        seed=seed,
+        runs=runs,
+        keep_going=keep_going,
+        shrink_graph=shrink_graph,
+    )
+    try:
+        with enforced_with_grace(budget) as lenient:
+            grounds = plan_hunt(request, notices.append, lenient)
+    except LimitReached as limit:
+        return HuntReport((), abandoned=str(limit))
+    for notice in dict.fromkeys([*notices, *(w for g in grounds for w in warnings_of(g.template))]):
+        warnings.warn(notice, stacklevel=2)
+    report = hunt_all(grounds, budget)
+    if budget.interrupted.is_set() and not report.violations:
+        raise KeyboardInterrupt
+    if out is not None:
+        report, failure = save_counterexamples(report, Path(out))
+        if failure:
+            warnings.warn(str(failure), stacklevel=2)
+    return report
+
+
 def assert_holds(report: Report) -> None:
     """Raises AssertionError unless everything holds. Its message tells the counterexample."""
     __tracebackhide__ = True  # pytest then points at the caller
@@ -139,6 +203,8 @@ def replay(trace: Trace | _Name, model: Model | _Name | None = None) -> Replayed
 
 notebook.display(Report, notebook.show_report)
 notebook.display(Result, lambda result: notebook.show_report(Report((result,))))
+notebook.display(HuntReport, notebook.show_hunt)
+notebook.display(Hunt, lambda one: notebook.show_hunt(HuntReport((one,))))
 notebook.display(Trace, notebook.show_trace)
 notebook.display(Replayed, lambda replayed: {"text/plain": replayed.text})
 notebook.display(Model, lambda model: {"text/plain": model.source.strip("\n")})

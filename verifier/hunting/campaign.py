@@ -17,7 +17,7 @@ from verifier.hunting.ground import Ground, room_for
 
 Item = TypeVar("Item")
 
-_FIRINGS_IN_A_BATCH = 300_000
+_MOST_FIRINGS_IN_A_BATCH = 5_000_000  # batches grow, so that one process can feed a cluster
 _MOST_PATIENCE = 6_000_000  # firings in one run
 _GRAPHS_IN_A_BATCH = 32
 _PORTS_IN_A_BATCH = 100_000
@@ -95,7 +95,7 @@ class Campaign:
             ground.blank.watching(watched),
             seed=int(self._chance.random() * 2**53),
             most_runs=16 + 8 * number,
-            most_firings=_FIRINGS_IN_A_BATCH,
+            most_firings=min(300_000 + 200 * number, _MOST_FIRINGS_IN_A_BATCH),
             k=k,
             patience=min(20_000 * (number + 1) + 200 * k * k, _MOST_PATIENCE),
         )

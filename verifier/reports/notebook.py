@@ -6,7 +6,9 @@ from typing import TypeVar
 
 from verifier.checking.result import Report
 from verifier.errors import InputError
-from verifier.reports.lines import FILE_WIDTH, Span, plain
+from verifier.hunting.result import HuntReport
+from verifier.reports.hunt import hunt_table
+from verifier.reports.lines import FILE_WIDTH, Line, Span, plain
 from verifier.reports.table import table
 from verifier.text import one_line
 from verifier.traces.replay import replay
@@ -32,8 +34,15 @@ def display(kind: type[T], show: Callable[[T], dict[str, str]]) -> None:
 
 
 def show_report(report: Report) -> dict[str, str]:
+    return _shown(list(table(report, FILE_WIDTH)))
+
+
+def show_hunt(report: HuntReport) -> dict[str, str]:
+    return _shown(list(hunt_table(report, FILE_WIDTH)))
+
+
+def _shown(lines: list[Line]) -> dict[str, str]:
     """The command's own table, so that no caveat is lost. MathJax leaves a `pre` alone."""
-    lines = list(table(report, FILE_WIDTH))
     body = "\n".join("".join(map(_styled, line)) for line in lines)
     html = f'<pre style="white-space:pre;overflow-x:auto;line-height:1.35">{body}</pre>'
     return {"text/plain": plain(lines), "text/html": html}

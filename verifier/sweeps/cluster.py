@@ -3,7 +3,6 @@
 import pickle
 import threading
 import time
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
@@ -18,14 +17,12 @@ from verifier.limits.budget import Budget
 from verifier.sweeps import remote
 from verifier.sweeps.agenda import Agenda, stop_reason
 from verifier.sweeps.journal import product_identity
+from verifier.sweeps.roster import INSTALL, WORKER_SECONDS, Roster
 from verifier.sweeps.scheduler import Scheduler
 from verifier.sweeps.worker import Answer, Order, seconds_left
 
-_SCHEDULER_SECONDS = 30
-_WORKER_SECONDS = 10  # to answer a greeting, or to hand in what it has after a stop
 _POLL_SECONDS = 0.2
 _QUEUED_PER_THREAD = 4
-_INSTALL = "install this version of verify on every worker"
 
 
 class ClusterSweep:
@@ -42,11 +39,9 @@ class ClusterSweep:
         self._scheduler, self._client = scheduler, scheduler.client
         self._agenda, self._budget, self._max_memory = agenda, budget, max_memory
         self._notify = notify
-        self._name = uuid.uuid4().hex
+        self._roster = Roster(scheduler, budget, notify, self._lacks_compiler)
         self._running: dict[Any, int] = {}  # from a future to its place on the agenda
         self._news = threading.Event()
-        self._greeted: set[str] = set()
-        self._waiting = False
 
     def work_through(self) -> str | None:
         """Says what broke the sweep off, if anything."""
@@ -75,10 +70,10 @@ class ClusterSweep:
         agenda, budget = self._agenda, self._budget
         queue = agenda.wanted()
         while agenda.remaining and not stop_reason(budget):
-            room = _QUEUED_PER_THREAD * self._muster() - len(self._running)
+            room = _QUEUED_PER_THREAD * self._roster.muster() - len(self._running)
             for index in islice(queue, max(room, 0)):
                 order = Order(agenda.begin(index), 1, seconds_left(budget), self._max_memory)
-                errand = pickle.dumps(remote.Errand(self._name, order, product_identity()))
+                errand = pickle.dumps(remote.Errand(self._roster.name, order, product_identity()))
                 future = self._client.submit(pickle.loads, errand, pure=False, priority=-index)
                 future.add_done_callback(lambda _: self._news.set())
                 self._running[future] = index
@@ -89,57 +84,19 @@ class ClusterSweep:
         if not (self._agenda.remaining and self._running):
             return
         if unfit_worker or self._budget.interrupted.is_set():  # a deadline they know themselves
-            self._ask(list(self._threads()), remote.interrupt, self._name)
-        patience = time.monotonic() + _WORKER_SECONDS
+            self._roster.ask(list(self._roster.threads()), remote.interrupt, self._roster.name)
+        patience = time.monotonic() + WORKER_SECONDS
         while self._running and time.monotonic() < patience:
             with suppress(InputError):
                 self._collect()
-            if not self._threads():
+            if not self._roster.threads():
                 return
         if self._running:
             self._notify(f"no answer on {self._agenda.tasks[min(self._running.values())].title}")
 
-    def _threads(self) -> dict[str, int]:
-        """Of each worker that is neither paused nor leaving."""
-        if self._client.status != "running":
-            raise ConnectionError
-        ask = self._client.scheduler.ncores_running
-        return dict(self._client.sync(ask, callback_timeout=_SCHEDULER_SECONDS))
-
-    def _muster(self) -> int:
-        """Greets the workers that are new, and counts the threads of all."""
-        threads = self._threads()
-        if not threads and not self._waiting:
-            address = self._scheduler.address
-            self._notify(f"waiting for workers: start some with `dask worker {address}`")
-        self._waiting = not threads
-        if new := sorted(threads.keys() - self._greeted):
-            self._greeted.update(new)
-            answers = self._ask(new, remote.greet, self._name, seconds_left(self._budget))
-            for worker in new:
-                self._vet(worker, answers.get(worker, TimeoutError()))
-        return sum(threads.values())
-
-    def _ask(self, workers: list[str], *call: object) -> dict[str, Any]:
-        """Outside Dask's queues. A worker's answer may be an exception."""
-        try:
-            options = {"on_error": "return", "callback_timeout": _WORKER_SECONDS}
-            return dict(self._client.run(*call, workers=workers, **options))
-        except TimeoutError:
-            return {}
-
-    def _vet(self, worker: str, answer: tuple[str, bool] | Exception) -> None:
-        if isinstance(answer, OSError):
-            self._notify(f"the worker {worker} is slow to answer, or has gone")
-            return
-        if isinstance(answer, Exception):
-            raise InputError(f"the worker {worker} cannot run verify ({answer}); {_INSTALL}")
-        identity, has_compiler = answer
-        if identity != product_identity():
-            raise InputError(remote.other_version(worker, identity, product_identity()))
+    def _lacks_compiler(self, worker: str) -> None:
         tasks = self._agenda.tasks
-        wanted = (EngineName.EXPLICIT in (task.engine, task.second_engine) for task in tasks)
-        if not has_compiler and any(wanted):
+        if any(EngineName.EXPLICIT in (task.engine, task.second_engine) for task in tasks):
             slower = "so the much slower reference engine runs there"
             self._notify(f"the worker {worker} {NO_COMPILER}, {slower}")
 
@@ -158,9 +115,9 @@ class ClusterSweep:
         except (OSError, distributed.CancelledError):
             raise
         except Exception as error:  # a check's own errors come back as answers
-            self._muster()  # if a worker that has just joined is to blame, this names it
+            self._roster.muster()  # if a worker that has just joined is to blame, this names it
             failure = f"the cluster at {self._scheduler.address} cannot run a check ({error})"
-            raise InputError(f"{failure}; {self._scheduler.mismatch or _INSTALL}") from None
+            raise InputError(f"{failure}; {self._scheduler.mismatch or INSTALL}") from None
         if isinstance(answer, Result):
             return answer
         raise answer

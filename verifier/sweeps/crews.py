@@ -9,4 +9,14 @@ from verifier.hunting.search import Threads
 
 @contextmanager
 def hiring(cluster: str | None, notify: Callable[[str], None]) -> Iterator[Hire]:
-    yield Threads
+    if cluster is None:
+        yield Threads
+        return
+    from verifier.sweeps.scheduler import connect  # first, since it says what Dask is missing
+
+    with connect(cluster) as scheduler:
+        from verifier.sweeps.cluster_crew import ClusterCrew
+
+        if scheduler.mismatch:
+            notify(scheduler.mismatch)
+        yield lambda budget: ClusterCrew(scheduler, budget, notify)
