@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.command.running import verify
-from verifier.checking.suite import load_suite
+from verifier.checking.suite import read_check, read_entries
 from verifier.library import shipped_folder, shipped_models
 
 RIGHT = 'model = "independent-async"\ngraph = "paw"\nk = 4\n'
@@ -155,7 +155,8 @@ def test_a_file_that_is_no_suite_is_refused(text, message):
 
 
 def test_the_projects_gate_has_every_shipped_model_with_the_verdict_that_it_deserves():
-    checks = load_suite(shipped_folder("specs") / "gate.toml", print)
+    entries = read_entries(shipped_folder("specs") / "gate.toml", print)
+    checks = [read_check(each, print) for each in entries if each.kind == "check"]
 
     def models(wanted):
         return {task.job.model.name for check in checks if wanted(check) for task in check.tasks}

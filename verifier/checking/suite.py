@@ -2,7 +2,8 @@
 
 import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ from verifier.checking.plan import Notify, plan
 from verifier.checking.request import Request
 from verifier.checking.result import LeftOut
 from verifier.checking.task import Task
-from verifier.engines.interface import Verdict
+from verifier.engines.interface import Job, Verdict
 from verifier.errors import InputError
 from verifier.graphs.named import kind_of
 from verifier.text import decode, nearest_or_all, plain_punctuation, read_bytes
 
 FORMAT = 1
 _MAX_BYTES = 4 * 2**20
-_TOP_KEYS = "format", "check"
+_KINDS = "check", "hunt"
+_TOP_KEYS = "format", *_KINDS
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class _Shape:
+class Shape:
     description: str
     fits: Callable[[Any], bool]
 
@@ -43,36 +45,37 @@ def _is_list(value: object, *types: type) -> bool:
     return isinstance(value, list) and bool(value) and all(type(each) in types for each in value)
 
 
-_TEXT = _Shape("a string with something in it", lambda it: type(it) is str and bool(it.strip()))
-_FLAG = _Shape("true or false", lambda value: type(value) is bool)
-_NAMES = _Shape("a string or a list of strings", lambda it: type(it) is str or _is_list(it, str))
+_TEXT = Shape("a string with something in it", lambda it: type(it) is str and bool(it.strip()))
+_FLAG = Shape("true or false", lambda value: type(value) is bool)
+_NAMES = Shape("a string or a list of strings", lambda it: type(it) is str or _is_list(it, str))
 KEYS = {
     "name": _TEXT,
     "graph": _NAMES,
-    "k": _Shape('a number, "2..5" or "all"', lambda value: type(value) in (int, str)),
+    "k": Shape('a number, "2..5" or "all"', lambda value: type(value) in (int, str)),
     "model": _NAMES,
     "spec": _NAMES,
     "graph-format": _TEXT,
-    "placement": _Shape(
+    "placement": Shape(
         "a string or a list of nodes", lambda it: type(it) is str or _is_list(it, int, str)
     ),
     "ports": _TEXT,
     "mutex": _TEXT,
-    "crashes": _Shape("a number", lambda value: type(value) is int),
+    "crashes": Shape("a number", lambda value: type(value) is int),
     "reachable": _TEXT,
     "engine": _TEXT,
     "cross-check": _FLAG,
     "reduce": _TEXT,
-    "depth": _Shape("a number", lambda value: type(value) is int),
-    "expect": _Shape('"holds" or "violated"', lambda value: value in ("holds", "violated")),
+    "depth": Shape("a number", lambda value: type(value) is int),
+    "expect": Shape('"holds" or "violated"', lambda value: value in ("holds", "violated")),
     "violates": _NAMES,
-    "worst": _Shape(
+    "worst": Shape(
         "a table such as { step_bound = 19 }",
         lambda value: isinstance(value, dict) and _is_list(list(value.values()), int),
     ),
     "every-rule-fires": _FLAG,
 }
 _PASSED_ON = (
+    "k",
     "graph-format",
     "placement",
     "ports",
@@ -93,8 +96,62 @@ def find_suite(name: str) -> Path:
     return Path(name) if is_file else shipped.get(name, Path(name))
 
 
-def load_suite(path: Path, notify: Notify, on_cluster: bool = False) -> list[Check]:
-    """Plans every check before any runs, so that a slip in the last one shows at once."""
+@dataclass(frozen=True)
+class Entry:
+    """One [[check]] or [[hunt]] table."""
+
+    path: Path
+    kind: str
+    number: int
+    table: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return str(self.table.get("name", f"{self.kind} {self.number}"))
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            name = f" ({self.name})" if "name" in self.table else ""
+            raise InputError(f"{self.path}, {self.kind} {self.number}{name}: {error}") from None
+
+    def validate(self, keys: Mapping[str, Shape], required: Sequence[str]) -> None:
+        for key, value in self.table.items():
+            if key not in keys:
+                raise InputError(f"unknown key `{key}`; {nearest_or_all(key, list(keys))}")
+            if not keys[key].fits(value):
+                raise InputError(f"`{key}` must be {keys[key].description}, not {value!r:.60}")
+        for key in required:
+            if key not in self.table:
+                raise InputError(f"`{key}` is missing; it is {keys[key].description}")
+
+    def names(self, key: str) -> list[str]:
+        value = self.table.get(key, [])
+        return [value] if isinstance(value, str) else list(value)
+
+    def arguments(self, passed_on: Sequence[str]) -> dict[str, Any]:
+        """For a request: its graphs, models and specs, and those of these keys that are given."""
+        return {
+            "graphs": self._located("graph", kind_of),
+            "models": self._located("model", library.shipped_models().get),
+            "specs": self._located("spec", library.shipped_specs().get),
+            **{key.replace("-", "_"): self.table[key] for key in passed_on if key in self.table},
+        }
+
+    def _located(self, key: str, is_built_in: Callable[[str], object]) -> list[str]:
+        """A file is found from the suite's folder. What is no file stays a name, to be mended."""
+        folder = self.path.parent
+        return [
+            str(folder / name)
+            if not is_built_in(name) and (Path(name).suffix or os.path.exists(folder / name))
+            else name
+            for name in self.names(key)
+        ]
+
+
+def read_entries(path: Path, notify: Notify) -> list[Entry]:
     document = _parse(path, notify)
     if type(version := document.get("format", FORMAT)) is not int:
         raise InputError(f"{path}: `format` must be the number {FORMAT}, not {version!r:.60}")
@@ -105,18 +162,16 @@ def load_suite(path: Path, notify: Notify, on_cluster: bool = False) -> list[Che
             raise InputError(f"{path}: `{key}` belongs to a check; put a line [[check]] above it")
         if key not in _TOP_KEYS:
             raise InputError(f"{path}: unknown key `{key}`; {nearest_or_all(key, _TOP_KEYS)}")
-    if not _is_list(entries := document.get("check", []), dict):
-        raise InputError(f"{path} has no checks; start each with a line [[check]]")
-    checks: dict[str, Check] = {}
-    for number, entry in enumerate(entries, 1):
-        try:
-            check = _read_check(entry, f"check {number}", path.parent, notify, on_cluster)
-            if checks.setdefault(check.name, check) is not check:
-                raise InputError("an earlier check has this name too")
-        except InputError as error:
-            name = f" ({entry['name']})" if "name" in entry else ""
-            raise InputError(f"{path}, check {number}{name}: {error}") from None
-    return list(checks.values())
+    entries: dict[str, Entry] = {}
+    for kind in [each for each in _KINDS if each in document] or ["check"]:
+        if not _is_list(tables := document.get(kind, []), dict):
+            raise InputError(f"{path} has no {kind}s; start each with a line [[{kind}]]")
+        for number, table in enumerate(tables, 1):
+            entry = Entry(path, kind, number, table)
+            if (earlier := entries.setdefault(entry.name, entry)) is not entry:
+                with entry.blamed():
+                    raise InputError(f"an earlier {earlier.kind} has this name too")
+    return list(entries.values())
 
 
 def _parse(path: Path, notify: Notify) -> dict[str, Any]:
@@ -131,64 +186,33 @@ def _parse(path: Path, notify: Notify) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {cause}") from None
 
 
-def _read_check(
-    entry: dict[str, Any], default_name: str, folder: Path, notify: Notify, on_cluster: bool
-) -> Check:
-    for key, value in entry.items():
-        if key not in KEYS:
-            raise InputError(f"unknown key `{key}`; {nearest_or_all(key, list(KEYS))}")
-        if not KEYS[key].fits(value):
-            raise InputError(f"`{key}` must be {KEYS[key].description}, not {value!r:.60}")
-    for key in "graph", "k", "expect":
-        if key not in entry:
-            raise InputError(f"`{key}` is missing; it is {KEYS[key].description}")
-
-    def names(key: str) -> list[str]:
-        value = entry.get(key, [])
-        return [value] if isinstance(value, str) else list(value)
-
-    def located(key: str, is_built_in: Callable[[str], object]) -> list[str]:
-        """A file is found from the suite's folder. What is no file stays a name, to be mended."""
-        return [
-            str(folder / name)
-            if not is_built_in(name) and (Path(name).suffix or os.path.exists(folder / name))
-            else name
-            for name in names(key)
-        ]
-
-    request = Request(
-        graphs=located("graph", kind_of),
-        k=entry["k"],
-        models=located("model", library.shipped_models().get),
-        specs=located("spec", library.shipped_specs().get),
-        on_cluster=on_cluster,
-        **{key.replace("-", "_"): entry[key] for key in _PASSED_ON if key in entry},
-    )
-    tasks, left_out = plan(request, notify)
-    check = Check(
-        name=entry.get("name", default_name),
-        tasks=tuple(tasks),
-        left_out=left_out,
-        expect=Verdict(entry["expect"]),
-        violates=tuple(names("violates")),
-        worst=entry.get("worst", {}),
-        every_rule_fires=entry.get("every-rule-fires", False),
-    )
-    _check_expectations(check)
-    return check
+def read_check(entry: Entry, notify: Notify, on_cluster: bool = False) -> Check:
+    with entry.blamed():
+        entry.validate(KEYS, ("graph", "k", "expect"))
+        request = Request(on_cluster=on_cluster, **entry.arguments(_PASSED_ON))
+        tasks, left_out = plan(request, notify)
+        check = Check(
+            name=entry.name,
+            tasks=tuple(tasks),
+            left_out=left_out,
+            expect=Verdict(entry.table["expect"]),
+            violates=tuple(entry.names("violates")),
+            worst=entry.table.get("worst", {}),
+            every_rule_fires=entry.table.get("every-rule-fires", False),
+        )
+        if check.violates and check.expect is Verdict.HOLDS:
+            raise InputError('`violates` needs expect = "violated"')
+        for job in {task.job.model.name: task.job for task in tasks}.values():
+            refuse_unknown_names(job, check.violates, check.worst)
+        return check
 
 
-def _check_expectations(check: Check) -> None:
-    if check.violates and check.expect is Verdict.HOLDS:
-        raise InputError('`violates` needs expect = "violated"')
-    for job in {task.job.model.name: task.job for task in check.tasks}.values():
-        everything = [each.name for each in job.properties]
-        bounds = [each.name for each in job.properties if each.bound]
-        for kind, named, known in (
-            ("property", check.violates, everything),
-            ("bound", check.worst, bounds),
-        ):
-            for name in named:
-                if name not in known:
-                    hint = nearest_or_all(name, known) if known else "its specs have none"
-                    raise InputError(f"{job.model.name} has no {kind} `{name}`; {hint}")
+def refuse_unknown_names(job: Job, properties: Iterable[str], bounds: Iterable[str] = ()) -> None:
+    for kind, named, known in (
+        ("property", properties, [each.name for each in job.properties]),
+        ("bound", bounds, [each.name for each in job.properties if each.bound]),
+    ):
+        for name in named:
+            if name not in known:
+                hint = nearest_or_all(name, known) if known else "its specs have none"
+                raise InputError(f"{job.model.name} has no {kind} `{name}`; {hint}")

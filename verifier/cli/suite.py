@@ -7,6 +7,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise
 from pathlib import Path
@@ -18,16 +19,17 @@ from verifier.cli.terminal import complain, notify, progress_bar, show, show_lin
 from verifier.errors import InputError
 
 if TYPE_CHECKING:
-    from verifier.checking.expectation import Graded
     from verifier.checking.result import Report
     from verifier.checking.suite import Check
+    from verifier.hunting.result import GradedHunt
+    from verifier.reports.gate import Entry
 
 _SOURCES = ".toml", ".model", ".spec"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="a TOML file of [[check]] tables, or `gate`, the shipped one"
+        "file", metavar="FILE", help="a TOML file of checks and hunts, or `gate`, the shipped one"
     )
     options.add_limit_options(parser)
     options.add_sweep_options(parser)
@@ -38,11 +40,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from verifier.checking.suite import find_suite, load_suite
+    from verifier.checking.suite import find_suite, read_check, read_entries
     from verifier.cli.limits import budget_for, sweeper_for
+    from verifier.hunting.suite import read_hunt
     from verifier.limits.budget import LimitReached
     from verifier.limits.enforcement import enforced_with_grace
     from verifier.reports.saving import refuse_overwrites
+    from verifier.sweeps.crews import hiring
 
     path = find_suite(args.file)
     outputs = {name: getattr(args, name) for name in ("resume", "junit", "markdown")}
@@ -51,12 +55,20 @@ def run(args: Namespace) -> int:
     try:
         with progress_bar() as progress, budget_for(args, progress) as budget:
             with enforced_with_grace(budget):
-                checks = load_suite(path, notify, args.cluster is not None)
+                # All are planned before any runs, so that a slip in the last one shows at once.
+                entries, on_cluster = read_entries(path, notify), args.cluster is not None
+                checks = [
+                    read_check(it, notify, on_cluster) for it in entries if it.kind == "check"
+                ]
+                hunts = [read_hunt(it, notify) for it in entries if it.kind == "hunt"]
             _write_no_outcome(args, "it was ended before it had finished", for_now=True)
-            with sweeper_for(args, budget, progress) as sweeper:
-                report = sweeper.run([task for check in checks for task in check.tasks])
+            crews = hiring(args.cluster if hunts else None, notify)
+            with sweeper_for(args, budget, progress) as sweeper, crews as hire:
+                swept = sweeper.run([task for check in checks for task in check.tasks])
+                hunted = [each.run(budget, hire, progress.advance) for each in hunts]
             progress.finish()
-            return _deliver(checks, report, args)
+            report = swept
+            return _deliver(checks, report, hunted, args)
     except LimitReached as limit:
         _write_no_outcome(args, str(limit))
         complain(f"inconclusive: nothing was checked: {limit}")
@@ -78,14 +90,21 @@ def refused(words: Sequence[str], why: str) -> None:
     _write_no_outcome(args, why)
 
 
-def _deliver(checks: Sequence[Check], report: Report, args: Namespace) -> Status:
+def _deliver(
+    checks: Sequence[Check], report: Report, hunted: Sequence[GradedHunt], args: Namespace
+) -> Status:
     from verifier.checking.expectation import Grade, grade
     from verifier.reports import gate
+    from verifier.reports.hunt import save_counterexamples
     from verifier.reports.saving import save_traces, write_all
 
     report, failure = save_traces(report, args.out)
     results = iter(report.results)
-    graded = [grade(check, tuple(islice(results, len(check.tasks)))) for check in checks]
+    graded: list[gate.Entry] = [grade(it, tuple(islice(results, len(it.tasks)))) for it in checks]
+    for each in hunted:
+        saved, unsaved = save_counterexamples(each.report, args.out)
+        graded.append(replace(each, report=saved))
+        failure = failure or unsaved
     if args.json:
         tell = partial(show, json.dumps(gate.gate_document(graded), indent=2))
     else:
@@ -95,7 +114,7 @@ def _deliver(checks: Sequence[Check], report: Report, args: Namespace) -> Status
     return statuses.get(gate.overall_grade(graded), Status.INCONCLUSIVE)
 
 
-def _files(graded: Sequence[Graded], args: Namespace) -> list[tuple[Path, Callable[[], None]]]:
+def _files(graded: Sequence[Entry], args: Namespace) -> list[tuple[Path, Callable[[], None]]]:
     from verifier.reports import gate
     from verifier.traces.files import write_atomically
 

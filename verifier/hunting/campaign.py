@@ -52,8 +52,11 @@ class Campaign:
     @property
     def is_over(self) -> bool:
         has_its_finds = bool(self.violated) and self.ground.wanted <= self.violated
-        nothing_fits = self._added > 1000 and not self.counts["runs"]
-        return has_its_finds or nothing_fits or self.runs_left == 0
+        return has_its_finds or self.runs_left == 0
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self._added > 1000 and not self.counts["runs"]
 
     def add(self, batch: Batch, haul: Haul) -> dict[int, Violation]:
         """Returns, by clause, the violations of properties that had none."""
@@ -99,22 +102,37 @@ class Campaign:
             k=k,
             patience=min(20_000 * (number + 1) + 200 * k * k, _MOST_PATIENCE),
         )
-        if ground.uniform:
-            return self._with_graphs(replace(batch, patience=_MOST_PATIENCE), k)
+        if ground.uniform:  # few runs, since all of a batch have one k
+            return self._with_graphs(replace(batch, most_runs=4, patience=_MOST_PATIENCE), k)
+        return self._climb(batch) or self._with_graphs(batch, ceiling)
+
+    def _climb(self, batch: Batch) -> Batch | None:
+        """From the record for its k, or else from one for fewer robots."""
         climbs = [
             (clause, aim)
             for clause, role in enumerate(batch.roles)
             for aim in (Aim.NEAREST, Aim.GREATEST)
-            for _ in range(1 if role == c.BOUND_ON_BITS else 6)  # memory is soon at its worst
-            if (clause, aim, k) in self.records and k in self._rungs
+            if role >= c.BOUND_ON_MOVING
+            for _ in range(1 if role == c.BOUND_ON_BITS else 8)  # memory is soon at its worst
         ]
-        # With only a bound on memory to climb, most of the time goes to fresh draws.
-        if not (climb := self._pick([*climbs, *[None] * 12])):
-            return self._with_graphs(batch, ceiling)
-        trial = replace(self.records[*climb, k].trial, patience=batch.patience)
-        nodes, ports = room_for(k)
+        if batch.k not in self._rungs or not (climb := self._pick([*climbs, *[None] * 12])):
+            return None
+        clause, aim = climb
+        known = [r for k in range(batch.k // 2, batch.k) if (r := self.records.get((*climb, k)))]
+        lower = max(known, key=lambda it: _merit(it, aim), default=None)
+        start = self.records.get((clause, aim, batch.k), lower)
+        if (
+            lower
+            and start
+            and (_merit(lower, aim) > _merit(start, aim) or self._pick(range(4)) < 1)
+        ):
+            start = self._pick([lower, lower, start])
+        if not start:
+            return None
+        nodes, ports = room_for(batch.k)
         roomy = replace(batch, most_nodes=nodes, most_ports=ports)
-        return roomy.starting_from(trial, climb[1], climb[0])
+        trial = replace(start.trial, patience=batch.patience)
+        return replace(roomy.starting_from(trial, aim, clause), k=batch.k)
 
     def _robots(self, ceiling: int) -> int:
         ks, kind = self.ground.ks, self._chance.random()
@@ -122,7 +140,8 @@ class Campaign:
             return ceiling
         if kind < 0.4:
             return self._pick(range(ks[0], ceiling + 1))
-        return self._pick([k for k in self._rungs if k <= ceiling])
+        rungs = [k for k in self._rungs if k <= ceiling]
+        return max(self._pick(rungs), self._pick(rungs) * (kind < 0.7))  # more robots take longer
 
     def _with_graphs(self, batch: Batch, ceiling: int) -> Batch:
         ground = self.ground

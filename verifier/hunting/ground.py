@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from verifier.checking import values
+from verifier.checking import engines, values
+from verifier.checking.engines import EngineName
 from verifier.checking.plan import Notify, load_models
 from verifier.checking.systems import Overrides, parse_overrides
 from verifier.engines.explicit.batches import Batch, role_of, source_for
@@ -146,6 +147,8 @@ def room_for(k: int) -> tuple[int, int]:
 
 
 def plan_hunt(request: HuntRequest, notify: Notify, budget: Budget | None = None) -> list[Ground]:
+    if engines.available(EngineName.EXPLICIT) is not EngineName.EXPLICIT:
+        raise InputError(f"a hunt needs the explicit engine, which {engines.NO_COMPILER}")
     counts = values.parse_robot_counts("all" if request.k is None else request.k)
     if counts.most and counts.most > MAX_ROBOTS:
         raise InputError(f"a hunt takes up to {MAX_ROBOTS:,} robots; `verify simulate` takes more")

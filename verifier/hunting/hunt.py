@@ -4,13 +4,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from verifier.checking import engines
 from verifier.checking.caveats import warnings_of
-from verifier.checking.engines import EngineName
 from verifier.engines.explicit.batches import Aim, Record, Violation
 from verifier.engines.explicit.binding.trials import Trial
 from verifier.engines.interface import Placements, Ports, Verdict
-from verifier.errors import InputError
 from verifier.hunting.campaign import Campaign, rungs_of
 from verifier.hunting.evidence import GRACE_SECONDS, command_for, confirmed
 from verifier.hunting.ground import NO_LIMIT, Ground
@@ -33,13 +30,14 @@ from verifier.traces.confirm import Unconfirmed
 USUAL_SECONDS = 60
 
 Hire = Callable[[Budget], Crew]
+Advance = Callable[[int, int, str], None]  # is told the models done, all, and a title
 
 
 def hunt_all(
     grounds: Sequence[Ground],
     budget: Budget,
     hire: Hire = Threads,
-    advance: Callable[[int, int, str], None] = lambda done, total, title: None,
+    advance: Advance = lambda done, total, title: None,
 ) -> HuntReport:
     """The models share the time that is left."""
     hunts = []
@@ -54,8 +52,6 @@ def hunt_all(
 
 
 def _hunt(ground: Ground, budget: Budget, hire: Hire) -> Hunt:
-    if engines.available(EngineName.EXPLICIT) is not EngineName.EXPLICIT:
-        raise InputError(f"a hunt needs the explicit engine, which {engines.NO_COMPILER}")
     started, campaign = time.monotonic(), Campaign(ground)
     search = Search(campaign, hire(budget), budget)
     shown: dict[str, HuntedProperty] = {}

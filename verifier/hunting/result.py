@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
+from verifier.checking.expectation import Grade
 from verifier.engines.interface import Verdict
 from verifier.traces.trace import Trace
 
@@ -120,3 +121,13 @@ class HuntReport:
 
     def __bool__(self) -> NoReturn:
         raise TypeError("a hunt proves nothing, so it is neither true nor false; ask `.violations`")
+
+
+@dataclass(frozen=True)
+class GradedHunt:
+    """A suite's hunt, judged against what was expected of it."""
+
+    name: str
+    report: HuntReport
+    grade: Grade
+    problems: tuple[str, ...]

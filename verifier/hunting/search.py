@@ -83,6 +83,8 @@ class Search:
     def _next_haul(self) -> Haul | None:
         campaign, running = self._campaign, self._running
         self._budget.check()
+        if campaign.is_hopeless:
+            raise LimitReached("the model fits none of the instances that were drawn")
         while len(running) < min(self._crew.room(), len(campaign.planned)) or not running:
             running.append(self._start(campaign.planned[len(running)]))
         if not wait([running[0]], POLL_SECONDS).done:

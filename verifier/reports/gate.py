@@ -7,19 +7,23 @@ from typing import Any
 from xml.etree import ElementTree
 
 from verifier.checking.expectation import Grade, Graded, worst_grade
-from verifier.checking.result import Report
+from verifier.checking.result import Report, Result
 from verifier.checking.summary import by_model
 from verifier.engines.interface import Verdict
+from verifier.hunting.result import GradedHunt, Hunt
 from verifier.reports import phrases
 from verifier.reports.document import FORMAT, report_document
+from verifier.reports.hunt import exhibits, hunt_document, hunt_table
 from verifier.reports.lines import FILE_WIDTH, Line, Span, hanging, plain
 from verifier.reports.table import table
 from verifier.text import counted, one_line
 
+Entry = Graded | GradedHunt
+
 _STYLES = {Grade.PASSED: "green", Grade.FAILED: "bold red", Grade.INCONCLUSIVE: "yellow"}
 
 
-def overall_grade(checks: Sequence[Graded]) -> Grade:
+def overall_grade(checks: Sequence[Entry]) -> Grade:
     return worst_grade({check.grade for check in checks})
 
 
@@ -28,12 +32,11 @@ def not_run(why: str) -> list[Graded]:
     return [Graded("the suite", Report((), abandoned=why), Grade.INCONCLUSIVE, (why,))]
 
 
-def gate_lines(checks: Sequence[Graded], width: int) -> Iterator[Line]:
+def gate_lines(checks: Sequence[Entry], width: int) -> Iterator[Line]:
     column = max(len(check.grade.value) for check in checks) + 2
     margin = Span(" " * column)
     for check in checks:
-        instances = counted(len(check.report.results), "instance")
-        size = f"  ({instances}, {_seconds(check):.1f} s)"
+        size = f"  ({_extent(check)}, {_seconds(check):.1f} s)"
         label = Span(check.grade.value.ljust(column), _STYLES[check.grade])
         yield [label, Span(check.name, "bold"), Span(size, "dim")]
         for problem in check.problems:
@@ -49,23 +52,20 @@ def gate_lines(checks: Sequence[Graded], width: int) -> Iterator[Line]:
     yield [Span(overall.value.upper(), f"bold {_STYLES[overall]}"), Span(f"  {_tally(checks)}")]
 
 
-def gate_document(checks: Sequence[Graded]) -> dict[str, Any]:
+def gate_document(checks: Sequence[Entry]) -> dict[str, Any]:
+    def entry(check: Entry, report: dict[str, Any]) -> dict[str, Any]:
+        grade = check.grade.value
+        return {"name": check.name, "grade": grade, "problems": check.problems, "report": report}
+
     return {
         "format": FORMAT,
         "grade": overall_grade(checks).value,
-        "checks": [
-            {
-                "name": check.name,
-                "grade": check.grade.value,
-                "problems": check.problems,
-                "report": report_document(check.report),
-            }
-            for check in checks
-        ],
+        "checks": [entry(c, report_document(c.report)) for c in checks if isinstance(c, Graded)],
+        "hunts": [entry(c, hunt_document(c.report)) for c in checks if isinstance(c, GradedHunt)],
     }
 
 
-def junit(checks: Sequence[Graded], suite_name: str) -> str:
+def junit(checks: Sequence[Entry], suite_name: str) -> str:
     """An inconclusive check is an error. As a skip, CI would show it green."""
     tally = Counter(check.grade for check in checks)
     totals = {
@@ -84,15 +84,12 @@ def junit(checks: Sequence[Graded], suite_name: str) -> str:
             tag = "failure" if check.grade is Grade.FAILED else "error"
             problems = list(map(one_line, check.problems))
             ElementTree.SubElement(case, tag, message=problems[0]).text = "\n".join(problems)
-        traces = [[Span(command)] for command in _every_replay(check)]
-        listing = [[], [Span("traces:")], *traces] if traces else []
-        output = plain([*table(check.report, FILE_WIDTH), *listing])
-        ElementTree.SubElement(case, "system-out").text = output
+        ElementTree.SubElement(case, "system-out").text = plain(_in_full(check))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def markdown(checks: Sequence[Graded], suite_name: str) -> str:
+def markdown(checks: Sequence[Entry], suite_name: str) -> str:
     lines = [f"## {_escaped(suite_name)}: {overall_grade(checks).value}", "", _tally(checks), ""]
     lines += ["| check | outcome | verdict | instances | details |", "|---|---|---|--:|---|"]
     for check in checks:
@@ -100,7 +97,7 @@ def markdown(checks: Sequence[Graded], suite_name: str) -> str:
         for remark, command in _remarks(check):
             details += [_escaped(remark), *([f"<code>{_escaped(command)}</code>"] * bool(command))]
         outcome = "passed" if check.grade is Grade.PASSED else f"**{check.grade.value}**"
-        found = check.report.verdict.value, str(len(check.report.results)), "<br>".join(details)
+        found = check.report.verdict.value, _extent(check, bare=True), "<br>".join(details)
         lines.append(f"| {' | '.join([_escaped(check.name), outcome, *found])} |")
     lines += [f"\nNote on {_escaped(note)}." for note in _notes(checks)]
     return "\n".join(lines) + "\n"
@@ -112,8 +109,11 @@ def _escaped(text: str) -> str:
     return re.sub(special, lambda found: f"&#{ord(found[0])};", one_line(text))
 
 
-def _remarks(check: Graded) -> Iterator[tuple[str, str]]:
+def _remarks(check: Entry) -> Iterator[tuple[str, str]]:
     """What qualifies the check, and each violation's smallest instance with its replay command."""
+    if isinstance(check, GradedHunt):
+        yield from _hunt_remarks(check)
+        return
     for model in by_model(check.report):
         yield from ((f"warning: {each}", "") for each in model.warnings)
         if left_out := [each for each in check.report.left_out if each.model == model.name]:
@@ -125,24 +125,49 @@ def _remarks(check: Graded) -> Iterator[tuple[str, str]]:
                 yield f"{model.name} violates {', '.join(names)} on {where}", command
 
 
-def _notes(checks: Sequence[Graded]) -> list[str]:
+def _hunt_remarks(check: GradedHunt) -> Iterator[tuple[str, str]]:
+    for hunt in check.report.hunts:
+        yield from ((f"warning: {each}", "") for each in hunt.warnings)
+        for shown, found in exhibits(hunt):
+            if shown[0].verdict is Verdict.VIOLATED:
+                command = phrases.replay_command(found.saved_as) if found.saved_as else ""
+                names, size = ", ".join(each.name for each in shown), found.shrunk
+                yield f"{hunt.model} violates {names} with k={size.k}, n={size.n}", command
+
+
+def _extent(check: Entry, bare: bool = False) -> str:
+    if isinstance(check, GradedHunt):
+        return counted(sum(each.tried.runs for each in check.report.hunts), "run")
+    count = len(check.report.results)
+    return str(count) if bare else counted(count, "instance")
+
+
+def _parts(check: Entry) -> Sequence[Result | Hunt]:
+    return check.report.hunts if isinstance(check, GradedHunt) else check.report.results
+
+
+def _notes(checks: Sequence[Entry]) -> list[str]:
     models: dict[str, set[str]] = {}
-    for result in (each for check in checks for each in check.report.results):
+    for result in (each for check in checks for each in _parts(check)):
         if result.note:
             models.setdefault(result.note, set()).add(result.model)
     return [f"{', '.join(sorted(names))}: {note}" for note, names in models.items()]
 
 
-def _every_replay(check: Graded) -> list[str]:
+def _in_full(check: Entry) -> list[Line]:
+    if isinstance(check, GradedHunt):
+        return list(hunt_table(check.report, FILE_WIDTH))
     paths = (each.saved_as for result in check.report.results for each in result.properties)
-    return [phrases.replay_command(path) for path in dict.fromkeys(paths) if path]
+    traces = [[Span(phrases.replay_command(path))] for path in dict.fromkeys(paths) if path]
+    listing = [[], [Span("traces:")], *traces] if traces else []
+    return [*table(check.report, FILE_WIDTH), *listing]
 
 
-def _seconds(check: Graded) -> float:
-    return sum(result.seconds for result in check.report.results)
+def _seconds(check: Entry) -> float:
+    return sum(result.seconds for result in _parts(check))
 
 
-def _tally(checks: Sequence[Graded]) -> str:
+def _tally(checks: Sequence[Entry]) -> str:
     tally = Counter(check.grade for check in checks)
     parts = ", ".join(f"{tally[grade]} {grade.value}" for grade in Grade if tally[grade])
     return f"{counted(len(checks), 'check')}: {parts}"

@@ -47,9 +47,11 @@ def _draw(axes: Axes, found: HuntedProperty, title: str, series: str) -> None:
     axes.plot(ks, [it.at_least for it in points], "o-", markersize=4, lw=1, label="at least")
     bounds = [each.bound for each in points]
     axes.plot(ks, bounds, color="grey", marker=lone, label="the bound on its instance", **BAND)
-    axes.set(xlabel="robots, k", ylabel=phrases.unit_of(found.measure), ylim=(0, None))
+    axes.set(
+        xlabel="robots, k", ylabel=phrases.unit_of(found.measure), ylim=(0, 1.1 * max(bounds) + 1)
+    )
     axes.set_title(title, fontsize="medium")
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False, loc="upper left")
+    axes.legend(frameon=False, loc="best")

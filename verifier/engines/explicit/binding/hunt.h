@@ -54,7 +54,7 @@ typedef struct {
   int32_t given_count;
   const Trial *given; /* with habits only if the placement is AS_GIVEN */
   /* Unless it is to EXPLORE, a batch changes `start` a little for each run. It keeps a change that
-   * does no worse for its aim on one clause. */
+   * does no worse for its aim on one clause. A start with fewer than k robots is grown first. */
   int32_t aim, clause, keeps_size;
   const Trial *start;
   Turn *turns; /* if given, it gets the first steps of a run, as from `walk_advance` */

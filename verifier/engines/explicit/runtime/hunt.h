@@ -1,6 +1,6 @@
 /* One batch of a hunt: fresh trials, or a climb from a given one. Only the batch decides it. */
 #pragma once
-#include "../drawing/changes.h"
+#include "../drawing/growth.h"
 #include "hunt_run.h"
 
 typedef struct {
@@ -83,16 +83,29 @@ static inline void vary(Hunter *hunter) {
   copy_trial(&hunter->next, &hunter->current);
 }
 
+/* A start with too few robots is grown anew for each run of the first third of the batch. */
+static inline bool choose_trial(Hunter *hunter, int64_t tried) {
+  const Batch *batch = hunter->drawing.batch;
+  Trial *t = &hunter->next;
+  if (!batch->start) return draw_trial(&hunter->drawing, t), true;
+  bool is_early = 3 * hunter->runner.haul->firings < batch->most_firings;
+  if (batch->start->k < batch->k && (is_early || !hunter->current.k))
+    return copy_trial(t, batch->start), grow_trial(&hunter->drawing, t);
+  if (tried) return vary(hunter), true;
+  copy_trial(t, batch->start);
+  copy_trial(&hunter->current, t);
+  return true;
+}
+
 static inline void run_batch(Hunter *hunter, const Batch *batch, Haul *haul) {
   Runner *run = &hunter->runner;
   Trial *t = &hunter->next;
   double best = 0;
-  if (batch->start) copy_trial(&hunter->current, batch->start), copy_trial(t, batch->start);
   for (int64_t tried = 0; haul->runs < batch->most_runs; tried++) {
     if (tried && haul->firings >= batch->most_firings) return;
-    if (!batch->start) draw_trial(&hunter->drawing, t);
-    else if (tried) vary(hunter);
+    bool stands = choose_trial(hunter, tried);
     haul->firings += t->k + (t->n + port_count(t)) / 4; /* what setting up costs */
+    if (!stands) continue;
     if (!move_in(run, t)) {
       haul->misfits++;
       continue;

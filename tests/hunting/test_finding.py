@@ -1,0 +1,156 @@
+"""A hunt finds what needs many robots, and shrinks it until nothing more can go."""
+
+import shlex
+from dataclasses import replace
+
+import pytest
+
+import verifier
+from tests.command.running import verify
+from tests.hunting.mutants import DEEP, SHALLOW
+from tests.jobs import answers, job
+from tests.mutants import MUTANTS
+from verifier.engines.explicit.batches import Aim, Violation, run_batch
+from verifier.engines.explicit.binding.trials import Habit
+from verifier.engines.explicit.engine import check
+from verifier.engines.reference.conditions import measures
+from verifier.engines.reference.judge import judge
+from verifier.engines.reference.playback import play
+from verifier.engines.reference.state import IllegalStep
+from verifier.graphs.convert import from_ports
+from verifier.hunting import edits
+from verifier.hunting.campaign import Campaign
+from verifier.hunting.evidence import run_of
+from verifier.hunting.ground import HuntRequest, plan_hunt
+from verifier.hunting.search import Search, Threads
+from verifier.limits.budget import Budget
+
+SHORT_STACK = DEEP[0]
+
+
+def slow_but(quick, mutants):
+    return [
+        pytest.param(each, id=str(each), marks=() if each is quick else pytest.mark.slow)
+        for each in mutants
+    ]
+
+
+def hunted(model, **options):
+    [hunt] = verifier.hunt(model, **{"runs": 200_000, **options}).hunts
+    return hunt
+
+
+def searched(model, threads=1, **options):
+    [ground] = plan_hunt(HuntRequest([model], **options), print)
+    campaign, budget = Campaign(ground), Budget(threads)
+    return campaign, list(Search(campaign, Threads(budget), budget).violations())
+
+
+@pytest.mark.parametrize("mutant", slow_but(SHORT_STACK, DEEP))
+def test_a_deep_bug_comes_out_with_the_robots_that_it_needs(mutant, tmp_path):
+    (path := tmp_path / "a mutant.model").write_text(mutant.source)
+    found = hunted(path, k="13..20")[mutant.violates[0]]
+    shown = found.counterexample
+    assert mutant.says in found.reason and not shown.cut_short
+    assert shown.found.k >= 13
+    assert (shown.shrunk.k, shown.shrunk.n, shown.shrunk.m) == (mutant.k, mutant.k, mutant.k - 1)
+    assert verifier.replay(shown.trace).violation == found.reason
+    words = shlex.split(shown.command)
+    assert words[:3] == ["verify", "--model", str(path)]
+    run = shown.trace.run
+    assert job(mutant.source, words[4], mutant.k).graph.ports == run.graph.ports
+    assert words[5:] == ["--k", str(mutant.k), "--placement", ",".join(map(str, run.placement))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mutant", DEEP, ids=str)
+def test_a_deep_bug_shows_on_no_graph_of_five_nodes(mutant):
+    verifier.assert_holds(verifier.check("connected:5", "all", mutant.source, ports="all"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mutant", MUTANTS, ids=str)
+def test_every_mutant_is_found_and_its_command_shows_it_too(mutant, tmp_path):
+    (path := tmp_path / "mutant.model").write_text(mutant.source)
+    found = hunted(path).violations[0]
+    assert found.counterexample.shrunk.k <= mutant.k
+    checked = verify(*shlex.split(found.counterexample.command)[1:], "--json", "--out", tmp_path)
+    verdicts = {it["name"]: it["verdict"] for it in checked.results[0]["properties"]}
+    assert verdicts[found.name] == "violated"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mutant", SHALLOW[:5], ids=str)
+def test_no_one_robot_node_edge_or_step_can_go(mutant):
+    """As the exact engine sees it, on every schedule."""
+    found = hunted(mutant.source, k="8..12").violations[0]
+    trace = found.counterexample.trace
+    run = trace.run
+    [ground] = plan_hunt(HuntRequest([mutant.source], graphs=[run.graph]), print)
+    habits = [Habit(node) for node in run.placement]
+    trial = replace(ground.starts[0], habits=tuple(habits))
+    smaller = [edits.without_robots(trial, [robot]) for robot in range(trial.k)]
+    smaller += [edits.without_edges(trial, [edge]) for edge in edits.edges_of(trial)]
+    for node, row in enumerate(trial.ports if trial.k < trial.n else ()):
+        smaller.append(edits.without_node(trial, node, row[0], with_edges=False))
+    for each in filter(None, smaller):
+        instance = job(mutant.source, from_ports("g", each.ports), each.k, placement=each.placement)
+        assert answers(instance, check(instance, Budget()))[found.name][0] == "holds"
+    for index in range(len(run.steps)):
+        loop = run.loop and run.loop - (index < run.loop)
+        shorter = replace(run, steps=run.steps[:index] + run.steps[index + 1 :], loop=loop)
+        try:
+            assert not judge(trace.job, trace.subject, shorter)
+        except IllegalStep:
+            continue
+
+
+def test_the_seed_alone_decides_a_hunt():
+    def outcome(threads, seed=5, runs=None):
+        campaign, found = searched(SHORT_STACK.source, threads, seed=seed, runs=runs)
+        return found, campaign.counts, campaign.records
+
+    found, counts, _ = alone = outcome(1)
+    assert found and alone == outcome(2) == outcome(7)
+    assert outcome(2, seed=6)[0] != found
+    assert outcome(3, runs=counts["runs"]) == alone
+    missed, fewer, _ = outcome(3, runs=counts["runs"] - 1)
+    assert not missed and fewer["runs"] == counts["runs"] - 1
+
+
+def test_the_interpreter_measures_each_record_alike():
+    campaign, _ = searched(SHORT_STACK.source, k="2..7", runs=4000)
+    ground = campaign.ground
+    assert {k for *_, k in campaign.records} == set(range(2, 8))
+    for (clause, aim, _), record in campaign.records.items():
+        bound, instance = ground.clauses[clause][1], ground.job_of(record.trial)
+        graph = from_ports("g", record.trial.ports)  # which is simple and connected
+        batch = ground.blank.starting_from(record.trial, aim, clause)
+        length = run_batch(batch, Budget()).counts["steps"]
+        played = play(instance, run_of(ground, clause, Violation(record.trial, length, None)))
+        seen = (max(measures(played.setting, each, bound.measure)) for each in played.states)
+        assert max(seen) == record.amount and graph.n >= instance.k
+        assert played.setting.sizes.value(bound.limit) == record.limit
+
+
+def test_a_climb_reaches_the_exact_worst_case():
+    instance = job(SHORT_STACK.source, "petersen", 8)
+    exact = answers(instance, check(instance, Budget()), open_ended=True)["step_bound"][1]
+    campaign, _ = searched(SHORT_STACK.source, graphs=["petersen"], ports="given", k=8, runs=5000)
+    steps = next(i for i, (it, _) in enumerate(campaign.ground.clauses) if it.name == "step_bound")
+    assert campaign.records[steps, Aim.GREATEST, 8].amount == exact
+
+
+@pytest.mark.parametrize("shrink_graph", [False, True])
+def test_a_given_graph_is_left_only_on_request(shrink_graph):
+    hunt = hunted(SHORT_STACK.source, graph=["ring:14", "ring:12"], k=13, shrink_graph=shrink_graph)
+    shown = hunt["no_faults"].counterexample
+    assert (shown.found.n, shown.shrunk.k) == (14, 11)
+    assert (shown.shrunk.n, shown.shrunk.m) == ((11, 10) if shrink_graph else (12, 12))
+
+
+def test_draws_stay_within_what_is_asked():
+    request = {"graphs": ["any:3"], "k": "3..9", "placement": "rooted", "runs": 6000}
+    campaign, _ = searched(SHORT_STACK.source, **request)
+    assert (campaign.counts["max_degree"], campaign.ks) == (3, set(range(3, 10)))
+    assert all(len(set(each.trial.placement)) == 1 for each in campaign.records.values())
