@@ -9,6 +9,7 @@ import verifier
 from tests.command.running import verify
 from tests.docs.pages import PAGES, ROOT, blocks, prose
 from verifier.checking.suite import KEYS
+from verifier.hunting.suite import KEYS as HUNT_KEYS
 from verifier.library import load_model, shipped_models, shipped_specs
 
 
@@ -21,6 +22,7 @@ def code_in(name):
     ("command", "pages"),
     [
         ("", ["commands.md"]),
+        ("hunt", ["hunting.md"]),
         ("suite", ["ci.md"]),
         ("replay", ["traces.md"]),
         ("simulate", ["traces.md", "commands.md"]),
@@ -43,6 +45,11 @@ def test_every_json_field_is_documented():
 
 def test_every_key_of_a_suite_is_documented():
     assert not set(KEYS) - code_in("ci.md")
+    assert not set(HUNT_KEYS) - code_in("hunting.md")
+
+
+def test_every_argument_of_a_hunt_is_documented():
+    assert not set(inspect.signature(verifier.hunt).parameters) - code_in("hunting.md")
 
 
 def test_every_public_name_is_documented():
@@ -96,4 +103,4 @@ def test_the_readmes_list_of_uses_runs(tmp_path, monkeypatch):
     (tmp_path / "net.gml").write_text(f"graph [ {nodes}{edges}]")
     text = "".join(each.text for each in blocks(ROOT / "README.md") if each.language == "sh")
     statuses = [verify(line).status for line in re.findall(r"^verify (.*?) *#", text, re.MULTILINE)]
-    assert statuses == [0, 0, 0, 1, 1, 3, 0, 0]
+    assert statuses == [0, 0, 0, 1, 1, 1, 3, 0, 0]

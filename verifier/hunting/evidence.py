@@ -42,15 +42,19 @@ def run_of(ground: Ground, clause: int, violation: Violation) -> Run:
 def confirmed(ground: Ground, clause: int, violation: Violation, budget: Budget) -> Trace:
     """A limit or Ctrl-C leaves a few seconds for this. After those it raises Unconfirmed."""
     job, prop = ground.job_of(violation.trial), ground.clauses[clause][0]
-    finding, trace = Finding(Verdict.VIOLATED, run_of(ground, clause, violation)), None
-    with suppress(Unconfirmed):
-        try:
-            trace = confirm(job, prop, finding, budget)
-        except KeyboardInterrupt:
-            budget.interrupted.set()
-    trace = trace or confirm(job, prop, finding, Budget(deadline=time.monotonic() + GRACE_SECONDS))
-    assert trace
-    return trace
+
+    def within(limits: Budget) -> Trace:
+        finding = Finding(Verdict.VIOLATED, run_of(ground, clause, violation))
+        trace = confirm(job, prop, finding, limits)
+        assert trace
+        return trace
+
+    try:
+        with suppress(Unconfirmed):
+            return within(budget)
+    except KeyboardInterrupt:
+        budget.interrupted.set()
+    return within(Budget(deadline=time.monotonic() + GRACE_SECONDS))
 
 
 def command_for(ground: Ground, trace: Trace) -> str:
