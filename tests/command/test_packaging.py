@@ -57,12 +57,20 @@ class Installation:
         assert (self.empty / "page.html").stat().st_size > 0
         return done
 
+    def assert_hunts_and_passes_the_gate(self):
+        done = self.verify("hunt --model am-rooted --runs 10000 --out found")
+        assert done.returncode == 1, done.stderr
+        (trace,) = (self.empty / "found").iterdir()
+        assert "never docks" in self.verify(f"replay found/{trace.name}").stdout
+        done = self.verify("suite gate")
+        assert done.returncode == 0, done.stdout
+
 
 def test_it_runs_from_the_wheel(built, tmp_path):
     installed = Installation(tmp_path, built[".whl"])
     installed.assert_works()
     assert list(tmp_path.glob("venv/lib/*/site-packages/verifier/py.typed"))
-    assert installed.verify("suite gate").returncode == 0
+    installed.assert_hunts_and_passes_the_gate()
     for option, extra in ("--plot x.png", "`plot`"), ("--cluster=", "`cluster`"):
         done = installed.verify(f"--graph paw --k 1 {option}")
         assert done.returncode == 2 and f"{extra} extra" in done.stderr
@@ -112,7 +120,9 @@ def test_it_runs_from_the_sdist(built, tmp_path):
 
 def test_it_runs_from_git(tmp_path):
     require_program("git")
-    Installation(tmp_path, f"git+{ROOT.as_uri()}").assert_works()
+    installed = Installation(tmp_path, f"git+{ROOT.as_uri()}")
+    installed.assert_works()
+    installed.assert_hunts_and_passes_the_gate()
 
 
 def test_the_compiler_extra_stands_in_for_a_c_compiler(built, tmp_path):
