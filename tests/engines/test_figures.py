@@ -61,7 +61,7 @@ def test_worst_moves_of_many_robots_in_rounds(model, graph, k):
 def labelling_cases():
     for model in PAPER_MODELS:
         # In rounds all robots choose ports at once, so the search reaches less far.
-        reach = {"petersen": (5, 9), "cube": (5, 8), "complete:5": (4, 5), "lollipop:4,2": (6, 6)}
+        reach = {"petersen": (5, 10), "cube": (5, 8), "complete:5": (4, 5), "lollipop:4,2": (6, 6)}
         if model.endswith("-sync"):
             reach = {"petersen": (2, 4), "cube": (2, 4), "complete:5": (2, 4)}
             reach["lollipop:4,2"] = (3, 6)

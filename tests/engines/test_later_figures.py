@@ -71,7 +71,7 @@ def test_tree_switching_on_every_graph_of_four_nodes(k):
 
 @pytest.mark.parametrize(
     ("k", "moves"),
-    [(1, 0), (2, 1), (3, 3), pytest.param(4, 5, marks=slow), pytest.param(5, 8, marks=slow)],
+    [(1, 0), (2, 1), (3, 3), *(pytest.param(*it, marks=slow) for it in [(4, 5), (5, 8), (6, 13)])],
 )
 def test_tree_switching_on_petersen(k, moves):
     assert worst("tree-switching", "petersen", k) == moves

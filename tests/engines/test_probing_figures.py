@@ -27,7 +27,7 @@ WORST = [
     (GENERAL, "paw", Ports.GIVEN, [0, 23, 83, 239]),
     (GENERAL, "complete:4", Ports.GIVEN, [0, 23, 83, 167]),
     pytest.param(GENERAL, "bull", Ports.GIVEN, [0, 23, 83, 167, 323], marks=pytest.mark.slow),
-    pytest.param(GENERAL, "petersen", Ports.GIVEN, [0, 23, 83, 167], marks=pytest.mark.slow),
+    pytest.param(GENERAL, "petersen", Ports.GIVEN, [0, 23, 83, 167, 287], marks=pytest.mark.slow),
 ]
 STAR = from_ports("star", [[*range(1, 9)], *[[0]] * 8])
 
