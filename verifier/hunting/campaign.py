@@ -19,6 +19,7 @@ Item = TypeVar("Item")
 
 _MOST_FIRINGS_IN_A_BATCH = 5_000_000  # batches grow, so that one process can feed a cluster
 _MOST_PATIENCE = 6_000_000  # firings in one run
+_LEAST_CLIMB = 6  # tries, where one run takes as long as a batch should
 _GRAPHS_IN_A_BATCH = 32
 _PORTS_IN_A_BATCH = 100_000
 _SUMS = "runs", "steps", "unfinished", "misfits"
@@ -41,6 +42,7 @@ class Campaign:
         self.records: dict[tuple[int, Aim, int], Record] = {}  # by clause, aim and k
         self.planned: deque[Batch] = deque()
         self._added = 0
+        self._work: Counter[int] = Counter()  # firings, by k
         self._rungs = rungs_of(ground.ks)
         self._chance = random.Random(ground.seed)
         self._plan_ahead()
@@ -68,6 +70,7 @@ class Campaign:
         counts.update({name: haul.counts[name] for name in _SUMS})
         for name in "most_nodes", "most_edges", "max_degree":
             counts[name] = max(counts[name], haul.counts[name])
+        self._work[batch.k] += haul.counts["firings"]
         self.fired |= haul.fired
         self.reached |= haul.reached
         for (clause, aim), record in haul.records.items():
@@ -132,7 +135,7 @@ class Campaign:
         nodes, ports = room_for(batch.k)
         roomy = replace(batch, most_nodes=nodes, most_ports=ports)
         trial = replace(start.trial, patience=batch.patience)
-        return replace(roomy.starting_from(trial, aim, clause), k=batch.k)
+        return replace(roomy.starting_from(trial, aim, clause), k=batch.k, least_tries=_LEAST_CLIMB)
 
     def _robots(self, ceiling: int) -> int:
         ks, kind = self.ground.ks, self._chance.random()
@@ -141,7 +144,8 @@ class Campaign:
         if kind < 0.4:
             return self._pick(range(ks[0], ceiling + 1))
         rungs = [k for k in self._rungs if k <= ceiling]
-        return max(self._pick(rungs), self._pick(rungs) * (kind < 0.7))  # more robots take longer
+        # The work is shared out as the root of k, since more robots take longer to climb.
+        return min(self._pick(rungs), self._pick(rungs), key=lambda k: self._work[k] ** 2 // k)
 
     def _with_graphs(self, batch: Batch, ceiling: int) -> Batch:
         ground = self.ground

@@ -53,6 +53,7 @@ class Batch:
     seed: int = 0
     most_runs: int = 1
     most_firings: int = 0
+    least_tries: int = 1
     k: int = 0
     patience: int = 0
     most_nodes: int = 0

@@ -45,6 +45,7 @@ enum { EXPLORE, VARY, NEAREST, GREATEST, SHORTEST };
 typedef struct {
   uint64_t seed;
   int64_t most_runs, most_firings;
+  int64_t least_tries; /* even past those firings */
   int32_t k, patience;
   int32_t most_nodes, most_ports; /* of any trial, and so the room in each */
   int32_t max_degree;             /* of a drawn graph; NONE if only given ones will do */

@@ -88,7 +88,8 @@ static inline bool choose_trial(Hunter *hunter, int64_t tried) {
   const Batch *batch = hunter->drawing.batch;
   Trial *t = &hunter->next;
   if (!batch->start) return draw_trial(&hunter->drawing, t), true;
-  bool is_early = 3 * hunter->runner.haul->firings < batch->most_firings;
+  bool is_early =
+      3 * tried < batch->least_tries || 3 * hunter->runner.haul->firings < batch->most_firings;
   if (batch->start->k < batch->k && (is_early || !hunter->current.k))
     return copy_trial(t, batch->start), grow_trial(&hunter->drawing, t);
   if (tried) return vary(hunter), true;
@@ -102,7 +103,7 @@ static inline void run_batch(Hunter *hunter, const Batch *batch, Haul *haul) {
   Trial *t = &hunter->next;
   double best = 0;
   for (int64_t tried = 0; haul->runs < batch->most_runs; tried++) {
-    if (tried && haul->firings >= batch->most_firings) return;
+    if (tried >= batch->least_tries && haul->firings >= batch->most_firings) return;
     bool stands = choose_trial(hunter, tried);
     haul->firings += t->k + (t->n + port_count(t)) / 4; /* what setting up costs */
     if (!stands) continue;
