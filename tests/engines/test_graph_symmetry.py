@@ -16,6 +16,7 @@ from verifier.engines.reference import engine as reference
 from verifier.graphs.automorphisms import automorphisms
 from verifier.graphs.load import load_graphs
 from verifier.limits.budget import Budget
+from verifier.reductions import graph_symmetry
 from verifier.reductions.graph_symmetry import least_placements
 
 ONE_MOVE = "model m\ntiming async\nrule go when me == 1 { move 0; halt }"
@@ -60,6 +61,13 @@ def test_a_huge_group_is_listed_in_part_and_still_leaves_one_start_of_each_kind(
         assert sorted(images) == sorted(images.values())
         assert all((images.get(a, a), images.get(b, b)) in edges for a, b in edges)
     assert len(list(least_placements(found, len(ports), 1, ascending=False))) == starts
+
+
+def test_where_comparing_is_too_much_work_a_placement_is_kept(monkeypatch):
+    (ports,) = ports_of("petersen")
+    firsts = set(least_placements(automorphisms(ports), 10, 4, ascending=True))
+    monkeypatch.setattr(graph_symmetry, "_FIRST_CREDIT", 20)
+    assert set(least_placements(automorphisms(ports), 10, 4, ascending=True)) > firsts
 
 
 def test_given_ports_break_the_symmetry():

@@ -37,7 +37,7 @@ class _Matcher:
         self._colours = self._refined(marks)
         self._order, self._earlier = [0], {0: list[int]()}
         for node in self._order:
-            for far in sorted(self._rows[node] - self._earlier.keys()):
+            for far in sorted(each for each in self._rows[node] if each not in self._earlier):
                 self._earlier[far] = [each for each in self._rows[far] if each in self._earlier]
                 self._order.append(far)
 

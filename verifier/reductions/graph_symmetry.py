@@ -13,6 +13,7 @@ GRAPH_SYMMETRY = Technique(
     "graph symmetry", (), "nodes are told apart only by their degrees and distances"
 )
 _EXPLICIT = replace(GRAPH_SYMMETRY, levels=(Reduce.AUTO,))
+_FIRST_CREDIT, _CREDIT_A_PLACEMENT = 500_000, 10_000  # nodes mapped
 
 
 def graph_symmetry(job: Job) -> Reduction:
@@ -47,20 +48,32 @@ def least_placements(
 ) -> Iterator[tuple[int, ...]]:
     """Those that no automorphism maps to an earlier one; if `ascending`, once it is sorted again.
 
-    What maps the start of a placement to an earlier one does so with all of it.
+    What maps the start of a placement to an earlier one does so with all of it. One too many does
+    no harm, so one is kept unseen if comparing would hold up the search, and with it its limits.
     """
     lowers, arrange = lowering(group), sorted if ascending else list
-    nodes = [0]
+    nodes, credit = [0], _FIRST_CREDIT
+
+    def suspects() -> Iterator[int]:
+        yield from lowers[nodes[-1]]  # the likeliest
+        yield from set[int]().union(*map(lowers.__getitem__, set(nodes))) - lowers[nodes[-1]]
+
+    def has_earlier_image() -> bool:
+        nonlocal credit
+        for position in suspects() if credit > 0 else ():
+            credit -= len(nodes)
+            if arrange(map(group[position].get, nodes, nodes)) < nodes:
+                return True
+        return False
+
     while nodes:
         if nodes[-1] == n:
             nodes.pop()
-        else:
-            suspects = set[int]().union(*(lowers[node] for node in set(nodes)))
-            images = (arrange(map(group[each].get, nodes, nodes)) for each in suspects)
-            if not any(image < nodes for image in images):
-                if len(nodes) < k:
-                    nodes.append(nodes[-1] if ascending else 0)
-                    continue
-                yield tuple(nodes)
+        elif not has_earlier_image():
+            if len(nodes) < k:
+                nodes.append(nodes[-1] if ascending else 0)
+                continue
+            credit = min(credit + _CREDIT_A_PLACEMENT, _FIRST_CREDIT)
+            yield tuple(nodes)
         if nodes:
             nodes[-1] += 1

@@ -26,7 +26,7 @@ static void choose_edge(Worker *w, int me, int first, int last) {
   int node = w->robot[me].node, fresh = w->known;
   for (int i = 0; i < (GROWN_GRAPH ? fresh : w->degree[node]); i++) {
     int other = GROWN_GRAPH ? i : instance->neighbour[instance->first_port[node] + i];
-    if (other == node || joined(w, node, other) || has_lower_image(w, other)) continue;
+    if (other == node || has_lower_image(w, other) || joined(w, node, other)) continue;
     join_to_each_open_port(w, other, me, first, last);
   }
   if (!GROWN_GRAPH) return;

@@ -13,7 +13,7 @@ from verifier.engines.explicit.compilation.libraries import kernel
 from verifier.errors import InternalError
 from verifier.limits.budget import Budget, LimitReached
 
-_PLACEMENTS_AT_ONCE = 512
+_PLACEMENTS_AT_ONCE = 128
 _SLICES_AT_ONCE = 4
 
 
