@@ -16,7 +16,7 @@ from pathlib import Path
 
 from tests.fuzz.comparison import Comparison
 from tests.fuzz.constructs import CONSTRUCTS
-from tests.fuzz.drawing.profiles import Sources
+from tests.fuzz.drawing.profiles import PROFILES, Sources
 from tests.fuzz.economies import economies
 from tests.fuzz.instances import FOUND, Instance, dumps
 from tests.fuzz.isolation import Failure, Isolated
@@ -26,6 +26,7 @@ from tests.fuzz.trial import INSTANCES, Trial
 from verifier.checking.engines import EngineName, load
 
 _SECTIONS = "constructs", "profiles", "instances", "checks", "reductions", "verdicts", "comparisons"
+_PROFILES = {each.__name__: each for each in PROFILES}
 _OPTIMISED_EVERY = 64  # optimised builds cost twice as much as all the rest of a trial
 
 
@@ -37,13 +38,15 @@ def _arguments():
     parser.add_argument("--models", type=int, help="stop after so many")
     parser.add_argument("--first", type=int, default=0, help="the number of the first model")
     parser.add_argument("--instances", type=int, default=INSTANCES, help="of each model")
+    parser.add_argument("--profile", action="append", choices=_PROFILES, help="draw only these")
     parser.add_argument("--shrink-seconds", type=float, default=120)
     parser.add_argument("--out", type=Path, default=FOUND, help="where to save a disagreement")
     return parser.parse_args()
 
 
 def _trial(options, number, announce):
-    trial = Trial(options.seed, number, announce)
+    profiles = [_PROFILES[name] for name in options.profile or ()] or PROFILES
+    trial = Trial(options.seed, number, announce, profiles)
     with economies(optimised=number % _OPTIMISED_EVERY == _OPTIMISED_EVERY - 1):
         trial.run(options.instances)
     return trial.counts

@@ -1,12 +1,15 @@
 """Runs the engines on one instance, and holds each answer against the plainest one there is."""
 
 import traceback
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from unittest.mock import patch
 
 from tests.fuzz.allowances import budget_of_checks, budget_of_cpu
 from tests.jobs import evidence
 from verifier.checking.engines import EngineName, load
+from verifier.engines.explicit.search import passes
 from verifier.engines.interface import Placements, Ports, Reduce, Verdict
 from verifier.errors import InputError
 from verifier.graphs.graph import AnyGraph
@@ -15,6 +18,7 @@ from verifier.traces.confirm import confirm
 Z3_DEPTH = 12
 ANY_GRAPH = "any:D"  # the explicit engine, on all graphs of the instance's degree
 _SECONDS_ON_ANY_GRAPH = 0.1
+_LOW_THRESHOLDS = patch.multiple(passes, MOST_ROUNDS_LINKED=0, FIRST_HORIZON=1)
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,8 @@ class Comparison:
             else:
                 job = replace(job, depth=Z3_DEPTH) if variant.engine == "z3" else job
                 budget = self._budget(variant)
-                outcome = load(EngineName(variant.engine))(job, budget)
+                with _LOW_THRESHOLDS if self.instance.as_if_large else nullcontext():
+                    outcome = load(EngineName(variant.engine))(job, budget)
                 _replay(job, outcome, budget, self.playbacks)
         except Exception as problem:
             where = traceback.extract_tb(problem.__traceback__)[-1].name

@@ -36,6 +36,7 @@ class Instance:
     mutex: str = ""  # instead of the model's policy
     worst_runs: bool = False
     crashes: int = 0  # instead of the model's number, unless 0
+    as_if_large: bool = False  # whether the engine takes the ways that it keeps for long runs
 
     def job(self):
         graph = Graph("drawn", self.graph, tuple(map(str, range(len(self.graph)))))
@@ -102,7 +103,8 @@ def draw_instance(random, sources, aim, ports, may_crash):
     mutex = random.choice(("", "", "any", "lowest-label", "lowest-port")) if chooses else ""
     crashes = min(k, random.choice((1, 1, 1, 2, 3))) if may_crash else 0
     graph = graph or draw_graph(random, n)
-    return Instance(sources, graph, k, placement, ports, mutex, random.random() < 0.1, crashes)
+    worst_runs, as_if_large = random.random() < 0.1, random.random() < 0.5
+    return Instance(sources, graph, k, placement, ports, mutex, worst_runs, crashes, as_if_large)
 
 
 def dumps(instance, comment):

@@ -48,7 +48,7 @@ def _options(instance):
     graph, k, placement = instance.graph, instance.k, instance.placement
     given = isinstance(placement, tuple)
     fewest = 1 if "allows k > n" in instance.sources.model else k
-    plainer = {"ports": "given", "mutex": "", "worst_runs": False}
+    plainer = {"ports": "given", "mutex": "", "worst_runs": False, "as_if_large": False}
     changes = [{name: value} for name, value in plainer.items() if getattr(instance, name) != value]
     if instance.crashes:
         changes.append({"crashes": instance.crashes - 1})

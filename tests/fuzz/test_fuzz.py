@@ -55,7 +55,10 @@ def test_the_engines_agree_on_a_seeded_run(tmp_path, models):
     assert counts["explicit and reference: agree"] > 40 * models
     assert counts["z3 and reference: agree"] > 0
     assert counts["any:D and reference: agree"] > 0
-    for reduction in "solo", "robot symmetry":
+    reductions = ["robot symmetry", "decoupled search", "runs without choice"]
+    if models > len(PROFILES):
+        reductions += "graph symmetry", "solo", "labels as data"
+    for reduction in reductions:
         row = re.search(rf"(?m)^([\d, ]+)  explicit: {reduction}$", done.stdout)[1].split()
         cells = dict(zip(COLUMNS, row, strict=True))
         assert "0" not in (cells["saved"], cells["holds"], cells["violated"]), reduction

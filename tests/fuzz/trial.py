@@ -28,9 +28,11 @@ _PLAINER = Variant(ANY_GRAPH, "none"), Variant(ANY_GRAPH, "symmetry")
 class Trial:
     """All that it draws follows from the seed and the number."""
 
-    def __init__(self, seed, number, announce):
+    def __init__(self, seed, number, announce, profiles=PROFILES):
         self._random, self._announce = Random(f"{seed}/{number}"), announce
-        self._profile = PROFILES[number % len(PROFILES)]
+        self._profile = profiles[number % len(profiles)]
+        # The middle level is a part of the strongest, and may need a compilation of its own.
+        self._levels = list(Reduce) if number % 3 == 2 else [Reduce.AUTO, Reduce.NONE]
         self._used = defaultdict(list)  # the sets of reductions that each `--reduce` has used
         self._threads = cycle((1, 2, *[1] * 12, 3, *[1] * 12, 8, *[1] * 22))
         self._reach = 8.0  # the greatest `size` that is likely to keep to the stage's states
@@ -97,7 +99,7 @@ class Trial:
 
     def _under_each_reduction(self, comparison, threads):
         strongest = None
-        for reduce in Reduce:
+        for reduce in self._levels:
             variant = Variant("explicit", reduce.value, threads)
             # A middle level that has used just what the strongest does would repeat its search.
             repeats = reduce is not Reduce.NONE and strongest in self._used[reduce]

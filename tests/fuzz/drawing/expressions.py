@@ -130,6 +130,18 @@ class Scope:
         others = (self.of(variable.type, 0) for _ in range(4))
         return f"({value} {self.pick(*operators)} {next((o for o in others if o != value), value)})"
 
+    def value_test(self):
+        """Shows what one operation gives, where a deeper term would mostly hide it."""
+        if self.chance(0.3):
+            return f"({self._bool(0)}) == {self.pick('(degree == 1)', '(k == 2)', '(entry > 0)')}"
+        value = self.pick(
+            lambda: self._int(self.chance(0.5)),
+            lambda: self.quantified(self.pick("sum", "count"), 0),
+            lambda: self._extreme("int", 0),
+            lambda: self._int(0),
+        )
+        return f"({value}) % 4 == {self.pick(*'0123')}"
+
     def _orders(self):
         return self.chance(self.ordering)
 

@@ -164,6 +164,23 @@ def by_label(random: Random):
     return _sources(rules, *random.choices(headers, (3, 3, 1))[0])
 
 
+def circling(random: Random):
+    """Few runs end, so that verdicts rest on which loops are fair."""
+    scope = _scope(random, among=IMPERSONAL[:3], domains=random.choice((("ports",), ("here",))))
+    rules = Rules(replace(scope, risk=0, ordering=random.choice((0, 0, 0.3))))
+    rules.circle()
+    if scope.chance(0.3):
+        scope.pick(rules.count_rounds, rules.serve)
+    timing = scope.pick("async", "async", "async", "sync")
+    return _sources(rules, f"timing {timing}", goals=True, per_robot=scope.chance(0.2))
+
+
+def calculating(random: Random):
+    rules = Rules(replace(_meeting_scope(random), risk=0))
+    rules.calculate()
+    return _sources(rules, "timing async", per_robot=True)
+
+
 def _solo_rules(scope):
     rules = Rules(scope, aloof=True)
     if scope.chance(0.6):
@@ -220,9 +237,10 @@ def shipped(random: Random):
 
 # In the order and the proportions in which they are drawn.
 PROFILES = (
-    *(asynchronous, synchronous, solo, decoupled, almost_solo, stored_labels, by_label, shipped),
-    *(undocking, through_hosts, decoupled, by_label, synchronous, almost_solo, stored_labels),
-    *(asynchronous, solo, undocking, decoupled, by_label, through_hosts),
+    *(asynchronous, synchronous, solo, decoupled, circling, stored_labels, by_label, calculating),
+    *(almost_solo, shipped, undocking, through_hosts, decoupled, by_label, circling, synchronous),
+    *(almost_solo, stored_labels, asynchronous, calculating, solo, undocking, decoupled, by_label),
+    through_hosts,
 )
 
 
@@ -243,6 +261,7 @@ AIMS = {
     decoupled: Aim(all_ports=0.1, crashes=0.05, any_graph=0.2, robots=(2, 3, 3, 3, 3, 4)),
     stored_labels: Aim(all_ports=0.15, crashes=0.15, robots=(2, 3, 3, 3, 4)),
     by_label: Aim(all_ports=0.5),
+    calculating: Aim(all_ports=0.1, crashes=0.1, any_graph=0.1, robots=(2, 2, 3)),
 }
 
 

@@ -82,6 +82,33 @@ class Rules(Statements):
             tests = [visiting.stored_test() for _ in range(visiting.random.randint(1, 2))]
             self._rule(" and ".join(("occupied", "entry >= 0", *tests)), "halt")
 
+    def calculate(self):
+        """After one move, each of many rules tells the value of a term by firing or not."""
+        scope = self.outside
+        self.add("start", "", self.notes(scope), self.move(scope), then="middle")
+        for _ in range(14):
+            self._rule(f"phase == middle and {scope.value_test()}", "halt")
+
+    def circle(self):
+        """Some robots stop, and the others go on for ever, or for as long as they are let."""
+        scope = self.outside
+        stopping = scope.pick("dock", "dock", "dock", "halt", "phase := last")
+        race = block(f"if mutex() == me {block(stopping)} else {block(self.onward(scope))}")
+        self.add(
+            "start",
+            "",
+            f"if entry < 0 and not occupied {race} else {block(self.onward(scope))}",
+            then="start",
+        )
+        if scope.chance(0.4):  # a way out, which fairness may or may not force
+            self.add("start", f"entry >= 0 and {scope.of('bool', 1)}", then="middle")
+            self.add(
+                "middle",
+                scope.chance(0.5) and scope.of("bool", 1),
+                scope.pick("halt", "phase := start"),
+                then="middle",
+            )
+
     def search(self, in_two_steps, waiting=0.15):
         """Each robot walks until it wins a node, as the dispersion algorithms do."""
         scope = self.outside

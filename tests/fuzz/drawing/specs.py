@@ -6,8 +6,11 @@ from tests.fuzz.drawing.expressions import Scope
 from tests.fuzz.drawing.variables import PHASE
 
 
-def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
-    """`per_robot` keeps to what the solo reduction takes, and `sizeless` to what any:D does."""
+def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False, goals=False):
+    """`per_robot` keeps to what the solo reduction takes, and `sizeless` to what any:D does.
+
+    With `goals`, it mostly asks for what must come true.
+    """
     random, variables = model_scope.random, model_scope.variables
     outside = Scope(
         random,
@@ -26,14 +29,15 @@ def draw_spec(model_scope, *, is_sync, per_robot=False, sizeless=False):
     one = outside.meeting("r")
     kinds = [_invariant, _invariant, _eventually, _eventually, _eventually, _memory, _time]
     kinds += [_reachable] * 2 * (not sizeless) + [_rounds] * is_sync
+    kinds = [_eventually] * 6 + [_time] if goals else kinds
     has_phase = PHASE in variables
-    for number, kind in enumerate(random.sample(kinds, random.randint(1, 3))):
+    for number, kind in enumerate(random.sample(kinds, random.randint(1 + goals, 3))):
         # Most conditions are settled in the first state, so these look only at later ones.
         late = one.pick(
             "docked(r)", has_phase and "r.phase != start", "moves(r) > 0", "r.entry >= 0"
         )
         lines.append(kind(one, late, per_robot).replace("NAME", f"p{number}"))
-    if one.chance(0.75):
+    if one.chance(0.3 if goals else 0.75):
         limit = one.pick(*"12346", "2 * k", "m", "const", "min(2 * m, 3 * k)")
         lines.append(
             f"bound steps: moves(r) <= {limit}".replace("const", "most\nconst most = k + 1")
