@@ -172,7 +172,7 @@ def test_the_results_are_the_local_ones_though_a_worker_is_killed(address, tmp_p
     assert traces and all(verify("replay", trace).status == 1 for trace in traces)
     assert remote.results == verify(f"{SWEEP} --threads 1").results
     assert crashing.results == verify(f"{TINY} --crashes 1 --json").results
-    assert crashing.results[0]["crashes"] == 1
+    assert (crashing.results[0]["crashes"], crashing.results[0]["verdict"]) == (1, "holds")
     assert mismatched.status == 2 and "and this is 0.0.0" in mismatched.err
 
 

@@ -63,8 +63,8 @@ def test_a_finished_sweep_is_reported_again_to_the_byte(more, searched):
     "option", ["--ports all", "--placement rooted", "--mutex any", "--reduce none", "--save-worst"]
 )
 def test_another_option_is_another_instance(option, searched):
-    verify(f"{SMALL} --k 2")
-    verify(f"{SMALL} --k 2 {option}")
+    for more in "", option, "":  # the last is found, so the record is in use
+        verify(f"{SMALL} --k 2 {more}")
     assert len(searched) == 2
 
 
@@ -84,12 +84,14 @@ def test_a_changed_file_of_the_same_name_is_checked_again(name, old, new, search
     verify(line)
     Path(name).write_text(Path(name).read_text().replace(old, new))
     verify(line)
+    verify(line)
     assert len(searched) == 2
 
 
 def test_another_version_checks_again(searched, monkeypatch):
     verify(SMALL)
     monkeypatch.setattr(journal, "product_identity", lambda: "another")
+    verify(SMALL)
     verify(SMALL)
     assert len(searched) == 6
 

@@ -15,11 +15,14 @@ def assert_agreement(job, threads=(1, 2, 8)):
     explicit.prepare([job])
     truth = reference.check(job, Budget())
     expected = answers(job, truth)
+    saw_every_run = expected["no_faults"][0] == "holds"
     for reduce in Reduce:
         for count in threads:
             outcome = explicit.check(replace(job, reduce=reduce), Budget(threads=count))
             assert answers(job, outcome) == expected, (reduce, count)
-            assert outcome.rules_fired in (None, truth.rules_fired), (reduce, count)
+            # A search may stop early only if one run settles each property.
+            if saw_every_run or outcome.rules_fired is not None:
+                assert outcome.rules_fired == truth.rules_fired, (reduce, count)
             if reduce is Reduce.NONE:
                 assert outcome.final_configurations == truth.final_configurations
                 assert _lengths(outcome) == _lengths(truth)

@@ -54,6 +54,7 @@ def test_a_bound_broken_only_as_far_as_the_graph_is_known_is_inconclusive():
     # It holds, but the nodes seen so far do not show that their open ports lead anywhere.
     found = decide("independent-async", "any:3", 2, [spec("bound few: moves(r) <= n - Δ")])
     assert found["few"].verdict.value == "inconclusive"
+    assert "not on that graph when completed" in found["few"].reason
 
 
 def test_an_algorithm_for_trees_and_rings_cycles_on_some_graph():

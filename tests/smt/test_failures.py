@@ -52,8 +52,9 @@ def test_a_loop_breaks_a_bound_that_lies_far_beyond_the_unrolling():
 def test_an_unfair_loop_is_no_violation_and_no_proof():
     spec = "spec s\neventually all_move: forall r in robots: moves(r) > 0"
     wandering = job(WANDERER, "path:2", 2, [spec])
-    found = answers(wandering, check(wandering, Budget()), open_ended=True)
-    assert found["all_move"] == ("inconclusive", None)
+    found = check(wandering, Budget()).findings["all_move"]
+    assert found.verdict is Verdict.INCONCLUSIVE
+    assert "some run goes on for ever" in found.reason
 
 
 def test_a_fair_loop_is_found_long_after_an_unfair_one():

@@ -71,7 +71,9 @@ def position(page):
 
 
 def boxes(page, selector):
-    return page.eval_on_selector_all(selector, BOXES)
+    found = page.eval_on_selector_all(selector, BOXES)
+    assert found, selector  # or whatever is said of all of them would pass
+    return found
 
 
 def inside(inner, outer):
