@@ -2,6 +2,7 @@
 
 from tests.engines.walker import spec, walker
 from tests.jobs import answers, job
+from verifier import hunt
 from verifier.engines.explicit.engine import check
 from verifier.engines.explicit.simulation import simulate
 from verifier.engines.interface import Ports, Reduce, ScheduleKind
@@ -20,8 +21,16 @@ def verdicts(question):
     return {verdict for verdict, _ in found.values()}
 
 
+def hunts():
+    """Between them they draw, climb, grow, crash robots, close loops and shrink."""
+    options = {"threads": 4, "keep_going": True, "runs": 4000}
+    assert hunt(RESTLESS, spec=LASTING, k="2..6", crashes=1, **options).violations
+    assert not hunt("helping-sync", graph=["any:3", "petersen"], k="6..16", **options).violations
+
+
 def in_parallel():
     """Levels this wide are shared among the threads, and so is the search for cycles."""
+    hunts()
     wide = job("independent-async", "petersen", 4, ["steps"], crashes=1, reduce=Reduce.SYMMETRY)
     assert verdicts(wide) == {"holds"}
     assert "violated" in verdicts(job(RESTLESS, "ring:5", 3, [LASTING], crashes=1))

@@ -127,7 +127,9 @@ def test_the_interpreter_measures_each_record_alike():
         graph = from_ports("g", record.trial.ports)  # which is simple and connected
         batch = ground.blank.starting_from(record.trial, aim, clause)
         length = run_batch(batch, Budget()).counts["steps"]
-        played = play(instance, run_of(ground, clause, Violation(record.trial, length, None)))
+        played = play(
+            instance, run_of(ground, clause, Violation(record.trial, length, None, batch.roles))
+        )
         seen = (max(measures(played.setting, each, bound.measure)) for each in played.states)
         assert max(seen) == record.amount and graph.n >= instance.k
         assert played.setting.sizes.value(bound.limit) == record.limit

@@ -1,4 +1,4 @@
-"""The ways to make a trial smaller. Each gives None if what is left is not connected."""
+"""The ways to make a trial smaller. None means that what is left is not connected, or is empty."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -37,6 +37,15 @@ def without_node(trial: Trial, node: int, heir: int, *, with_edges: bool) -> Tri
         return None
     habits = tuple(it._replace(node=heir) if it.node == node else it for it in trial.habits)
     kept = [each for each in range(trial.n) if each != node]
+    return _renumbered(replace(trial, habits=habits), ports, kept)
+
+
+def nearest_nodes(trial: Trial, count: int) -> Trial:
+    """Only those around the first robot. It is joined by any robot that started further away."""
+    kept = _reached(trial.ports, home := trial.habits[0].node)[:count]
+    within = set(kept)
+    habits = tuple(it if it.node in within else it._replace(node=home) for it in trial.habits)
+    ports = [[far for far in row if far in within] for row in trial.ports]
     return _renumbered(replace(trial, habits=habits), ports, kept)
 
 

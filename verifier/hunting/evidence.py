@@ -27,7 +27,9 @@ _LONGEST_NAME = 20_000  # of a graph on a command line
 def run_of(ground: Ground, clause: int, violation: Violation) -> Run:
     job, (prop, stated) = ground.job_of(violation.trial), ground.clauses[clause]
     assert isinstance(job.graph, Graph)
-    batch = ground.blank.watching({clause}).starting_from(violation.trial, Aim.VARY, clause)
+    batch = replace(ground.blank, roles=violation.roles).starting_from(
+        violation.trial, Aim.VARY, clause
+    )
     steps = tuple(steps_of(job, batch, violation.length, Budget()))
     run = Run(job.graph, violation.trial.placement, steps, violation.loop)
     caps = counter_caps(job.model, sizes_of(job.graph, job.k), [stated])

@@ -79,28 +79,28 @@ def _hunt(ground: Ground, budget: Budget, hire: Hire) -> Hunt:
 def _shown(
     ground: Ground, violations: dict[int, Violation], when: tuple[int, float], budget: Budget
 ) -> Iterator[HuntedProperty]:
-    """One counterexample for each property. Where one will do for several, they share it."""
+    """One counterexample for each property. Those that one fault violates share theirs."""
     if budget.deadline is not None:  # a find in the last second is worth shrinking too
         budget = replace(budget, deadline=max(budget.deadline, time.monotonic()) + GRACE_SECONDS)
 
-    def plainness(clause: int) -> tuple[int, bool]:
-        return violations[clause].length, not isinstance(ground.clauses[clause][1], Faultless)
+    def is_fault(clause: int) -> bool:
+        return isinstance(ground.clauses[clause][1], Faultless)
 
     clauses: dict[str, int] = {}
-    for clause in sorted(violations, key=plainness):
+    for clause in sorted(violations, key=lambda it: (violations[it].length, not is_fault(it))):
         clauses.setdefault(ground.clauses[clause][0].name, clause)
-    shrunk: list[Trial] = []
+    faulty: list[Trial] = []
     for name, clause in clauses.items():
         first, cut_short = violations[clause], None
         shrinker = Shrinker(ground, clause, first, budget)
         try:
-            if not any(map(shrinker.violates, shrunk)):
+            if not (is_fault(clause) and any(map(shrinker.violates, faulty))):
                 shrinker.run()
         except KeyboardInterrupt:
             budget.interrupted.set()
         except (LimitReached, MemoryError) as limit:
             cut_short = str(limit) or "the memory ran out"
-        shrunk.append(shrinker.best.trial)
+        faulty += [shrinker.best.trial] * is_fault(clause)
         budget.progress(f"confirming a violation of {name}")
         try:
             trace = confirmed(ground, clause, shrinker.best, budget)
@@ -111,7 +111,7 @@ def _shown(
             budget.check()
         except LimitReached as limit:
             cut_short = cut_short or str(limit)
-        sizes = _size(first.trial, first.length), _size(shrunk[-1], len(trace.run.steps))
+        sizes = _size(first.trial, first.length), _size(shrinker.best.trial, len(trace.run.steps))
         found = Counterexample(trace, *when, *sizes, cut_short, command_for(ground, trace))
         yield HuntedProperty(name, verdict, reason, counterexample=found)
 

@@ -53,12 +53,18 @@ class Shrinker:
     def _pass(self, runs: int) -> bool:
         before = self.best.trial
         self._drop(lambda trial: range(trial.k), edits.without_robots, runs)
-        if self.best.trial.member == c.NONE or self._ground.shrinks_graph:
+        if self._may_edit_graph(self.best.trial):
+            while (half := self.best.trial.n // 2) >= self.best.trial.k:
+                if not self._try(edits.nearest_nodes(self.best.trial, half), runs, True):
+                    break
             node = self.best.trial.n
             while (node := node - 1) >= 0:
                 any(self._try(each, runs, is_new_graph=True) for each in self._without(node))
             self._drop(edits.edges_of, edits.without_edges, runs)
         return self.best.trial is not before
+
+    def _may_edit_graph(self, trial: Trial) -> bool:
+        return trial.member == c.NONE or self._ground.shrinks_graph
 
     def _drop(
         self,
@@ -91,7 +97,9 @@ class Shrinker:
     def _try(self, trial: Trial, runs: int, is_new_graph: bool = False) -> bool:
         if is_new_graph:
             trial = replace(trial, member=c.NONE)
-        firings = _FIRINGS_IN_A_PASS // (trial.k + 3 * trial.n + trial.m)
+        firings = _FIRINGS_IN_A_PASS // (
+            trial.k + (3 * trial.n + trial.m) * self._may_edit_graph(trial)
+        )
         batch = self._blank.starting_from(trial, self._aim, self._clause)
         return self._keep(replace(batch, most_runs=runs, most_firings=firings))
 

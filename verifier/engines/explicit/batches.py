@@ -78,6 +78,7 @@ class Violation(NamedTuple):
     trial: Trial
     length: int
     loop: int | None
+    roles: tuple[int, ...]  # what is watched decides how long an unfair loop is followed
 
 
 class Record(NamedTuple):
@@ -143,7 +144,9 @@ def run_batch(batch: Batch, budget: Budget, stop: ctypes.c_int | None = None) ->
         frozenset(rule for rule in range(batch.rules) if haul.fired[rule]),
         frozenset(index for index, each in quarries if each.reached),
         {
-            index: Violation(found, each.length, None if each.loop == c.NONE else each.loop)
+            index: Violation(
+                found, each.length, None if each.loop == c.NONE else each.loop, batch.roles
+            )
             for index, each in quarries
             if found and each.length != c.NONE
         },

@@ -6,7 +6,6 @@ enum { AS_LEAF, WITHIN_EDGE, AS_TWIN, WAYS_TO_GROW };
 
 static inline bool add_node_near(Drawing *d, Trial *t, int way, int near) {
   int degree = degree_in(t, near), port = below(&d->chance, degree + 1), fresh = t->n;
-  if (t->n == d->batch->most_nodes || port_count(t) + 2 > d->batch->most_ports) return false;
   t->first_port[fresh + 1] = port_count(t);
   t->n++;
   if (way != WITHIN_EDGE && add_edge(d, t, near, port, fresh)) {
@@ -32,7 +31,8 @@ static inline bool grow_trial(Drawing *d, Trial *t) {
     memmove(habit + 1, habit, (t->habits + t->k - habit) * sizeof *habit);
     t->k++;
     habit->seed = below(chance, INT32_MAX);
-    if (t->member != NONE) continue;
+    bool is_full = t->n == d->batch->most_nodes || port_count(t) + 2 > d->batch->most_ports;
+    if (t->member != NONE || is_full) continue;
     if (anywhere) near = below(chance, t->n);
     if (!add_node_near(d, t, way < WAYS_TO_GROW ? way : below(chance, way), near)) return false;
     if (anywhere == 2 && d->batch->placement == ANYWHERE) habit->node = t->n - 1;

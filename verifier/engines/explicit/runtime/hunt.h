@@ -133,7 +133,7 @@ static inline void make_room(Trial *t, const Batch *batch, int32_t **rest) {
 EXPORT void hunt(const Batch *batch, Haul *haul, int *interruption) {
   size_t n = batch->most_nodes, ports = batch->most_ports;
   int32_t *numbers = calloc(5 * (n + 1 + ports) + batch->k * sizeof(Habit), sizeof *numbers);
-  bool *adjacent = malloc(batch->max_degree == NONE ? 1 : n * n);
+  bool *adjacent = malloc(batch->start || batch->max_degree == NONE ? 1 : n * n);
   Hunter *hunter = calloc(1, sizeof *hunter);
   Instance largest = {.k = batch->k, .n = n, .mutex = batch->mutex, .first_port = numbers};
   largest.moves_cap = largest.rounds_cap = largest.time_cap = MOST;
