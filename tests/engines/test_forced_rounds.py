@@ -6,8 +6,13 @@ import pytest
 
 from tests.engines.walker import spec
 from tests.jobs import answers, job
+from verifier.engines.explicit.binding.instance import instance_of
+from verifier.engines.explicit.binding.workers import Workers
 from verifier.engines.explicit.engine import check
+from verifier.engines.explicit.plan import plan_for
 from verifier.engines.explicit.search import passes
+from verifier.engines.explicit.search.driver import Search
+from verifier.engines.interface import sizes_of
 from verifier.engines.reference import engine as reference
 from verifier.limits.budget import Budget
 
@@ -121,3 +126,61 @@ rule stop when me == 2 { halt }
     outcome = check(asked, Budget())
     assert answers(asked, outcome)["stops"] == ("holds", None)
     assert "runs without choice" not in {each.name for each in outcome.reductions}
+
+
+def test_a_search_looks_for_hits_also_while_it_stores_few_states():
+    """The robot moves for ever, and each stored state stands for thousands of rounds."""
+    asked = clock("ring:3", 1, 10**7)
+    plan = plan_for(asked, sizes_of(asked.graph, 1))
+    clauses = plan.asked(asked.properties)
+    instance = instance_of(plan, clauses)
+    instance.follows_rounds = True
+    with (
+        Workers(plan, clauses, instance, 1, Budget()) as workers,
+        Search(workers, Budget(), keep_links=False) as search,
+    ):
+        assert not search.run(lambda: any(map(workers.hit, clauses)))
+        assert search.states < 10
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("_each_way_to_a_run")
+def test_states_that_are_not_stored_are_judged_and_so_is_the_end_of_their_run():
+    model = """\
+model m
+timing sync
+var tick: 0..6 = 0
+rule count when tick < 6 or degree == 2 { tick := tick + 1 }
+"""
+    goals = spec(
+        "reachable three: exists r in robots: r.tick == 3",
+        "invariant not_four: forall r in robots: r.tick != 4",
+        "eventually two: forall r in robots: r.tick == 2",
+        "eventually always early: forall r in robots: r.tick < 6",
+        "bound short: rounds <= 6",
+    )
+    for node, no_faults in enumerate(["holds", "violated"]):
+        assert agreed(job(model, "path:3", 1, [goals], placement=(node,), worst_runs=True)) == {
+            "three": ("holds", None),
+            "not_four": ("violated", None),
+            "two": ("holds", None),
+            "early": ("violated", None),
+            "short": ("holds", 6),
+            "no_faults": (no_faults, None),
+        }
+
+
+@pytest.mark.slow
+def test_wandering_hides_no_violation_that_comes_sooner():
+    """The rover takes over 30 rounds to need one node too many, but makes few choices."""
+    model = """\
+model m
+timing sync
+var tick: 0..20 = 0
+var roves: bool = false
+rule choose when tick == 0 { roves := true; tick := 1 }
+rule wait when not roves and degree == 2 and tick < 20 { tick := tick + 1 }
+rule rove when roves { tick := tick % 5 + 1; if tick == 1 { move (entry + 1) % degree } }
+"""
+    asked = job(model, "any:2", 1, [spec("invariant early: forall r in robots: r.tick < 20")])
+    assert answers(asked, check(asked, Budget()), open_ended=True)["early"] == ("violated", None)

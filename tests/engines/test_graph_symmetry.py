@@ -1,5 +1,6 @@
 """Graph symmetry: the automorphisms, the placements that are kept, and the nodes that are fixed."""
 
+import time
 from dataclasses import replace
 from itertools import combinations_with_replacement, product
 
@@ -9,7 +10,8 @@ import pytest
 from tests.engines.walker import spec
 from tests.jobs import answers, job
 from verifier.engines.explicit.engine import check
-from verifier.engines.explicit.plan import plan_for
+from verifier.engines.explicit.plan import Plan, plan_for
+from verifier.engines.explicit.search.driver import Search
 from verifier.engines.explicit.search.passes import Passes
 from verifier.engines.interface import Ports, Reduce, Verdict, sizes_of
 from verifier.engines.reference import engine as reference
@@ -20,6 +22,10 @@ from verifier.reductions import graph_symmetry
 from verifier.reductions.graph_symmetry import least_placements
 
 ONE_MOVE = "model m\ntiming async\nrule go when me == 1 { move 0; halt }"
+MEETINGS = spec(
+    "reachable meet: forall a, b in robots: node(a) == node(b)",
+    "reachable part: exists a, b in robots: distance(node(a), node(b)) == 2",
+)
 
 
 def ports_of(name):
@@ -83,11 +89,7 @@ def test_given_ports_break_the_symmetry():
 
 @pytest.mark.parametrize("placement", [(0, 1), (0, 3), (3, 2)])
 def test_a_node_with_a_robot_is_fixed_before_any_of_its_ports_is_known(placement):
-    goals = spec(
-        "reachable meet: forall a, b in robots: node(a) == node(b)",
-        "reachable part: exists a, b in robots: distance(node(a), node(b)) == 2",
-    )
-    on_a_ring = job(ONE_MOVE, "ring:4", 2, [goals], ports=Ports.ALL, placement=placement)
+    on_a_ring = job(ONE_MOVE, "ring:4", 2, [MEETINGS], ports=Ports.ALL, placement=placement)
     outcome = check(on_a_ring, Budget())
     assert why(outcome)[0][0]
     assert (
@@ -149,3 +151,58 @@ docked rule back { undock; move entry; halt }
     forced = Passes(replace(plan, forgets_ports=True), Budget())
     forced.decide(asked.properties)
     assert forced.findings["home"].verdict is Verdict.VIOLATED
+
+
+def all_met(model, graph, placement, goal, crashes=0):
+    specs = [spec(f"reachable meet: {goal} and (forall a, b in robots: node(a) == node(b))")]
+    asked = job(model, graph, 2, specs, ports=Ports.ALL, placement=placement, crashes=crashes)
+    return answers(asked, check(asked, Budget()))["meet"] == ("holds", None)
+
+
+@pytest.mark.slow
+def test_a_node_is_fixed_by_a_robot_that_has_crashed_there():
+    """Robot 2 never ticks only if it crashes before robot 1 moves."""
+    model = """\
+model m
+timing sync
+var ticked: bool = false
+rule tick when not ticked { ticked := true }
+rule go when ticked and me == 1 { move 0; halt }
+"""
+    assert all_met(model, "ring:4", (0, 3), "(exists r in robots: not r.ticked)", crashes=1)
+
+
+@pytest.mark.slow
+def test_a_node_that_all_robots_have_left_is_fixed_by_its_known_port():
+    """Robot 1 goes round a triangle, and robot 2 goes back to where both started."""
+    model = """\
+model m
+timing sync
+var tick: 0..4 = 0
+rule go when tick < 4 {
+  if tick == 0 or (me == 1 and tick < 3) { move (entry + 1) % degree }
+  else if me == 2 and tick == 3 { move entry }
+  tick := tick + 1
+}
+"""
+    assert all_met(model, "complete:4", (3, 3), "rounds == 4")
+
+
+def test_a_limit_stops_the_listing_of_placements_at_once(monkeypatch):
+    """On a star of thousands of nodes, each one can take a second to find."""
+    budget, listed, searches = Budget(), [], []
+    enter = Search.__enter__
+    monkeypatch.setattr(Search, "__enter__", lambda it: searches.append(it) or enter(it))
+
+    def starts(_):
+        budget.interrupted.set()
+        while not searches[0].status.allowance.interruption:
+            time.sleep(0.001)
+        while True:
+            listed.append((0, 0))
+            yield listed[-1]
+
+    monkeypatch.setattr(Plan, "starts", starts)
+    asked = job(ONE_MOVE, "ring:4", 2, [MEETINGS], ports=Ports.ALL)
+    assert check(asked, budget).findings["meet"].reason == "interrupted"
+    assert len(listed) == 1

@@ -109,7 +109,9 @@ static size_t plan_slice(Search *search) {
 }
 
 EXPORT int search_advance(Search *search) {
-  for (size_t done = 0; done < SERIAL_WORDS && !stopped(search);) {
+  Sink *sink = &search->threads->sink;
+  sink->followed = 0;
+  for (size_t done = 0; done + sink->followed < SERIAL_WORDS && !stopped(search);) {
     size_t waiting = plan_slice(search);
     if (waiting >= PARALLEL_WORDS && search->options.threads > 1) {
       search->helpers_wanted = true;

@@ -35,6 +35,7 @@ struct Sink {
   Service service;   /* of the step being emitted, if cycles are kept */
   int64_t depth;     /* of the source, if there is one layer */
   size_t work;       /* the words of successors in this slice, emitted or not */
+  size_t followed;   /* the words of states in forced rounds, since Python last looked */
   int *interruption; /* shared by all threads */
 };
 

@@ -83,7 +83,7 @@ static void follow_forced_rounds(Worker *w, const word *source, Sink *kernel) {
     list_successors(w);
     if (!f.first.held || w->ordinal > f.rounds + 1) break;
     f.rounds++;
-    kernel->work += record_length(next);
+    kernel->work += record_length(next), kernel->followed += record_length(next);
     if (f.first.misses_goal) f.missed_in = f.rounds;
     if (w->instance.watch_fairness && same_but_for_epoch(w, next, source)) break;
     if (!f.first.takes_time && same_but_for_epoch(w, next, anchor)) {

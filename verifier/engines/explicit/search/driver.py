@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from ctypes import c_void_p
-from itertools import chain, count, islice
+from itertools import chain, count, islice, takewhile
 from typing import Self
 
 from verifier.engines.explicit.binding import POLL_SECONDS, SEED, c, int_array, load
@@ -101,6 +101,8 @@ class Search:
 
     def _seed(self) -> None:
         starts = self.workers.plan.starts()
+        if self.workers.plan.automorphisms:  # sifted, so one batch can take minutes
+            starts = takewhile(lambda _: not self.status.allowance.interruption, starts)
         for first in count(0, _PLACEMENTS_AT_ONCE):
             batch = list(islice(starts, _PLACEMENTS_AT_ONCE))
             if not batch or self.status.allowance.interruption:

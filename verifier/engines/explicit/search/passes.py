@@ -115,8 +115,18 @@ class Passes:
             self._horizon *= 4
 
     def _explore(self, props: Sequence[Property]) -> _Explored:
+        explored = self._explore_once(props, every_round=False)
+        if not explored and self._plan.follows_rounds:
+            # Levels then count choices, so the wandering may have overtaken an earlier hit.
+            explored = self._explore_once(props, every_round=True)
+        if not explored:
+            raise LimitReached(f"robots can wander over more than {self._plan.sizes.n} nodes")
+        return explored
+
+    def _explore_once(self, props: Sequence[Property], *, every_round: bool) -> _Explored | None:
+        """None if a grown graph needed too many nodes before anything was decided."""
         asked = self._plan.asked(props)
-        with self._search(asked, _Pass.VERDICTS) as search:
+        with self._search(asked, _Pass.VERDICTS, every_round=every_round) as search:
             workers = search.workers
 
             def earliest() -> float:
@@ -135,8 +145,7 @@ class Passes:
                 if any(found.length <= last for found in self._hits(workers, prop))
             ]
             if not finished and not decided:
-                nodes = self._plan.sizes.n
-                raise LimitReached(f"robots can wander over more than {nodes} nodes")
+                return None
             if finished:
                 self.rules_fired = workers.rules_fired()
                 self.endings = search.status.endings if workers.instance.count_endings else None
