@@ -167,8 +167,9 @@ GOALS = {  # the model, a graph, the verdict on `dispersion`, and whether that n
         marker(("and not occupied", "and not occupied and not moved")),
         "ring:3",
         False,
-        False,
+        True,
     ),
+    "deadlock-of-two": (marker(("true; leave }", "true; halt }")), "ring:3", False, True),
     "halted-host": (marker(("{ dock }", "{ dock; halt }")), "ring:3", False, True),
     "second-host": (marker(("if mutex() == me", "if not moved")), "ring:3", False, True),
     "own-cycle": (marker(), "path:2", False, False),
@@ -202,6 +203,14 @@ def test_a_goal_in_doubt_goes_to_the_full_search(name):
     model, graph, holds, decided = GOALS[name]
     found, alone = agreed(job(model, graph, 3, ["dispersion"]))
     assert (found["dispersion"][0] == "holds", alone) == (holds, decided)
+
+
+@slow
+@pytest.mark.parametrize("more", ["", "docked rule mark when not marked { marked := true }"])
+def test_a_goal_can_be_missed_with_all_robots_docked(more):
+    done = spec("eventually done: forall r in robots: halted(r)")
+    found, alone = agreed(job(marker(more=more), "ring:3", 3, [done]))
+    assert (found["done"], alone) == (("violated", None), True)
 
 
 def test_hosts_cannot_cycle_by_moves_that_are_bounded():

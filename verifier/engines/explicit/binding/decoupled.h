@@ -25,12 +25,16 @@ typedef struct {
   int32_t most_moves; /* NONE if they are not counted */
 } Question;
 
+/* Whether a run may come to a standstill, or go on for ever, short of a goal. */
+enum { NO_DOUBT, STANDSTILL, ENDLESS };
+
 typedef struct {
   Allowance allowance;
   int64_t states, worst_moves;
-  int32_t doubt; /* a run may end, or go on for ever, short of a goal */
-  Branch
-      hit; /* after UNFINISHED with no doubt: the step that hit a clause, or was a move too many */
+  int32_t doubt;
+  /* Where it stopped: at the step that hit a clause or was a move too many, or at the last step
+   * before a standstill. That has no transition if it is local steps that lead there. */
+  Branch hit;
 } Report;
 
 typedef struct Star Star;

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from verifier.engines.explicit.binding import c
 from verifier.engines.explicit.binding.instance import instance_of
 from verifier.engines.explicit.binding.workers import Workers
 from verifier.engines.explicit.decoupled.runs import run_to_hit
@@ -100,6 +101,8 @@ class DecoupledPasses:
                     hit.append(prop)
                 if prop.bound:
                     worst[prop.name] = moves if prop.name in limits else workers.worst(*indices)
+            if star.report.doubt == c.STANDSTILL:
+                hit = goals
             run = run_to_hit(star, self._graph, budget) if hit else None
             return _Explored(finished, hit, run, goals if star.report.doubt else [], worst)
 

@@ -38,39 +38,48 @@ class _Way:
             yield time, way.length, rule
 
 
-def run_to_hit(star: Star, graph: Graph, budget: Budget) -> Run:
-    """At time 2i the centre is the one after i branches, and the next is taken at time 2i + 1."""
-    job, transitions = star.workers.plan.job, star.transitions()
-    first, *branches = star.way_to_hit()
-    if not branches:
-        node = transitions[first.transition].node
-        return Run(
-            graph, job.placement if isinstance(job.placement, tuple) else (node,) * job.k, ()
-        )
-    counts = star.most_moves is not None and star.report.worst_moves > star.most_moves
-    nodes: dict[int, int] = {}
-    local: defaultdict[tuple[int, int], list[Structure]] = defaultdict(list)
-    for step in transitions:
-        if step.leaf != c.NONE and step.next_host == c.NONE and step.next_leaf != c.NONE:
-            nodes[step.leaf] = step.node
-            local[step.leaf, step.host].append(step)
-    centre: dict[int, int] = {}
+class _Leaves:
+    """The transitions that the kernel knows, under one centre after another."""
 
-    def closed(open_ways: list[_Way], time: int) -> list[_Way]:
+    def __init__(self, star: Star, budget: Budget) -> None:
+        self.transitions, self._budget = star.transitions(), budget
+        self.centre: dict[int, int] = {}
+        self._most_moves = star.most_moves or 0
+        self.counts = star.report.worst_moves > self._most_moves
+        self._nodes: dict[int, int] = {}
+        self._meetings: defaultdict[tuple[int, int], list[Structure]] = defaultdict(list)
+        for step in self.transitions:
+            self._nodes[step.leaf] = step.node
+            self._meetings[step.leaf, step.host].append(step)
+
+    def steps_of(self, leaf: int) -> list[Structure]:
+        return self._meetings[leaf, self.centre.get(self._nodes.get(leaf, c.NONE), c.NONE)]
+
+    def closed(self, open_ways: list[_Way], time: int) -> list[_Way]:
         best: dict[tuple[int, int], _Way] = {}
         heapify(open_ways)
         while open_ways:
-            budget.check()
+            self._budget.check()
             way = heappop(open_ways)
             if best.setdefault((way.leaf, way.moves), way) is not way:
                 continue
-            for step in local[way.leaf, centre.get(nodes.get(way.leaf, c.NONE), c.NONE)]:
-                if (longer := way.then(step, time, counts=counts)).moves <= (star.most_moves or 0):
+            for step in self.steps_of(way.leaf):
+                longer = way.then(step, time, counts=self.counts)
+                is_local = step.next_host == c.NONE and step.next_leaf != c.NONE
+                if is_local and longer.moves <= self._most_moves:
                     heappush(open_ways, longer)
         return list(best.values())
 
+
+def run_to_hit(star: Star, graph: Graph, budget: Budget) -> Run:
+    """At time 2i the centre is the one after i branches, and the next is taken at time 2i + 1."""
+    job, leaves = star.workers.plan.job, _Leaves(star, budget)
+    first, *branches = star.way_to_hit()
+    if not branches:
+        nodes = (leaves.transitions[first.transition].node,) * job.k
+        return Run(graph, job.placement if isinstance(job.placement, tuple) else nodes, ())
     width = len(star.starts[0][0])
-    births = iter(transitions[first.place * job.k * width :])
+    births = iter(leaves.transitions[first.place * job.k * width :])
     ways = [
         [_Way(0, birth.next_leaf, 0, birth.node) for birth in islice(births, width)]
         for _ in range(job.k)
@@ -78,17 +87,21 @@ def run_to_hit(star: Star, graph: Graph, budget: Budget) -> Run:
     undocked = list(range(job.k))
     owners: dict[int, int] = {}
     for number, branch in enumerate(branches):
-        step = transitions[branch.transition]
         for robot in undocked:
-            ways[robot] = closed(ways[robot], 2 * number)
+            ways[robot] = leaves.closed(ways[robot], 2 * number)
+        if branch.transition == c.NONE:  # a standstill
+            for robot in undocked:
+                ways[robot] = [way for way in ways[robot] if not leaves.steps_of(way.leaf)]
+            break
+        step = leaves.transitions[branch.transition]
         robot = owners[step.node] if step.leaf == c.NONE else undocked[branch.place]
         ready = (way for way in ways[robot] if way.leaf == step.leaf)
-        ways[robot] = [way.then(step, 2 * number + 1, counts=counts) for way in ready]
-        centre[step.node] = step.next_host
+        ways[robot] = [way.then(step, 2 * number + 1, counts=leaves.counts) for way in ready]
+        leaves.centre[step.node] = step.next_host
         if step.next_leaf == c.NONE and robot in undocked:
             undocked.remove(robot)
             owners[step.node] = robot
-    if counts:
+    if leaves.counts:
         ways[robot] = [way for way in ways[robot] if way.moves == star.report.worst_moves]
     chosen = [min(each) for each in ways]
     timed = ((time, r, *rest) for r, way in enumerate(chosen) for time, *rest in way.steps())

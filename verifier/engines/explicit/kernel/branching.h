@@ -46,14 +46,15 @@ static bool is_first_visit(Star *star, int32_t centre, int32_t leaf, int32_t mov
   return true;
 }
 
-static _Noreturn void stop_in_doubt(Star *star) {
-  star->report.doubt = true;
-  stop(star);
+static _Noreturn void stop_in_doubt(Star *star, int doubt, int32_t transition) {
+  star->report.doubt = doubt;
+  stop_at(star, transition);
 }
 
 /* What a decoupled state has of one in which nobody can act. */
 typedef struct {
   bool possible, unmet;
+  int32_t branch; /* whose state has it */
 } Standstill;
 
 static void branch_by(Star *star, int32_t transition, int32_t moves, Standstill hosts) {
@@ -63,7 +64,8 @@ static void branch_by(Star *star, int32_t transition, int32_t moves, Standstill 
   branch.moves = moves_after(star, moves, transition);
   bool docks = step.leaf != NONE && step.next_leaf == NONE;
   if (docks && is_alone(star)) {
-    if (hosts.unmet || host_alone(star, step.next_host).unmet) stop_in_doubt(star);
+    if (hosts.unmet || host_alone(star, step.next_host).unmet)
+      stop_in_doubt(star, STANDSTILL, transition);
     return;
   }
   int32_t centre = next_centre(star, &step);
@@ -72,11 +74,12 @@ static void branch_by(Star *star, int32_t transition, int32_t moves, Standstill 
 }
 
 static Standstill branch_by_hosts(Star *star) {
-  Standstill still = {.possible = true};
+  Standstill still = {.possible = true, .branch = star->here.parent};
   star->here.place = NONE;
   for (int h = 0; h < host_count(star); h++) {
     Meeting meeting = host_alone(star, low_of(hosts_of(star)[h]));
-    still = (Standstill){still.possible && !meeting.count, still.unmet || meeting.unmet};
+    still.possible &= !meeting.count;
+    still.unmet |= meeting.unmet;
     for (int32_t i = meeting.first; i < meeting.first + meeting.count; i++)
       branch_by(star, i, 0, still);
   }
@@ -86,12 +89,13 @@ static Standstill branch_by_hosts(Star *star) {
 /* By the robot whose set is at hand. */
 static Standstill branch_by_members(Star *star, Standstill hosts) {
   Standstill still = {0};
-  if (star->question.watch_goals && has_cycle(star)) stop_in_doubt(star);
+  if (star->question.watch_goals && has_cycle(star)) stop_in_doubt(star, ENDLESS, NONE);
   for (size_t m = 0; m < star->members.used; m++) {
     int32_t leaf = star->members.at[m];
     Meeting meeting = meeting_of(star, leaf);
-    if (!meeting.count) still = (Standstill){true, still.unmet || meeting.unmet};
     star->here.parent = star->parts.at[leaf].origin;
+    if (!meeting.count && !still.unmet)
+      still = (Standstill){true, meeting.unmet, star->here.parent};
     for (int32_t i = meeting.first; i < meeting.first + meeting.count; i++)
       if (star->transitions.at[i].next_host != NONE)
         branch_by(star, i, star->parts.at[leaf].moves, hosts);
@@ -100,12 +104,13 @@ static Standstill branch_by_members(Star *star, Standstill hosts) {
 }
 
 static inline Standstill together(Standstill a, Standstill b) {
-  return (Standstill){a.possible && b.possible, a.unmet || b.unmet};
+  return (Standstill){a.possible && b.possible, a.unmet || b.unmet, b.branch};
 }
 
 static inline void count_state(Star *star, Standstill still) {
   __atomic_store_n(&star->report.states, star->report.states + 1, __ATOMIC_RELAXED);
-  if (still.possible && still.unmet) stop_in_doubt(star);
+  star->here.parent = still.branch;
+  if (still.possible && still.unmet) stop_in_doubt(star, STANDSTILL, NONE);
   stop_if_interrupted(star);
 }
 

@@ -138,7 +138,7 @@ EXPORT int star_search(Star *star, const int32_t *starts, int count, int width) 
   if (setjmp(star->exit)) return interrupted(&star->listener.sink) ? STOPPED : UNFINISHED;
   seed(star, starts, count, width);
   search_layers(star);
-  star->report.doubt = star->question.watch_goals && hosts_may_change_for_ever(star);
+  if (star->question.watch_goals && hosts_may_change_for_ever(star)) star->report.doubt = ENDLESS;
   return FINISHED;
 }
 

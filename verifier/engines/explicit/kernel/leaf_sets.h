@@ -16,7 +16,10 @@ static inline void add_member(Star *star, int32_t leaf, int32_t moves, int32_t o
   if (part->stamp != star->stamp) {
     part->stamp = star->stamp;
     part->waits = false;
-    PUSH(star, members, leaf);
+    if (PUSH(star, members, leaf) + 1 == MOST_WORDS) {
+      interrupt(&star->report.allowance.interruption, TOO_MANY_OUTCOMES);
+      stop(star);
+    }
   } else if (part->moves >= moves) return;
   part->moves = moves;
   part->origin = origin;
@@ -68,8 +71,6 @@ static inline void sort_words(word *at, size_t count) {
 
 static int32_t store_set(Star *star) {
   size_t count = star->members.used;
-  if (count >= MOST_WORDS) interrupt(&star->report.allowance.interruption, TOO_MANY_OUTCOMES);
-  stop_if_interrupted(star);
   word *record = star->scratch, summary = 0;
   for (size_t i = 0; i < count; i++) {
     int32_t leaf = star->members.at[i];
