@@ -24,6 +24,7 @@ from tests.fuzz.shrinking import shrink
 from tests.fuzz.tally import COLUMNS, VERDICTS
 from tests.fuzz.trial import INSTANCES, Trial
 from verifier.checking.engines import EngineName, load
+from verifier.engines.explicit.decoupled import star
 
 _SECTIONS = "constructs", "profiles", "instances", "checks", "reductions", "verdicts", "comparisons"
 _PROFILES = {each.__name__: each for each in PROFILES}
@@ -53,7 +54,7 @@ def _trial(options, number, announce):
 
 
 def _warm_up(cache):
-    """Does once what every trial would repeat: the imports, the parser, and the kernel's build."""
+    """Does once what every trial would repeat: the imports, the parser, and the kernels' builds."""
     idle = Instance(Sources("model idle\ntiming async\n", ("dispersion",)), ((),), 1)
     idle.job()
     for engine in EngineName:
@@ -62,6 +63,7 @@ def _warm_up(cache):
     def build(_):
         os.environ["VERIFY_CACHE"] = str(cache)
         Comparison(idle, Counter(), interpreted=0)
+        star.star_kernel().result()
 
     cache.mkdir()
     if failure := Isolated(build, cache).result():

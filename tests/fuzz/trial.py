@@ -54,7 +54,10 @@ class Trial:
             draw_instance(random, sources, aim, ports, may_crash) for _ in range(6 * instances)
         )
         pool = list(dict.fromkeys(drawn))
-        z3_at = random.randrange(instances * 2 // 3 or 1) if random.random() < 0.5 else None
+        # Z3 is slow, so it gets most where robots come and go, which is hardest to encode.
+        is_lively = may_crash or "undock" in sources.model
+        z3_checks = 2 if is_lively else random.random() < 0.35
+        z3_at = {random.randrange(instances * 2 // 3 or 1) for _ in range(z3_checks)}
         for share, states, interpreted in _STAGES:
             for _ in range(min(round(share * instances), len(pool))):
                 instance = self._take(pool)
@@ -64,7 +67,7 @@ class Trial:
                 )
                 threads = next(self._threads) if states < _THREADED else random.choice((2, 3, 8))
                 self._under_each_reduction(comparison, threads)
-                if self.counts["totals", "instances"] == z3_at:
+                if self.counts["totals", "instances"] in z3_at:
                     comparison.compare(Variant("z3", random.choice(list(Reduce)).value))
                 self._on_any_graph(comparison)
                 tally(comparison, self.counts)

@@ -61,6 +61,13 @@ def _pair(one, late):
     return f"r != q and {late} and {met}", two.of("bool")
 
 
+def _on_nodes(one, late):
+    """As a dominating set is stated."""
+    near = f"distance(node(r), v) {one.pick('<= 1', '== 0', '== 2')}"
+    nodes = f"v in nodes where degree(v) {one.pick('> 0', '> 1', '!= 2')}"
+    return f"{one.pick('forall', 'exists')} {nodes}: exists r in robots: {late} and {near}"
+
+
 def _invariant(one, late, per_robot):
     condition = one.pick(
         one.variables and (lambda: f"forall r in robots: {late} implies {one.stored_test()}"),
@@ -91,6 +98,7 @@ def _reachable(one, late, per_robot):
         one.variables and (lambda: f"exists r in robots: {late} and {one.stored_test()}"),
         lambda: f"exists r in robots: {late} and {one.of('bool')}",
         not per_robot and (lambda: f"forall r in robots: {late} and {one.of('bool')}"),
+        not per_robot and (lambda: _on_nodes(one, late)),
         not per_robot and (lambda: "exists r, q in robots: {} and {}".format(*_pair(one, late))),
     )
 
@@ -104,6 +112,7 @@ def _eventually(one, late, per_robot):
         resting,
         f"forall r in robots: {late} or docked(r)",
         f"exists r in robots: {late}",
+        not one.sizeless and (lambda: _on_nodes(one, late)),
         f"(count r in robots: {late}) >= {one.pick('2', 'k - 1')}",
         lambda: f"{one.pick('forall', 'exists')} r in robots: {late} and {one.of('bool')}",
         lambda: f"forall r in robots: docked(r) or {one.of('bool')}",

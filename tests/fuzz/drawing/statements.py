@@ -107,11 +107,30 @@ class Statements:
         onward = "move (entry + 1) % degree"
         if self.has_rotor and (host := scope.owners[-1]) in ("host.", "winner."):
             onward = f"{host}rotor := ({host}rotor + 1) % degree\nmove {host}rotor"
-        if scope.chance(0.25 if self.has_rotor else 0.6):
+        if scope.chance(0.15):
+            onward = self._by_scratch(scope, onward)
+        elif scope.chance(0.25 if self.has_rotor else 0.55):
             onward = f"if {scope.of('bool', 1)} {block(self.move(scope))} else {block(onward)}"
         parts = [(self.notes if scope.chance(0.5) else self.effects)(scope), onward]
         scope.random.shuffle(parts)
         return "\n".join(filter(None, parts))
+
+    def _by_scratch(self, scope, onward):
+        """Steers by a variable that is read only here, and is dead only if every path writes it."""
+        name = f"scratch{len(self.declarations)}"
+        self.declarations.append(f"var {name}: bool = false")
+        setting, test = (
+            block(f"{name} := true"),
+            scope.pick("entry < 0", "degree > 1", scope.of("bool", 1)),
+        )
+        writing = scope.pick(
+            f"if {test} {setting}",
+            f"if not ({test}) {block()} else {setting}",
+            f"if {test} {setting} else {block(f'{name} := false')}",
+            f"for p{name} in ports where {test} {setting}",
+        )
+        otherwise = scope.pick("halt", self.move(scope))
+        return f"{writing}\nif {name} {block(onward)} else {block(otherwise)}"
 
     def ending(self, scope, depth=1):
         """Moves at most once, unless the model takes risks."""
