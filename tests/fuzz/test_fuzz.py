@@ -13,15 +13,23 @@ import pytest
 from tests.fuzz import comparison
 from tests.fuzz.comparison import Comparison, Disagreement, Variant
 from tests.fuzz.constructs import CONSTRUCTS, constructs_in
+from tests.fuzz.drawing import profiles
 from tests.fuzz.drawing.profiles import PROFILES, Sources
 from tests.fuzz.instances import FOUND, Instance, loads
 from tests.fuzz.tally import COLUMNS
 from tests.system import require_program
-from verifier.engines.interface import Finding, Reduce, Verdict
+from verifier.engines.explicit.plan import plan_for
+from verifier.engines.interface import Finding, Reduce, Verdict, sizes_of
 
 SPEC = "spec s\nbound steps: moves(r) <= 5\n"
 HOP = "model hop\ntiming async\nrule go when entry < 0 { move 0 }\n"
 HOPPING = Instance(Sources(HOP, (SPEC,)), ((1,), (0,)), 2)
+AIMED = {
+    profiles.solo: "solo",
+    profiles.decoupled: "decoupled search",
+    profiles.stored_labels: "labels as data",
+    profiles.by_label: "runs without choice",
+}
 
 # Runs the fuzzer with an explicit engine that goes wrong on any model that has a `move`.
 SABOTAGE = """
@@ -54,10 +62,10 @@ def test_the_engines_agree_on_a_seeded_run(tmp_path, models):
     }
     assert counts["explicit and reference: agree"] > 40 * models
     assert counts["z3 and reference: agree"] > 0
-    assert counts["any:D and reference: agree"] > 0
-    reductions = ["robot symmetry", "decoupled search", "runs without choice"]
+    reductions = ["robot symmetry"]
     if models > len(PROFILES):
-        reductions += "graph symmetry", "solo", "labels as data"
+        assert counts["any:D and reference: agree"] > 0
+        reductions += *AIMED.values(), "graph symmetry"
     for reduction in reductions:
         row = re.search(rf"(?m)^([\d, ]+)  explicit: {reduction}$", done.stdout)[1].split()
         cells = dict(zip(COLUMNS, row, strict=True))
@@ -86,6 +94,13 @@ def test_every_construct_is_drawn():
         if not missing:
             break
     assert not missing
+
+
+@pytest.mark.parametrize(("profile", "reduction"), AIMED.items(), ids=AIMED.values())
+def test_a_profile_switches_its_reduction_on(profile, reduction):
+    jobs = [profile(Random(number)).job("path:3", 3) for number in range(8)]
+    plans = (plan_for(job, sizes_of(job.graph, job.k)) for job in jobs)
+    assert sum(it.used and it.name == reduction for plan in plans for it in plan.reductions) >= 3
 
 
 def test_an_inconclusive_side_is_not_agreement(monkeypatch):

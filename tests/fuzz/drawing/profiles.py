@@ -176,7 +176,9 @@ def circling(random: Random):
 
 
 def calculating(random: Random):
-    rules = Rules(replace(_meeting_scope(random), risk=0))
+    rules = Rules(
+        replace(_meeting_scope(random), risk=0, domains=("here", "group", "robots", "ports"))
+    )
     rules.calculate()
     return _sources(rules, "timing async", per_robot=True)
 
