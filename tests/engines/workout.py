@@ -39,6 +39,7 @@ def in_parallel():
 def everything():
     in_parallel()
     assert verdicts(job("helping-sync", "paw", 3, ["steps"], ports=Ports.ALL)) == {"holds"}
+    assert verdicts(job("general-probing", "paw", 3, ports=Ports.ALL)) == {"holds"}
     assert verdicts(job("helping-async", "any:3", 4)) == {"holds"}
     alone = job("independent-sync", "bull", 5, placement=(0,) * 5, crashes=1)
     assert simulate(alone, ScheduleKind.RANDOM, 1, 100, True, Budget()).crashed == 1

@@ -57,10 +57,12 @@ static void intercept(Sink *sink, const word *record, uint32_t layer, uint64_t l
   f->first.layer = layer, f->first.link = link, f->first.service = sink->service;
 }
 
-/* Runs meet where a robot docks for good, since much of its memory dies there. */
+/* Runs meet where a robot docks for good, since much of its memory dies there. Once all have,
+ * a run also meets those that got there in another round, so only `time` is a reason to go on. */
 static inline bool worth_storing(const Follower *f, int docked_before) {
   const word *record = f->first.record;
-  if (!UNDOCKS && f->first.docked > docked_before) return true;
+  bool settled = f->first.docked == f->w->instance.k && !f->w->instance.time_cap;
+  if (!UNDOCKS && (f->first.docked > docked_before || settled)) return true;
   if (f->rounds < LONG_RUN) return false;
   uint64_t print = 0;
   for (size_t i = 0; i < record_length(record); i++) print = mix(print ^ print >> 32, record[i]);
