@@ -20,6 +20,7 @@ class Format(StrEnum):
     ADJACENCY_LIST = "adjlist"
     MULTILINE = "multiline-adjlist"
     METIS = "metis"
+    DEGREES_FIRST = "degree-adjlist"
     MATRIX = "matrix"
     DIMACS = "dimacs"
     PACE = "pace"

@@ -10,14 +10,14 @@ from verifier.graphs.node_names import NUMBER, quoted, whole_number
 from verifier.text import counted
 
 
-class _Claim(NamedTuple):
+class _Size(NamedTuple):
     line: int
     nodes: int
     edges: int
 
 
 def read(text: str, draft: Draft) -> None:
-    claim = None
+    size = None
     edges = []
     tagged = False
     for line, content in draft.lines(text):
@@ -25,13 +25,13 @@ def read(text: str, draft: Draft) -> None:
         if not words or words[0][0] in "c%":
             continue
         if words[0] == "p":
-            if claim:
+            if size:
                 raise draft.error(line, "a second `p` line: keep one graph in a file")
             sizes = words[2:] if words[1:2] != ["cnf"] else []
             n, m = _numbers(sizes, 2, "`p edge NODES EDGES`", (line, content), draft)
             check_size(n, m // 2, f"{draft.origin}, line {line}")
-            claim = _Claim(line, n, m)
-        elif not claim:
+            size = _Size(line, n, m)
+        elif not size:
             raise draft.error(line, "expected a comment, or the line `p edge NODES EDGES`")
         elif words[0] not in ("n", "v", "d", "x"):  # weights and places of nodes
             tagged = words[0] in ("e", "a")
@@ -40,16 +40,16 @@ def read(text: str, draft: Draft) -> None:
                 ends = []
             near, far = _numbers(ends, 2, "an edge, as two node numbers", (line, content), draft)
             edges.append((line, near, far, words[0] == "a"))
-    if not claim:
+    if not size:
         raise draft.error(None, "the line `p edge NODES EDGES` is missing")
-    if len(edges) != claim.edges:
+    if len(edges) != size.edges:
         distinct = len({(min(near, far), max(near, far)) for _, near, far, _ in edges})
-        if tagged and claim.edges == 2 * distinct == 2 * len(edges):
-            taken = f"line {claim.line} is taken to count each of {distinct:,} edges twice"
+        if tagged and size.edges == 2 * distinct == 2 * len(edges):
+            taken = f"line {size.line} is taken to count each of {distinct:,} edges twice"
             draft.notice(f"{taken}; if it does not, half the file is missing")
-        elif claim.edges != distinct:
-            raise _miscounted(claim, len(edges), draft)
-    _add(claim, edges, draft)
+        elif size.edges != distinct:
+            raise _miscounted(size, len(edges), draft)
+    _add(size, edges, draft)
 
 
 def read_matrix_market(text: str, draft: Draft) -> None:
@@ -57,30 +57,30 @@ def read_matrix_market(text: str, draft: Draft) -> None:
     if not banner:
         raise draft.error(1, "expected `%%MatrixMarket matrix coordinate ...`")
     directed = banner[1].lower() == "general"
-    claim = None
+    size = None
     edges = []
     entries = 0
     for line, content in draft.lines(text):
         words = content.split()
         if not words or words[0][0] in "%#":
             continue
-        if not claim:
+        if not size:
             n, columns, m = _numbers(words, 3, "`ROWS COLUMNS ENTRIES`", (line, content), draft)
             if n != columns:
                 raise draft.error(line, f"an adjacency matrix is square, not {n} by {columns}")
             check_size(n, m // 2, f"{draft.origin}, line {line}")
-            claim = _Claim(line, n, m)
+            size = _Size(line, n, m)
             continue
         ends = words[:2] if all(map(NUMBER.fullmatch, words[2:])) else []
         near, far = _numbers(ends, 2, "an entry, as `ROW COLUMN VALUE`", (line, content), draft)
         entries += 1
         if not words[2:] or any(map(float, words[2:])):
             edges.append((line, near, far, directed))
-    if not claim:
+    if not size:
         raise draft.error(None, "the line `ROWS COLUMNS ENTRIES` is missing")
-    if entries != claim.edges:
-        raise _miscounted(claim, entries, draft)
-    _add(claim, edges, draft)
+    if entries != size.edges:
+        raise _miscounted(size, entries, draft)
+    _add(size, edges, draft)
 
 
 def _numbers(words: list[str], count: int, expected: str, at: Line, draft: Draft) -> list[int]:
@@ -90,19 +90,19 @@ def _numbers(words: list[str], count: int, expected: str, at: Line, draft: Draft
     return numbers
 
 
-def _miscounted(claim: _Claim, found: int, draft: Draft) -> InputError:
-    cause = f"this line announces {counted(claim.edges, 'edge')}, but the file has {found:,}"
-    cut = "it is cut short, or " if found < claim.edges else ""
-    return draft.error(claim.line, f"{cause}: {cut}the count needs correcting")
+def _miscounted(size: _Size, found: int, draft: Draft) -> InputError:
+    cause = f"this line announces {counted(size.edges, 'edge')}, but the file has {found:,}"
+    cut = "it is cut short, or " if found < size.edges else ""
+    return draft.error(size.line, f"{cause}: {cut}the count needs correcting")
 
 
-def _add(claim: _Claim, edges: list[tuple[int, int, int, bool]], draft: Draft) -> None:
+def _add(size: _Size, edges: list[tuple[int, int, int, bool]], draft: Draft) -> None:
     # These formats count from 1, but some writers count from 0.
     first = 0 if any(not (near and far) for _, near, far, _ in edges) else 1
-    draft.add_numbered_nodes(claim.nodes, first)
+    draft.add_numbered_nodes(size.nodes, first)
     for line, near, far, directed in edges:
-        if max(near, far) >= first + claim.nodes:
-            nodes = f"{counted(claim.nodes, 'node')}, and the file numbers them from {first}"
-            cause = f"there is no node {max(near, far)}: line {claim.line} announces {nodes}"
+        if max(near, far) >= first + size.nodes:
+            nodes = f"{counted(size.nodes, 'node')}, and the file numbers them from {first}"
+            cause = f"there is no node {max(near, far)}: line {size.line} announces {nodes}"
             raise draft.error(line, cause)
         draft.add_edge(near - first, far - first, directed)

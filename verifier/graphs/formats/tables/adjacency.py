@@ -98,6 +98,17 @@ def read_metis(table: Table, reading: Reading) -> bool:
     return False
 
 
+def read_degrees_first(table: Table, reading: Reading) -> bool:
+    """Row i has the degree of node i and then its neighbours. The number of nodes may be above."""
+    rows = table.rows[table.rows[0][1] == [str(len(table.rows) - 1)] :]
+    for first in (1, 0) if all(c[0] == str(len(filled(c)) - 1) for _, c in rows) else ():
+        if (lists := _numbered(rows, slice(1, None), len(rows), first)) and is_symmetric(lists):
+            reading.add_numbered_nodes(len(rows), first)
+            _add(lists, [line for line, _ in rows], reading, promises_ports=True)
+            return True
+    return False
+
+
 def _numbered(rows: list[Row], ends: slice, n: int, first: int) -> list[list[int]] | None:
     """The neighbours in each row, if all are other nodes among the n."""
     lists: list[list[int]] = []

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from decimal import Decimal
+from operator import ne
 
 from verifier.graphs.formats import Format
 from verifier.graphs.formats.tables.heading import WEIGHT, Heading
@@ -53,6 +54,8 @@ def _columns(table: Table, header: list[str] | None, reading: Reading) -> None:
     firsts, tag = column(rows, 0), last[0]
     whole_numbers = all(map(str.isdecimal, filter(None, extras)))
     may_be_lists = whole_numbers and not reading.whole and len(firsts) == len(rows)
+    top = rows[0][1]
+    across = len(rows) == 2 and all(map(ne, top, last)) and len({*top, *last}) <= len(top) + 1
     if not all(map(WEIGHT.fullmatch, extras)) and not all(map(NUMBER.fullmatch, reading.nodes)):
         line = next(line for line, cells in rows if not all(map(WEIGHT.fullmatch, cells[2:])))
         mend = _NAME_THE_COLUMNS if table.delimiter else "quote names that hold spaces"
@@ -64,6 +67,8 @@ def _columns(table: Table, header: list[str] | None, reading: Reading) -> None:
         reading.doubt(widest, cause, _NAME_THE_COLUMNS, Format.ADJACENCY_LIST)
     elif whole_numbers and _number_the_rows(table):
         reading.doubt(widest, "the first column may number the rows", _NAME_THE_COLUMNS)
+    elif across:
+        reading.doubt(line, "each column may be an edge", "give each edge a line")
 
 
 def _number_the_rows(table: Table) -> bool:
@@ -104,6 +109,9 @@ def _names(table: Table, ends: tuple[int, int], reading: Reading) -> None:
     bare = [name for name in words if name not in table.quoted_cells]
     if piece := next(filter(_NOT_ONE_NAME.fullmatch, bare), None):
         doubt(piece, "may not be one whole name", "use one separator throughout, and quote names")
+    pairs = [set(it) for name in bare[:2] if len(it := re.split(r"\W+", name)) == 2]
+    if len(rows) == 1 and len(pairs) == 2 and pairs[0] & pairs[1]:
+        doubt(bare[0], "may be an edge and no node", "give each edge a line, or quote names")
     firsts = column(rows, ends[0])
     if marked := next((n for n in bare if n not in firsts and _may_hold_comment(n, names)), None):
         doubt(marked, "may end in a comment", "quote the name, or put spaces round the #")
@@ -138,9 +146,9 @@ def _comments(table: Table, reading: Reading) -> None:
     for line, text in table.comments:
         if text.startswith("% bip ") and column(rows, 0) & column(rows, 1):  # as in KONECT
             reading.doubt(line, "each column may number nodes of its own", "give them other names")
-        claim = re.search(r"\bNodes: *\d+\s+Edges: *(\d{1,18})\b", text)  # as in SNAP's files
-        if claim and m < int(claim[1]) != 2 * m:
-            cause = f"this comment tells of {int(claim[1]):,} edges, but there are {m:,}"
+        size = re.search(r"\bNodes: *\d+\s+Edges: *(\d{1,18})\b", text)  # as in SNAP's files
+        if size and m < int(size[1]) != 2 * m:
+            cause = f"this comment tells of {int(size[1]):,} edges, but there are {m:,}"
             reading.doubt(line, cause, "fetch the whole file or correct the comment")
         first, *others = [cell.strip() for cell in text.split(table.delimiter, 2)]
         if _SPREADSHEET_ERROR.fullmatch(first):

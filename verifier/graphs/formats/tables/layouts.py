@@ -16,6 +16,7 @@ _LAYOUTS: dict[Format, tuple[str, Callable[[Table, Reading], bool]]] = {
     Format.MATRIX: ("a matrix", matrix.read),
     Format.ADJACENCY_LIST: ("an adjacency list", adjacency.read),
     Format.METIS: ("METIS, where row i lists the neighbours of node i", adjacency.read_metis),
+    Format.DEGREES_FIRST: ("each node's degree and its neighbours", adjacency.read_degrees_first),
     Format.MULTILINE: ("networkx's multiline adjacency list", adjacency.read_multiline),
     Format.SIZED_EDGE_LIST: ("the graph's size and then its edges", edge_list.read_sized),
     Format.EDGE_LIST: ("an edge list", edge_list.read),
