@@ -1,5 +1,7 @@
 """Decoupled search gives the interpreter's answers, and each of its conditions is needed."""
 
+import threading
+import tracemalloc
 from dataclasses import replace
 
 import pytest
@@ -13,11 +15,12 @@ from tests.engines.forcing import (
 from tests.engines.walker import spec, walker
 from tests.jobs import answers, job
 from verifier.engines.explicit import engine
-from verifier.engines.interface import Placements, Ports, Reduce
+from verifier.engines.interface import Placements, Ports, Reduce, Verdict
 from verifier.engines.reference import engine as reference
 from verifier.facts import Fact
 from verifier.limits.budget import Budget
 from verifier.reductions.decoupled import DECOUPLED
+from verifier.reductions.labels_as_data import LABELS_AS_DATA
 
 PASS = "and occupied { leave }"
 slow = pytest.mark.slow
@@ -121,6 +124,52 @@ def test_it_gives_way_to_robot_symmetry_where_labels_would_be_renamed():
     ((used, why),) = notes(engine.check(rooted, Budget()), DECOUPLED)
     assert not used
     assert why.startswith("`visited`, on line 9 of the model, has a cell for each robot")
+
+
+SEEN = "var seen: array[robot] of bool = false\n"
+UNMARKED = spec("invariant clean: forall r in robots: not r.marked")
+# A host is marked by its second visitor, whom a nameless leaf could not tell from its first.
+BY_CELLS = (
+    "host.marked := true;",
+    "host.seen[me] := true; host.marked := (count j in robots: host.seen[j]) > 1;",
+)
+BY_LABEL = (
+    "host.marked := true;",
+    "host.marked := host.last != none and host.last != me; host.last := me;",
+)
+ORDERS = "var name: robot = me\nrule never when name < name { halt }\n"
+NAMED = {  # the reduction that is off, and a case in which leaves must say which robot they are
+    "cells": (
+        DECOUPLED,
+        Outside(Fact.NO_ROBOT_ARRAYS, "has a cell for each", marker(BY_CELLS, more=SEEN), UNMARKED),
+    ),
+    "label": (
+        DECOUPLED,
+        Outside(
+            Fact.NO_STORED_LABELS,
+            "holds a label",
+            marker(BY_LABEL, more="var last: robot? = none"),
+            UNMARKED,
+        ),
+    ),
+    "cells-beside-data": (
+        LABELS_AS_DATA,
+        Outside(
+            Fact.NO_ROBOT_ARRAYS,
+            "has a cell for each",
+            marker(BY_CELLS, more=SEEN + ORDERS),
+            UNMARKED,
+        ),
+    ),
+}
+
+
+@slow
+@pytest.mark.parametrize("name", NAMED)
+def test_leaves_are_nameless_only_if_nothing_in_them_refers_to_a_robot(name, monkeypatch):
+    technique, case = NAMED[name]
+    assert_off_and_right(case, technique)
+    assert_wrong_without_its_fact(case, technique, monkeypatch)
 
 
 @pytest.mark.parametrize("placement", [Placements.ALL, Placements.ROOTED, (2, 0, 2)], ids=str)
@@ -237,3 +286,19 @@ def test_a_set_too_large_for_a_record_goes_to_the_full_search():
     outcome = engine.check(question, Budget())
     assert "too many states" in notes(outcome, DECOUPLED)[1][1]
     assert answers(question, outcome)["top"] == ("violated", None)
+
+
+@slow
+@pytest.mark.parametrize("placement", [Placements.ALL, Placements.ROOTED], ids=str)
+def test_the_starts_are_not_listed_outside_the_limits(placement):
+    n, k, stop = 4000, 1000, threading.Event()
+    question = job(marker(), f"ring:{n}", k, ["dispersion"], placement=placement)
+    budget = Budget(interrupted=stop, progress=lambda news: "states" in news and stop.set())
+    tracemalloc.start()
+    try:
+        outcome = engine.check(question, budget)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert outcome.findings["dispersion"].verdict is Verdict.INCONCLUSIVE
+    assert peak < 4 * n * k

@@ -51,10 +51,10 @@ EXPORT int model_meet(Worker *w, const uint64_t *leaf, const uint64_t *host, Lis
 EXPORT Star *star_new(const Question *question, int64_t bytes, Worker *w, Place *place, Meet *meet);
 EXPORT void star_free(Star *star);
 
-/* Each start lists, for each robot in turn, the `width` nodes on which it may be. These become the
- * first transitions, in that order. Returns FINISHED, UNFINISHED at a hit or a doubt, or STOPPED.
- */
-EXPORT int star_search(Star *star, const int32_t *starts, int count, int width);
+/* In each of `count` starts, each robot may be on `width` nodes: its own in `given`, if there is
+ * that, or else those from the start's number on. These become the first transitions, by start and
+ * then by robot. Returns FINISHED, UNFINISHED at a hit or a doubt, or STOPPED. */
+EXPORT int star_search(Star *star, const int32_t *given, int count, int width);
 
 /* Any thread may call these two at any time. */
 EXPORT void star_cancel(Star *star);

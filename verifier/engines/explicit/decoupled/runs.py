@@ -9,13 +9,14 @@ from collections.abc import Iterator
 from ctypes import Structure
 from dataclasses import dataclass, field
 from heapq import heapify, heappop, heappush
-from itertools import islice
 
 from verifier.engines.explicit.binding import c
 from verifier.engines.explicit.decoupled.star import Star
 from verifier.engines.run import Firing, Run
 from verifier.graphs.graph import Graph
 from verifier.limits.budget import Budget
+
+_BETWEEN_CHECKS = 4096  # transitions
 
 
 @dataclass(frozen=True, order=True)
@@ -48,9 +49,16 @@ class _Leaves:
         self.counts = star.report.worst_moves > self._most_moves
         self._nodes: dict[int, int] = {}
         self._meetings: defaultdict[tuple[int, int], list[Structure]] = defaultdict(list)
-        for step in self.transitions:
+        for step in self.listed(0, len(self.transitions)):
             self._nodes[step.leaf] = step.node
             self._meetings[step.leaf, step.host].append(step)
+
+    def listed(self, first: int, count: int) -> Iterator[Structure]:
+        """The starts alone may be k times n transitions, so the limits bind here too."""
+        for index in range(first, first + count):
+            if index % _BETWEEN_CHECKS == 0:
+                self._budget.check()
+            yield self.transitions[index]
 
     def steps_of(self, leaf: int) -> list[Structure]:
         return self._meetings[leaf, self.centre.get(self._nodes.get(leaf, c.NONE), c.NONE)]
@@ -78,12 +86,9 @@ def run_to_hit(star: Star, graph: Graph, budget: Budget) -> Run:
     if not branches:
         nodes = (leaves.transitions[first.transition].node,) * job.k
         return Run(graph, job.placement if isinstance(job.placement, tuple) else nodes, ())
-    width = len(star.starts[0][0])
-    births = iter(leaves.transitions[first.place * job.k * width :])
-    ways = [
-        [_Way(0, birth.next_leaf, 0, birth.node) for birth in islice(births, width)]
-        for _ in range(job.k)
-    ]
+    width, start = star.width, first.place * job.k
+    births = (leaves.listed((start + robot) * width, width) for robot in range(job.k))
+    ways = [[_Way(0, birth.next_leaf, 0, birth.node) for birth in each] for each in births]
     undocked = list(range(job.k))
     owners: dict[int, int] = {}
     for number, branch in enumerate(branches):

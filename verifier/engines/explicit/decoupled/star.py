@@ -1,8 +1,7 @@
 """One decoupled search, within a budget."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
-from ctypes import Structure
-from itertools import chain
+from ctypes import Array, Structure, addressof
 from typing import Self
 
 from verifier.engines.explicit.binding import POLL_SECONDS, c, int_array, load
@@ -11,8 +10,6 @@ from verifier.engines.explicit.compilation.libraries import Build, library
 from verifier.engines.explicit.search.driver import join
 from verifier.engines.interface import Placements
 from verifier.limits.budget import Budget
-
-Start = tuple[tuple[int, ...], ...]  # for each robot, the nodes on which it may be
 
 
 class SetTooLarge(Exception):
@@ -41,11 +38,10 @@ class Star:
         if not self._handle:
             raise budget.out_of_memory()
         self.report = self._kernel.star_report(self._handle).contents
-        self.starts: list[Start] = [(tuple(range(sizes.n)),) * sizes.k]  # every placement at once
-        if isinstance(job.placement, tuple):
-            self.starts = [tuple((node,) for node in job.placement)]
-        elif job.placement is Placements.ROOTED:
-            self.starts = [((node,),) * sizes.k for node in range(sizes.n)]
+        # See star_search. One start stands for every placement.
+        self._given = int_array(job.placement) if isinstance(job.placement, tuple) else None
+        self._starts = sizes.n if job.placement is Placements.ROOTED else 1
+        self.width = sizes.n if job.placement is Placements.ALL else 1
 
     def __enter__(self) -> Self:
         return self
@@ -59,13 +55,12 @@ class Star:
 
     def run(self) -> bool:
         """Whether it covered every state. Raises LimitReached or SetTooLarge."""
-        nodes = int_array(chain.from_iterable(chain.from_iterable(self.starts)))
-        shape = len(self.starts), len(self.starts[0][0])
+        starts = self._given, self._starts, self.width
         # This thread stays out of C, so that it can handle Ctrl-C and the limits.
         pool = ThreadPoolExecutor(1, "search")
         try:
             self._budget.check()
-            search = pool.submit(self._kernel.star_search, self._handle, nodes, *shape)
+            search = pool.submit(self._kernel.star_search, self._handle, *starts)
             while not wait([search], POLL_SECONDS).done:
                 self._budget.progress(f"{self.states:,} states")
                 self._budget.check()
@@ -80,10 +75,12 @@ class Star:
             raise self._budget.out_of_memory()
         return bool(search.result() == c.FINISHED)
 
-    def transitions(self) -> list[Structure]:
+    def transitions(self) -> "Array[Structure]":
         """In the kernel's memory, which lasts as long as this search."""
         count = self._kernel.star_transition_count(self._handle)
-        return list(self._kernel.star_transitions(self._handle)[:count])
+        first = self._kernel.star_transitions(self._handle).contents
+        listed: Array[Structure] = (c.Transition * count).from_address(addressof(first))
+        return listed
 
     def way_to_hit(self) -> list[Structure]:
         """The branches from a start, and then the hit."""

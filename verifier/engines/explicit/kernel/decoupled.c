@@ -93,7 +93,7 @@ static void visit_centre(Star *star) {
   for (int h = 0; h < host_count(star); h++) star->host_on[high_of(hosts_of(star)[h])] = NONE;
 }
 
-static void seed(Star *star, const int32_t *nodes, int count, int width) {
+static void seed(Star *star, const int32_t *given, int count, int width) {
   word empty[] = {1, pair(NONE, NONE)};
   int32_t centre = intern(star, &star->centres, empty, 1);
   star->leaf = star->host = star->here.parent = NONE;
@@ -102,7 +102,7 @@ static void seed(Star *star, const int32_t *nodes, int count, int width) {
     for (int robot = 0; robot < star->question.k; robot++) {
       begin_set(star);
       for (int i = 0; i < width; i++) {
-        star->place(star->worker, robot, *nodes++, &star->listener);
+        star->place(star->worker, robot, given ? given[robot] : start + i, &star->listener);
         add_member(star, star->transitions.at[star->transitions.used - 1].next_leaf, 0, NONE);
       }
       PUSH(star, tuples, store_set(star));
@@ -134,9 +134,9 @@ static bool hosts_may_change_for_ever(Star *star) {
   return count_edges(graph);
 }
 
-EXPORT int star_search(Star *star, const int32_t *starts, int count, int width) {
+EXPORT int star_search(Star *star, const int32_t *given, int count, int width) {
   if (setjmp(star->exit)) return interrupted(&star->listener.sink) ? STOPPED : UNFINISHED;
-  seed(star, starts, count, width);
+  seed(star, given, count, width);
   search_layers(star);
   if (star->question.watch_goals && hosts_may_change_for_ever(star)) star->report.doubt = ENDLESS;
   return FINISHED;
