@@ -1,6 +1,7 @@
 """Graph symmetry: the automorphisms, the placements that are kept, and the nodes that are fixed."""
 
 import time
+import tracemalloc
 from dataclasses import replace
 from itertools import combinations_with_replacement, product
 
@@ -206,3 +207,17 @@ def test_a_limit_stops_the_listing_of_placements_at_once(monkeypatch):
     asked = job(ONE_MOVE, "ring:4", 2, [MEETINGS], ports=Ports.ALL)
     assert check(asked, budget).findings["meet"].reason == "interrupted"
     assert len(listed) == 1
+
+
+@pytest.mark.slow
+def test_open_ports_take_memory_by_the_edge_and_not_by_the_greatest_degree():
+    """With Δ ports for each node, this star would need over 200 MB."""
+    asked = job(ONE_MOVE, "star:5000", 2, [MEETINGS], ports=Ports.ALL, placement=(1, 2))
+    tracemalloc.start()
+    try:
+        outcome = check(asked, Budget())
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert answers(asked, outcome)["part"] == ("holds", None)
+    assert peak < 100 << 20

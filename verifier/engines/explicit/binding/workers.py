@@ -64,7 +64,7 @@ class Workers:
         self._description = c.Description(
             turns=(c.Turn * instance.k)(),
             degree=int_array([0] * nodes),
-            far=int_array([0] * nodes * instance.delta),
+            far=int_array([0] * instance.first_port[nodes]),
         )
 
     def __enter__(self) -> Self:
