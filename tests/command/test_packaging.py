@@ -14,6 +14,8 @@ from tests.system import require_program
 pytestmark = pytest.mark.packaging
 
 ROOT = Path(__file__).parents[2]
+# With no host, the pip of Python 3.11 refuses it after `name[extra] @`.
+GIT_URL = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
 MAIN_JOB = "--graph petersen --k 5 --json"
 
 
@@ -94,7 +96,7 @@ def test_it_runs_from_the_wheel(built, tmp_path):
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_server_and_the_notebook_run_when_installed(source, built, tmp_path):
-    url = built[".whl"].as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    url = built[".whl"].as_uri() if source == "wheel" else GIT_URL
     installed = Installation(tmp_path, f"dispersion-verifier[editor,plot] @ {url}")
     installed.install("pandas", "nbclient", "ipykernel")
     there = {"cwd": installed.empty, "env": installed.environment, "check": True}
@@ -120,7 +122,7 @@ def test_it_runs_from_the_sdist(built, tmp_path):
 
 def test_it_runs_from_git(tmp_path):
     require_program("git")
-    installed = Installation(tmp_path, f"git+{ROOT.as_uri()}")
+    installed = Installation(tmp_path, GIT_URL)
     installed.assert_works()
     installed.assert_hunts_and_passes_the_gate()
 
