@@ -53,7 +53,7 @@ EXPORT Worker *worker_new(const Instance *instance) {
   w->present = instance->k;
   w->renamed[0] = NONE;
   for (int r = 0; r < instance->k; r++) {
-    w->renamed[r + 1] = r;
+    w->renamed[r + 1] = w->order[r] = r; /* a decoupled search leaves both so */
     stand_idle(w, r);
   }
   w->node_width = bits_for(n);

@@ -68,7 +68,6 @@ static bool share_is_unmet(Worker *w, int me) {
 EXPORT void model_place(Worker *w, int me, int node, Listener *listener) {
   w->sink = &listener->sink;
   for (int i = 0; i < CLAUSES; i++) w->met[i] = true;
-  for (int r = 0; r < w->instance.k; r++) w->order[r] = r; /* so every cell of an array is kept */
   w->robot[me] = (Robot){.node = node, .entry = NONE};
   initialise(w, &w->robot[me], me);
   observe(w, me, me + 1);
