@@ -115,7 +115,10 @@ def decoupled(random: Random):
     for extra, chance in (rules.serve, 0.3), (rules.probe, 0.3):
         if scope.chance(chance):
             extra()
-    return _sources(rules, "timing async", per_robot=scope.chance(0.85))
+    drawn = _sources(rules, "timing async", per_robot=scope.chance(0.85))
+    # On small graphs this bound holds, is just met and is just broken, in turn.
+    close = f"bound close: moves(r) <= {scope.pick('2', '3', 'k - 1', 'k')}\n"
+    return replace(drawn, specs=(drawn.specs[0] + close, *drawn.specs[1:]))
 
 
 def undocking(random: Random):
