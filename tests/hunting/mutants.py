@@ -15,8 +15,8 @@ DEEP = [
            "entry_port[me] := min(port_entered, 6)", "star:9", 9, FAULT, "asks for the host"),
     Mutant("waits-for-six", "leader-async", ") == followers", ") >= min(followers, 6)",
            "path:9", 9, ("dispersion",), "never dock"),
-    Mutant("three-bit-errand", "rooted-probing", "var errand: port", "var errand: -1..6",
-           "star:9", 9, FAULT, "outside its type"),
+    Mutant("three-bit-errand", "rooted-probing", "errand := mine", "errand := min(mine, 6)",
+           "star:9", 9, ("dispersion", "time_bound"), ""),
 ]
 # Too large to check on five nodes, and its least k is not known.
 MANY_MERGERS = Mutant("three-levels", "general-probing", "top_level = log2(k + 1)",

@@ -74,6 +74,15 @@ def test_a_run_that_never_ends_is_given_up_and_costs_no_finding():
     assert hunt.tried.unfinished and hunt["no_faults"].counterexample.shrunk.k == 3
 
 
+@pytest.mark.slow
+def test_what_a_shrunk_run_also_violates_is_reported():
+    """With three robots it is stuck, and with fewer it faults."""
+    model = "model stuck\ntiming async\nclaims dispersion\nrule go when k < 3 { move degree }\n"
+    [hunt] = verifier.hunt(model, k=3).hunts
+    assert [each.name for each in hunt.violations] == ["dispersion", "no_faults"]
+    assert verifier.replay(hunt["no_faults"].counterexample.trace).violation
+
+
 @pytest.mark.parametrize("stop", ["flag", "exception"])
 def test_ctrl_c_while_shrinking_keeps_the_finding(stop, monkeypatch):
     def interrupted(self, runs):

@@ -1,13 +1,15 @@
 """Hunts in each model: searches, shrinks and confirms, and says what was tried."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 
 from verifier.checking.caveats import warnings_of
 from verifier.engines.explicit.batches import Aim, Record, Violation
 from verifier.engines.explicit.binding.trials import Trial
 from verifier.engines.interface import Placements, Ports, Verdict
+from verifier.engines.reference.judge import violated
+from verifier.engines.reference.playback import play
 from verifier.hunting.campaign import Campaign, rungs_of
 from verifier.hunting.evidence import GRACE_SECONDS, command_for, confirmed
 from verifier.hunting.ground import NO_LIMIT, Ground
@@ -26,6 +28,7 @@ from verifier.ir.spec import Faultless, Property
 from verifier.limits.budget import Budget, LimitReached
 from verifier.text import counted
 from verifier.traces.confirm import Unconfirmed
+from verifier.traces.summary import summary
 
 USUAL_SECONDS = 60
 
@@ -58,6 +61,8 @@ def _hunt(ground: Ground, budget: Budget, hire: Hire) -> Hunt:
     for violations in search.violations():
         when = campaign.counts["runs"], round(time.monotonic() - started, 3)
         shown |= {each.name: each for each in _shown(ground, violations, when, budget)}
+    for each in list(shown.values()):
+        shown = {other.name: other for other in _also_shown(ground, each, shown)} | shown
     counts, ks = campaign.counts, campaign.ks or {0}
     numbers = {**counts, "least_k": min(ks), "most_k": max(ks)}
     return Hunt(
@@ -114,6 +119,25 @@ def _shown(
         sizes = _size(first.trial, first.length), _size(shrinker.best.trial, len(trace.run.steps))
         found = Counterexample(trace, *when, *sizes, cut_short, command_for(ground, trace))
         yield HuntedProperty(name, verdict, reason, counterexample=found)
+
+
+def _also_shown(
+    ground: Ground, found: HuntedProperty, known: Container[str]
+) -> Iterator[HuntedProperty]:
+    """A run may come to violate more as it shrinks, as when a loop turns into a fault."""
+    shown = found.counterexample
+    others = [each for each in ground.template.properties if each.name not in known]
+    if not (shown and others) or found.verdict is not Verdict.VIOLATED:
+        return
+    job = replace(shown.trace.job, specs=ground.specs)
+    playback = play(job, shown.trace.run, forgetful=True)
+    for prop in others:
+        if clause := violated(playback, prop):
+            specs = tuple(spec for spec in ground.specs if prop in spec.properties)
+            trace = replace(shown.trace, specs=specs, property_name=prop.name)
+            trace = replace(trace, summary=summary(trace, playback, clause))
+            also = replace(shown, trace=trace)
+            yield HuntedProperty(prop.name, Verdict.VIOLATED, trace.summary, counterexample=also)
 
 
 def _size(trial: Trial, steps: int) -> RunSize:
