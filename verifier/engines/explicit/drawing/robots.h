@@ -10,20 +10,22 @@ static inline int draw_node(Chance *chance, const Trial *t) {
   return kind == 0 ? 0 : kind == 1 ? t->n - 1 : below(chance, t->n);
 }
 
+/* Where the nodes stay in order, labels rise along a path, and each robot outranks the last. */
 static inline void draw_placement(Drawing *d, Trial *t) {
-  enum { ROOTED, CROWDS, CROWDS_BY_LABEL, ONE_CROWD, PAIRS, SCATTERED, KINDS };
+  enum { ROOTED, CROWDS, CROWDS_BY_LABEL, ONE_CROWD, IN_A_ROW, PAIRS, SCATTERED, KINDS };
   Chance *chance = &d->chance;
   int kind = d->batch->uniform ? SCATTERED : below(chance, KINDS);
   if (d->batch->placement == ON_ONE_NODE) kind = ROOTED;
   int32_t *node = d->scratch;
   for (int i = 0; i < t->n; i++) node[i] = i;
-  if (kind != PAIRS || one_in(chance, 2)) shuffle(chance, node, t->n);
-  if (kind != PAIRS && !d->batch->uniform) node[0] = draw_node(chance, t);
+  if (kind != IN_A_ROW && (kind != PAIRS || one_in(chance, 2))) shuffle(chance, node, t->n);
+  if (kind < IN_A_ROW) node[0] = draw_node(chance, t);
   int crowds = 2 + skewed_below(chance, 1 + t->k / 3), loners = below(chance, t->k);
   for (int r = 0; r < t->k; r++) {
     int place = kind == CROWDS            ? below(chance, crowds)
                 : kind == CROWDS_BY_LABEL ? r * crowds / t->k
                 : kind == ONE_CROWD       ? (r < loners) * (r + 1)
+                : kind == IN_A_ROW        ? (r >= crowds) * (r - crowds + 1)
                 : kind == PAIRS           ? r / 2
                 : kind == SCATTERED       ? below(chance, t->n)
                                           : 0;

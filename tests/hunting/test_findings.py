@@ -1,0 +1,21 @@
+"""What docs/findings.md says a hunt led to."""
+
+import pytest
+
+from tests.jobs import job
+from verifier.engines.explicit import simulation as compiled
+from verifier.engines.interface import ScheduleKind
+from verifier.engines.reference import simulation as interpreted
+from verifier.limits.budget import Budget
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("engine", "k"), [(interpreted, 6), *((compiled, k) for k in (4, 5, 6, 7, 10, 20, 50, 100))]
+)
+def test_general_probing_takes_quadratic_time_on_a_path(engine, k):
+    row = job("general-probing", f"path:{k}", k, placement=(0, *range(k - 1)))
+    walk = engine.simulate(row, ScheduleKind.RANDOM, 0, 31 * k * k, False, Budget())
+    assert walk.time == 30 * k * k - 66 * k + 35
+    assert ("time_bound" in walk.decided_at) == (k >= 5)
