@@ -100,6 +100,7 @@ def test_a_guess_is_told(text, notice):
         (",a,b,c\na,0,n/a,1\nb,1,0,1\nc,1,1,0\n", "line 2: 'n/a' is no entry"),
         ("a b,1\nb c,1\n", "line 1: 'a b' may be two names before a weight"),
         ("a,b #x\nb,c\n", "line 1: 'b #x' may end in a comment"),
+        ("a,b #1\nb,c\n", "line 1: 'b #1' may end in a comment"),
         ("id,a,b\n1,1,2\n2,2,3\n", "line 1: this header does not say which columns"),
         ("source,target\nRome, NY,Utica\n", "line 2: this line has more cells than the header"),
         ("1 2\n2 3 3 4\n4 1\n1 3\n", "line 2: these rows are longer than an edge"),
@@ -126,6 +127,10 @@ def test_a_guess_is_told(text, notice):
 )
 def test_what_is_cut_short_or_ambiguous_is_refused_with_its_line(text, message):
     assert message in refusal(text)
+
+
+def test_a_cut_matrix_of_weights_is_no_edge_list_of_two_nodes():
+    assert "a matrix that is not square" in refusal("0,2.5,7,0\n2.5,0,1,0\n0,0,3,0\n", "g.edges")
 
 
 def test_the_flag_settles_a_doubt():

@@ -116,7 +116,7 @@ ADVICE = [
     ("N Y B\nB S\n", "quote names that hold spaces", '"N Y" B\nB S\n', ("N Y", "B", "S")),
     ("x,a,b\ny,b,c\n", "calls the two ends `source`", "kind,source,target\nx,a,b\ny,b,c\n", "abc"),
     ("0,0,1\n1,1,2\n", "may number the rows", "row,source,target\n0,0,1\n1,1,2\n", "012"),
-    ("is 1 2\nis 2 3\n", "may be a tag", "tag source target\nis 1 2\nis 2 3\n", "123"),
+    ("is 1 2\nis 2 3\n", "be a tag", "tag source target\nis 1 2\nis 2 3\n", "123"),
     ("20 1 2\n20 2 3\n", "picks other ends", "time source target\n20 1 2\n20 2 3\n", "123"),
     ("id,a,b\n1,1,2\n2,2,3\n", "call them `source`", "id,source,target\n1,1,2\n2,2,3\n", "123"),
     ("0,1\n1,2\n2,3\n", "put # first if it is a header", "#0,1\n1,2\n2,3\n", "123"),

@@ -1,55 +1,40 @@
 """Reads the formats that state their size and then list numbered edges: DIMACS, PACE and .mtx."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from verifier.errors import InputError
 from verifier.graphs.draft import Draft, Line
 from verifier.graphs.limits import check_size
-from verifier.graphs.node_names import NUMBER, quoted, whole_number
+from verifier.graphs.node_names import NUMBER, quoted
 from verifier.text import counted
 
-
-class _Size(NamedTuple):
-    line: int
-    nodes: int
-    edges: int
+_WHOLE = r"(\d{1,100})"
+_VALUE = f"(?: {NUMBER.pattern})"
+_PROBLEM = re.compile(rf"(?i)p (?!cnf )\S+ {_WHOLE} {_WHOLE}")
+_EDGE = re.compile(f"(?i)([ea] )?{_WHOLE} {_WHOLE}{_VALUE}?(?(1){_VALUE}?)")
+_SHAPE = re.compile(f"{_WHOLE} {_WHOLE} {_WHOLE}")
+_ENTRY = re.compile(f"{_WHOLE} {_WHOLE}({_VALUE}*+)")
 
 
 def read(text: str, draft: Draft) -> None:
-    size = None
-    edges = []
-    tagged = False
-    for line, content in draft.lines(text):
-        words = content.partition("#")[0].lower().split()
-        if not words or words[0][0] in "c%":
-            continue
-        if words[0] == "p":
-            if size:
-                raise draft.error(line, "a second `p` line: keep one graph in a file")
-            sizes = words[2:] if words[1:2] != ["cnf"] else []
-            n, m = _numbers(sizes, 2, "`p edge NODES EDGES`", (line, content), draft)
-            check_size(n, m // 2, f"{draft.origin}, line {line}")
-            size = _Size(line, n, m)
-        elif not size:
-            raise draft.error(line, "expected a comment, or the line `p edge NODES EDGES`")
-        elif words[0] not in ("n", "v", "d", "x"):  # weights and places of nodes
-            tagged = words[0] in ("e", "a")
-            ends = words[1:3] if tagged else words[:2]
-            if not all(map(NUMBER.fullmatch, words[2 + tagged :])) or len(words) > 3 + 2 * tagged:
-                ends = []
-            near, far = _numbers(ends, 2, "an edge, as two node numbers", (line, content), draft)
-            edges.append((line, near, far, words[0] == "a"))
-    if not size:
-        raise draft.error(None, "the line `p edge NODES EDGES` is missing")
-    if len(edges) != size.edges:
+    lines = _content(text, "cC%", draft)
+    top = next(lines, (1, ""))
+    n, m = map(int, _fields(top, _PROBLEM, "a comment, or the line `p edge NODES EDGES`", draft))
+    check_size(n, m // 2, f"{draft.origin}, line {top[0]}")
+    edges, tag = [], ""
+    for line in lines:
+        if line[1][:2].lower().strip() not in ("n", "v", "d", "x"):  # weights and places of nodes
+            tag, near, far = _fields(line, _EDGE, "an edge of this graph, as two numbers", draft)
+            edges.append((line[0], int(near), int(far), tag.lower() == "a "))
+    if len(edges) != m:
         distinct = len({(min(near, far), max(near, far)) for _, near, far, _ in edges})
-        if tagged and size.edges == 2 * distinct == 2 * len(edges):
-            taken = f"line {size.line} is taken to count each of {distinct:,} edges twice"
+        if tag and m == 2 * distinct == 2 * len(edges):
+            taken = f"line {top[0]} is taken to count each of {distinct:,} edges twice"
             draft.notice(f"{taken}; if it does not, half the file is missing")
-        elif size.edges != distinct:
-            raise _miscounted(size, len(edges), draft)
-    _add(size, edges, draft)
+        elif m != distinct:
+            raise _miscounted(top, m, len(edges), draft)
+    _add(top, n, edges, draft)
 
 
 def read_matrix_market(text: str, draft: Draft) -> None:
@@ -57,52 +42,48 @@ def read_matrix_market(text: str, draft: Draft) -> None:
     if not banner:
         raise draft.error(1, "expected `%%MatrixMarket matrix coordinate ...`")
     directed = banner[1].lower() == "general"
-    size = None
-    edges = []
-    entries = 0
-    for line, content in draft.lines(text):
-        words = content.split()
-        if not words or words[0][0] in "%#":
-            continue
-        if not size:
-            n, columns, m = _numbers(words, 3, "`ROWS COLUMNS ENTRIES`", (line, content), draft)
-            if n != columns:
-                raise draft.error(line, f"an adjacency matrix is square, not {n} by {columns}")
-            check_size(n, m // 2, f"{draft.origin}, line {line}")
-            size = _Size(line, n, m)
-            continue
-        ends = words[:2] if all(map(NUMBER.fullmatch, words[2:])) else []
-        near, far = _numbers(ends, 2, "an entry, as `ROW COLUMN VALUE`", (line, content), draft)
+    lines = _content(text, "%", draft)
+    top = next(lines, (1, ""))
+    n, columns, m = map(int, _fields(top, _SHAPE, "`ROWS COLUMNS ENTRIES`", draft))
+    if n != columns:
+        raise draft.error(top[0], f"an adjacency matrix is square, not {n} by {columns}")
+    check_size(n, m // 2, f"{draft.origin}, line {top[0]}")
+    edges, entries = [], 0
+    for line in lines:
+        near, far, values = _fields(line, _ENTRY, "an entry, as `ROW COLUMN VALUE`", draft)
         entries += 1
-        if not words[2:] or any(map(float, words[2:])):
-            edges.append((line, near, far, directed))
-    if not size:
-        raise draft.error(None, "the line `ROWS COLUMNS ENTRIES` is missing")
-    if entries != size.edges:
-        raise _miscounted(size, entries, draft)
-    _add(size, edges, draft)
+        if not values or any(map(float, values.split())):
+            edges.append((line[0], int(near), int(far), directed))
+    if entries != m:
+        raise _miscounted(top, m, entries, draft)
+    _add(top, n, edges, draft)
 
 
-def _numbers(words: list[str], count: int, expected: str, at: Line, draft: Draft) -> list[int]:
-    numbers = [number for number in map(whole_number, words) if number is not None]
-    if not len(numbers) == len(words) == count:
-        raise draft.error(at[0], f"expected {expected}, but found {quoted(at[1].strip())}")
-    return numbers
+def _content(text: str, comment_signs: str, draft: Draft) -> Iterator[Line]:
+    for line, content in draft.lines(text):
+        if (words := content.partition("#")[0].split()) and words[0][0] not in comment_signs:
+            yield line, " ".join(words)
 
 
-def _miscounted(size: _Size, found: int, draft: Draft) -> InputError:
-    cause = f"this line announces {counted(size.edges, 'edge')}, but the file has {found:,}"
-    cut = "it is cut short, or " if found < size.edges else ""
-    return draft.error(size.line, f"{cause}: {cut}the count needs correcting")
+def _fields(line: Line, form: re.Pattern[str], expected: str, draft: Draft) -> tuple[str, ...]:
+    if not (found := form.fullmatch(line[1])):
+        instead = quoted(line[1]) if line[1] else "none"
+        raise draft.error(line[0], f"expected {expected}, but found {instead}")
+    return found.groups("")
 
 
-def _add(size: _Size, edges: list[tuple[int, int, int, bool]], draft: Draft) -> None:
+def _miscounted(top: Line, m: int, found: int, draft: Draft) -> InputError:
+    cause = f"this line announces {counted(m, 'edge')}, but the file has {found:,}"
+    cut = "it is cut short, or " if found < m else ""
+    return draft.error(top[0], f"{cause}: {cut}the count needs correcting")
+
+
+def _add(top: Line, n: int, edges: list[tuple[int, int, int, bool]], draft: Draft) -> None:
     # These formats count from 1, but some writers count from 0.
     first = 0 if any(not (near and far) for _, near, far, _ in edges) else 1
-    draft.add_numbered_nodes(size.nodes, first)
+    draft.add_numbered_nodes(n, first)
     for line, near, far, directed in edges:
-        if max(near, far) >= first + size.nodes:
-            nodes = f"{counted(size.nodes, 'node')}, and the file numbers them from {first}"
-            cause = f"there is no node {max(near, far)}: line {size.line} announces {nodes}"
-            raise draft.error(line, cause)
+        if max(near, far) >= first + n:
+            nodes = f"line {top[0]} announces {counted(n, 'node')}, numbered from {first}"
+            raise draft.error(line, f"there is no node {max(near, far)}: {nodes}")
         draft.add_edge(near - first, far - first, directed)

@@ -18,12 +18,12 @@ _TOKEN = re.compile(
                   | (?![0-9])(?:\w|[^\x00-\x7f\s\u2010-\u201f\u2192\u2212])+))
         (?![\w.\#]|-[^->]|[^\x00-\x7f\s])
       | (?P<string>"(?:[^"\\]++|\\(?s:.))*+")
+      | (?P<html><(?:[^<>]++|<(?:[^<>]++|<[^<>]*+>)*+>)*+>)  # tags, and tags in comments
       | (?P<sign>--|->|[{}\[\];,=:+<"])
       | (?P<stray>\#?[^\s{}\[\];,=]++)
       | (?P<end>\Z) )""",
     re.VERBOSE,
 )
-_ANGLE = re.compile("[<>]")
 _HAS_FIELDS = re.compile(r"(?i)^shape=m?record$|\bport\s*+=")  # a record, or an HTML table
 _COMPASS = {"", "n", "ne", "e", "se", "s", "sw", "w", "nw", "c", "_"}
 
@@ -141,8 +141,8 @@ class _Parser:
         tokens = self.tokens
         if tokens.kind == "name":
             return tokens.take()
-        if tokens.text == "<":
-            return self.html()
+        if tokens.kind == "html":
+            return tokens.take()[1:-1]
         if tokens.kind in ("stray", "keyword"):
             raise tokens.error(f'{quoted(tokens.text)} is no name in DOT: put it in "quotes"')
         pieces: list[str] = []
@@ -151,16 +151,3 @@ class _Parser:
                 raise tokens.unexpected("a name")
             pieces.append(tokens.take()[1:-1].replace("\\\n", "").replace('\\"', '"'))
         return "".join(pieces)
-
-    def html(self) -> str:
-        """A string in angle brackets, which nest."""
-        tokens = self.tokens
-        depth = 0
-        for angle in _ANGLE.finditer(tokens.source, tokens.start):
-            depth += 1 if angle[0] == "<" else -1
-            if not depth:
-                content = tokens.source[tokens.end : angle.start()]
-                tokens.end = angle.end()
-                tokens.take()
-                return content
-        raise tokens.error("this `<` is never closed")

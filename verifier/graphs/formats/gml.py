@@ -14,76 +14,52 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _KEY = re.compile(r"[^\W\d][\w.-]*")
+_PARENTS = {"graph": "", "node": "graph", "edge": "graph"}
+_NEEDED = {"": ("graph",), "node": ("id",), "edge": ("source", "target")}  # once each
 
 
 def read(text: str, draft: Draft) -> None:
-    tokens = Tokens(text, _TOKEN, draft)
-    seen = False
-    while tokens.kind != END:
-        key = _key(tokens)
-        if key != "graph":
-            _skip(key, tokens, 1)
-        elif seen:
-            raise tokens.error("a second graph: keep one graph in a file")
-        else:
-            _graph(tokens, draft)
-            seen = True
-
-
-def _graph(tokens: Tokens, draft: Draft) -> None:
-    directed = False
-    labels = []
-    edges = []
-    for key in _keys(tokens):
-        line = tokens.line
-        if key == "node":
-            node = _fields(tokens, "node", ("id",), ("label", "name", "isgroup"))
-            if node.get("isgroup", "0") != "0":  # yEd's box round some nodes
-                draft.groups.add(node["id"])
-                continue
-            draft.declare_node(node["id"], line)
-            labels.append(node.get("label") or node.get("name") or node["id"])
-        elif key == "edge":
-            edge = _fields(tokens, "edge", ("source", "target"))
-            edges.append((line, edge["source"], edge["target"]))
-            draft.step()
-        elif key == "directed":
-            directed = _value(tokens) != "0"
-        else:
-            _skip(key, tokens, 2)
+    labels, edges = [], []
+    for kind, line, fields in _lists(Tokens(text, _TOKEN, draft), "", 0):
+        draft.step()
+        if kind == "node" and fields.get("isgroup", "0") != "0":  # yEd's box round some nodes
+            draft.groups.add(fields["id"])
+        elif kind == "node":
+            draft.declare_node(fields["id"], line)
+            labels.append(fields.get("label") or fields.get("name") or fields["id"])
+        elif kind == "edge":
+            edges.append((line, fields["source"], fields["target"]))
+        elif kind == "graph":
+            directed = fields.get("directed", "0") != "0"
     for line, near, far in edges:
         draft.add_edge(draft.declared(near, line), draft.declared(far, line), directed)
     draft.label(labels)
 
 
-def _fields(
-    tokens: Tokens, what: str, needed: tuple[str, ...], optional: tuple[str, ...] = ()
-) -> dict[str, str]:
-    line = tokens.line
+def _lists(tokens: Tokens, kind: str, depth: int) -> Iterator[tuple[str, int, dict[str, str]]]:
+    """Each list as it ends, with its line and its plain values. The file is a list of no kind."""
+    tokens.check_depth(depth)
+    line, needed = tokens.line, _NEEDED.get(kind, ())
     fields: dict[str, str] = {}
-    for key in _keys(tokens):
-        if key in fields and key in needed:
-            raise tokens.error(f"this {what} has a second `{key}`")
-        if key in needed or (key in optional and tokens.text != "["):
+    if kind:
+        tokens.expect("[")
+    while not (tokens.accept("]") if kind else tokens.kind == END):
+        if not (tokens.text.isalpha() or _KEY.fullmatch(tokens.text)):
+            raise tokens.unexpected("a key such as `node`, or `]`")
+        if (key := tokens.take().lower()) in fields and key in needed:
+            raise tokens.error(f"a second {key} in this {kind or 'file'}; keep one")
+        if _PARENTS.get(key) != kind and (tokens.text != "[" or key in needed):
             fields[key] = _value(tokens)
+        elif _PARENTS.get(key, kind) != kind:
+            raise tokens.error(f"this {key} is in the wrong place: check the brackets above")
         else:
-            _skip(key, tokens, 3)
+            fields.setdefault(key, "")
+            yield from _lists(tokens, key, depth + 1)
     if missing := [key for key in needed if key not in fields]:
-        raise tokens.error(f"the {what} that starts on line {line} has no `{missing[0]}`")
-    return fields
-
-
-def _keys(tokens: Tokens) -> Iterator[str]:
-    """The keys of a list in brackets. The caller takes each one's value."""
-    tokens.expect("[")
-    while not tokens.accept("]"):
-        yield _key(tokens)
-
-
-def _key(tokens: Tokens) -> str:
-    if not (tokens.text.isalpha() or _KEY.fullmatch(tokens.text)):
-        raise tokens.unexpected("a key such as `node`, or `]`")
-    return tokens.take().lower()
+        raise tokens.error(f"the {kind or 'file'} from line {line} has no `{missing[0]}`")
+    if depth == 2 and not needed and {"source", "target"} <= fields.keys():
+        raise tokens.error(f"{quoted(kind)} has a source and a target; write `edge` if it is one")
+    yield kind, line, fields
 
 
 def _value(tokens: Tokens) -> str:
@@ -93,19 +69,3 @@ def _value(tokens: Tokens) -> str:
     if tokens.kind != "word":
         raise tokens.unexpected("a number or a string")
     return tokens.take()
-
-
-def _skip(key: str, tokens: Tokens, depth: int) -> None:
-    """Passes over a value, unless that would lose a part of the graph."""
-    if tokens.text != "[":
-        _value(tokens)
-        return
-    tokens.check_depth(depth)
-    if key in ("node", "edge", "graph"):
-        raise tokens.error(f"this {key} is in the wrong place: a bracket is missing or too many")
-    inner = set()
-    for inner_key in _keys(tokens):
-        inner.add(inner_key)
-        _skip(inner_key, tokens, depth + 1)
-    if depth == 2 and {"source", "target"} <= inner:
-        raise tokens.error(f"{quoted(key)} has a source and a target; write `edge` if it is one")

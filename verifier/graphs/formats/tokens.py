@@ -47,8 +47,8 @@ class Tokens:
     def unexpected(self, expected: str) -> InputError:
         if self.kind == END:
             return self.error(f"expected {expected}, but the file ends here: it is cut short")
-        if self.text == '"':
-            return self.error("this quote is never closed")
+        if self.kind == "sign" and self.text in '"<':
+            return self.error(f"this `{self.text}` is never closed")
         return self.error(f"expected {expected}, but found {quoted(self.text)}")
 
     def error(self, cause: str) -> InputError:

@@ -30,10 +30,9 @@ def read(table: Table, reading: Reading) -> bool:
     heads = len(reading.nodes)
     commented = {re.split(r"[\s:,;]", text)[0] for _, text in table.comments} - {"#"}
     lists: list[list[int]] = [[] for _ in range(heads)]
-    lines = [0] * heads
     unlisted = None
     for line, cells in reading.paced(rows):
-        lines[near := reading.nodes[cells[0]]] = line
+        near = reading.nodes[cells[0]]
         for name in filter(None, cells[1:]):
             if (far := reading.nodes.get(name)) is None:
                 if name in commented:
@@ -51,7 +50,11 @@ def read(table: Table, reading: Reading) -> bool:
             raise reading.error(unlisted[0], f"{unlisted[1]}: the file is cut short, or needs one")
         reading.doubt(*unlisted, "fetch the whole file if it is cut short")
         lists += [[] for _ in range(heads, len(reading.nodes))]
-    one_way = _add(lists, lines, reading, promises_ports=table.has_colons)
+    if one_way := not is_symmetric(lists):
+        if table.has_colons:
+            _refuse_half_answered(lists, rows, reading)
+        reading.notice("not every edge is listed from both ends, so ports follow the sorted names")
+    _add(lists, reading, one_way)
     if not stated:
         reading.notice("read as an adjacency list: a node, and then its neighbours")
         # networkx lists an edge once, at its earlier end.
@@ -81,7 +84,7 @@ def read_metis(table: Table, reading: Reading) -> bool:
         ends = sum(map(len, lists))
         if len(lists) == n and (not line or ends in (2 * m, m)) and is_symmetric(lists):
             reading.add_numbered_nodes(n, first)
-            _add(lists, [line for line, _ in body], reading, promises_ports=True)
+            _add(lists, reading)
             if "1" in flags:
                 reading.notice("left out the weights")
             return True
@@ -104,7 +107,7 @@ def read_degrees_first(table: Table, reading: Reading) -> bool:
     for first in (1, 0) if all(c[0] == str(len(filled(c)) - 1) for _, c in rows) else ():
         if (lists := _numbered(rows, slice(1, None), len(rows), first)) and is_symmetric(lists):
             reading.add_numbered_nodes(len(rows), first)
-            _add(lists, [line for line, _ in rows], reading, promises_ports=True)
+            _add(lists, reading)
             return True
     return False
 
@@ -145,23 +148,20 @@ def _is_simple(lists: list[list[int]]) -> bool:
     return all(len({near, *fars}) > len(fars) for near, fars in enumerate(lists))
 
 
-def _add(lists: list[list[int]], lines: list[int], reading: Reading, promises_ports: bool) -> bool:
-    """Adds the edges, and says whether any is listed from one end only."""
-    one_way = not is_symmetric(lists)
-    if one_way and promises_ports:
-        arcs = {(near, far) for near, fars in enumerate(lists) for far in fars if near != far}
-        unanswered = [(near, far) for near, far in arcs if (far, near) not in arcs]
-        if len(unanswered) < len(arcs):
-            near, far = min(unanswered)
-            one, other = reading.quoted(near), reading.quoted(far)
-            cause = f"node {other} does not list {one}, though line {lines[near]} joins them"
-            raise reading.error(lines[far], f"{cause}; list the edge on both lines or on neither")
-    if one_way:
-        reading.notice("not every edge is listed from both ends, so ports follow the sorted names")
+def _refuse_half_answered(lists: list[list[int]], rows: list[Row], reading: Reading) -> None:
+    arcs = {(near, far) for near, fars in enumerate(lists) for far in fars if near != far}
+    unanswered = [(near, far) for near, far in arcs if (far, near) not in arcs]
+    if len(unanswered) < len(arcs):
+        near, far = min(unanswered)
+        one, other = reading.quoted(near), reading.quoted(far)
+        cause = f"node {other} does not list {one}, though line {rows[near][0]} joins them"
+        raise reading.error(rows[far][0], f"{cause}; list the edge on both lines or on neither")
+
+
+def _add(lists: list[list[int]], reading: Reading, one_way: bool = False) -> None:
     for near, fars in enumerate(lists):
         for port, far in enumerate(fars):
             if not one_way:
-                reading.set_port(near, port, far, lines[near])
+                reading.set_port(near, port, far, line=0)  # these ports cannot be at fault
             if one_way or near <= far:
                 reading.add_edge(near, far, directed=one_way)
-    return one_way

@@ -16,6 +16,7 @@ _NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "...", "…"}
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|NUM|NULL|DIV/0)!)")
 _UNPAIRED = r"[^([{]*+[([{][^)\]}]*+|[^()[\]{}]*+[)\]}].*"
 _NOT_ONE_NAME = re.compile(r"[\d.]++(?:[\s,;|]++[\d.]*+)++|[,;].*|.*[,;]|.* -[->] .*|" + _UNPAIRED)
+_MAY_HOLD_COMMENT = re.compile(f"(?:|{NUMBER.pattern}|.* )#")  # `7#old` and `b #old`, but not `C#`
 _ZERO = re.compile(r"(?i)0(?:[.,]0*)?|false")
 _NAME_THE_COLUMNS = "put a header above that calls the two ends `source` and `target`"
 
@@ -42,7 +43,7 @@ def _columns(table: Table, header: list[str] | None, reading: Reading) -> None:
             zeros = (at for at, cells in rows if _ZERO.fullmatch("".join(cells[i : i + 1])))
             if word.lower() in ("weight", "w", "value", "freq") and (zero := next(zeros, None)):
                 reading.doubt(zero, "a weight of 0 may mean no edge", "delete such rows")
-    if reading.nodes.keys() == {"0", "1"} and len(rows) > 1 and max(widths) > 3:
+    if n == 2 and len(rows) > 1 and max(widths) > 3:
         reading.doubt(line, "this may be a matrix that is not square", "give it all its rows")
     if header:
         if max(widths) > len(header):  # a separator inside a name shifts the cells that follow it
@@ -51,7 +52,8 @@ def _columns(table: Table, header: list[str] | None, reading: Reading) -> None:
         return
     reading.whole = len(widths) == 1
     extras = {cell for _, cells in rows for cell in cells[2:]}
-    firsts, tag = column(rows, 0), last[0]
+    firsts = column(rows, 0)
+    is_tag = {name for name in reading.nodes if not name.isdecimal()} == firsts == {last[0]}
     whole_numbers = all(map(str.isdecimal, filter(None, extras)))
     may_be_lists = whole_numbers and not reading.whole and len(firsts) == len(rows)
     top = rows[0][1]
@@ -60,13 +62,13 @@ def _columns(table: Table, header: list[str] | None, reading: Reading) -> None:
         line = next(line for line, cells in rows if not all(map(WEIGHT.fullmatch, cells[2:])))
         mend = _NAME_THE_COLUMNS if table.delimiter else "quote names that hold spaces"
         reading.doubt(line, "there are more than two names here", mend, Format.ADJACENCY_LIST)
-    elif whole_numbers and {n for n in reading.nodes if not n.isdecimal()} == firsts == {tag}:
-        reading.doubt(widest, f"{quoted(tag)} may be a tag and no node", _NAME_THE_COLUMNS)
     elif not reading.named and (max(widths) > 3 + reading.whole or may_be_lists):
         cause = "these rows are longer than an edge and its weights"
         reading.doubt(widest, cause, _NAME_THE_COLUMNS, Format.ADJACENCY_LIST)
-    elif whole_numbers and _number_the_rows(table):
-        reading.doubt(widest, "the first column may number the rows", _NAME_THE_COLUMNS)
+    elif whole_numbers and (is_tag or _number_the_rows(table)):
+        reading.doubt(
+            widest, "the first column may number the rows, or be a tag", _NAME_THE_COLUMNS
+        )
     elif across:
         reading.doubt(line, "each column may be an edge", "give each edge a line")
 
@@ -113,7 +115,7 @@ def _names(table: Table, ends: tuple[int, int], reading: Reading) -> None:
     if len(rows) == 1 and len(pairs) == 2 and pairs[0] & pairs[1]:
         doubt(bare[0], "may be an edge and no node", "give each edge a line, or quote names")
     firsts = column(rows, ends[0])
-    if marked := next((n for n in bare if n not in firsts and _may_hold_comment(n, names)), None):
+    if marked := next((n for n in bare if n not in firsts and _MAY_HOLD_COMMENT.match(n)), None):
         doubt(marked, "may end in a comment", "quote the name, or put spaces round the #")
     spaced = all(" " in name for name in firsts) and not firsts <= table.quoted_cells
     if spaced and all(WEIGHT.fullmatch(cells[ends[1]]) for _, cells in rows):
@@ -125,14 +127,6 @@ def _names(table: Table, ends: tuple[int, int], reading: Reading) -> None:
             reading.doubt(line, "this may be a title, or an edge", "put # before a title")
     if len(new) == 2 and rows[1:]:
         reading.advice_if_disconnected = f"if line {line} is a header, put # before it"
-
-
-def _may_hold_comment(name: str, names: dict[str, int]) -> bool:
-    """`C#`, `a#1` and `Room #5` are names, but `7#old` and `b #old` need to be seen again."""
-    before, mark, after = name.partition("#")
-    if mark and (not before or NUMBER.fullmatch(before.strip())):
-        return True
-    return bool(mark) and before[-1] == " " and (before.strip() in names or not after[:1].isdigit())
 
 
 def _comments(table: Table, reading: Reading) -> None:
