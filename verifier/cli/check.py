@@ -34,12 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "or - for standard input; repeatable",
     )
     add("--k", required=True, metavar="K", help="robots: 5, 2..5, or all for 1..n")
-    add(
-        "--placement",
-        metavar="P",
-        help="all, rooted (all on any one node), or each robot's node: 0,0,2 "
-        "(default: the model's, else all)",
-    )
+    options.add_placement_option(group)
     add(
         "--ports",
         default="given",

@@ -28,12 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a name, a family (trees:9, any:3) or a file; repeatable (default: any graph)",
     )
     add("--k", metavar="K", help="robots: 12 or 10..30 (default: 1..100)")
-    add(
-        "--placement",
-        metavar="P",
-        help="all, rooted (all on any one node), or each robot's node: 0,0,2 "
-        "(default: the model's, else all)",
-    )
+    options.add_placement_option(group)
     add(
         "--ports",
         default="all",

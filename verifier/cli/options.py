@@ -33,6 +33,15 @@ def add_model_options(parser: ArgumentParser) -> None:
     )
 
 
+def add_placement_option(parser: _ActionsContainer) -> None:
+    parser.add_argument(
+        "--placement",
+        metavar="P",
+        help="all, rooted (all on any one node), or each robot's node: 0,0,2 "
+        "(default: the model's, else all)",
+    )
+
+
 def add_graph_format_option(parser: _ActionsContainer) -> None:
     parser.add_argument(
         "--graph-format",

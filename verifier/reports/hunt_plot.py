@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from verifier.hunting.result import Hunt, HuntedProperty, HuntReport
 from verifier.reports import phrases
-from verifier.reports.plot import BAND
+from verifier.reports.plot import BAND, draw_grid
 from verifier.text import counted, one_line
 
 if TYPE_CHECKING:
@@ -40,8 +40,6 @@ def _title(hunt: Hunt, found: HuntedProperty) -> str:
 
 
 def _draw(axes: Axes, found: HuntedProperty, title: str, series: str) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     points = getattr(found, series)
     ks, lone = [each.k for each in points], "s" * (len(points) == 1)
     axes.plot(ks, [it.at_least for it in points], "o-", markersize=4, lw=1, label="at least")
@@ -51,7 +49,5 @@ def _draw(axes: Axes, found: HuntedProperty, title: str, series: str) -> None:
         xlabel="robots, k", ylabel=phrases.unit_of(found.measure), ylim=(0, 1.1 * max(bounds) + 1)
     )
     axes.set_title(title, fontsize="medium")
-    for axis in axes.xaxis, axes.yaxis:
-        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.grid(alpha=0.25)
+    draw_grid(axes)
     axes.legend(frameon=False, loc="best")

@@ -54,7 +54,6 @@ def figure(report: Report) -> Figure:
     """One panel for each bound. A series keeps its colour and marker in all of them."""
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
-    from matplotlib.ticker import MaxNLocator
 
     measures = {
         each.name: each.measure
@@ -82,15 +81,22 @@ def figure(report: Report) -> Figure:
     for name, axes in panels.items():
         axes.set(title=name, ylabel=f"worst {phrases.unit_of(measures[name])}")
         axes.set_xlabel("robots, k" if over_k else "the instance's bound")
-        for axis in axes.xaxis, axes.yaxis:
-            axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if not over_k:
             axes.axline((0, 0), slope=1, color="grey", **BAND)
-        axes.grid(alpha=0.25)
+        draw_grid(axes)
     legend.append(Line2D([], [], color="grey", label="bound", **BAND))
     drawn.legend(handles=legend, loc="outside lower center", ncols=3, frameon=False)
     drawn.suptitle(_title(report), fontsize="medium")
     return drawn
+
+
+def draw_grid(axes: Axes) -> None:
+    """At whole numbers, since both axes count."""
+    from matplotlib.ticker import MaxNLocator
+
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(alpha=0.25)
 
 
 def _title(report: Report) -> str:
