@@ -1,12 +1,13 @@
 """A hunt finds what needs many robots, and shrinks it until nothing more can go."""
 
 import shlex
+import time
 from dataclasses import replace
 
 import pytest
 
 import verifier
-from tests.command.running import verify
+from tests.command.running import verify, wait_until
 from tests.hunting.mutants import DEEP, SHALLOW
 from tests.jobs import answers, job
 from tests.mutants import MUTANTS
@@ -53,7 +54,9 @@ def test_a_deep_bug_comes_out_with_the_robots_that_it_needs(mutant, tmp_path):
     shown = found.counterexample
     assert mutant.says in found.reason and not shown.cut_short
     assert shown.found.k >= 13
-    assert (shown.shrunk.k, shown.shrunk.n, shown.shrunk.m) == (mutant.k, mutant.k, mutant.k - 1)
+    assert (shown.shrunk.k, shown.shrunk.n) == (mutant.k, mutant.k)
+    # Shrinking keeps the clause that fails, and two robots dock together only after a cycle.
+    assert shown.shrunk.m == mutant.k - 1 + ("docked together" in found.reason)
     assert verifier.replay(shown.trace).violation == found.reason
     words = shlex.split(shown.command)
     assert words[:3] == ["verify", "--model", str(path)]
@@ -156,3 +159,14 @@ def test_draws_stay_within_what_is_asked():
     campaign, _ = searched(SHORT_STACK.source, **request)
     assert (campaign.counts["max_degree"], campaign.ks) == (3, set(range(3, 10)))
     assert all(len(set(each.trial.placement)) == 1 for each in campaign.records.values())
+
+
+def test_a_stop_ends_a_batch_that_is_under_way():
+    [ground] = plan_hunt(HuntRequest([SHORT_STACK.source], k=5), print)
+    batch = replace(Campaign(ground).planned[0], most_runs=10**7, most_firings=10**12)
+    crew = Threads(Budget(threads=1))
+    future = crew.start(batch)
+    wait_until(future.running)
+    time.sleep(0.05)
+    crew.stop()
+    assert future.result().counts["runs"] < batch.most_runs

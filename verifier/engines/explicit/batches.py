@@ -130,7 +130,7 @@ def compiled(source: str, budget: Budget) -> CDLL:
 
 def run_batch(batch: Batch, budget: Budget, stop: ctypes.c_int | None = None) -> Haul:
     """Setting `stop` to CANCELLED ends it at once, with the haul so far. Raises LimitReached."""
-    haul = _call(batch, _to_c(batch), budget, stop or ctypes.c_int())
+    haul = _call(batch, _to_c(batch), budget, ctypes.c_int() if stop is None else stop)
     quarries = list(enumerate(haul.quarries[: len(batch.roles)]))
     found = from_c(haul.found) if haul.found.k else None
     records = {
