@@ -1,5 +1,7 @@
 """On the tiny instances of the language's cases, a hunt finds all that the exact engines do."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.docs.pages import ROOT
@@ -33,9 +35,10 @@ def test_a_hunt_agrees_with_the_header(case):
         mutex=settings.get("mutex"),
         crashes=settings.get("crashes", 0),
         runs=3000,
-        keep_going=True,
     )
     [ground], budget = plan_hunt(request, print), Budget(threads=1)
+    # A `reachable` is never violated, so that with one the hunt makes all its runs.
+    ground = replace(ground, wanted=frozenset(each.name for each in job.properties))
     campaign = Campaign(ground)
     for violations in Search(campaign, Threads(budget), budget).violations():
         for clause, violation in violations.items():
