@@ -2,6 +2,7 @@
 # within k - 1 edges is free. Summed over d, that is at most 4Δ^(k - 1) moves.
 spec depth-bounded-steps
 
-const FITS = 27 / max(log2(Δ), 1)  # a higher power would pass what a counter can be compared with
+const MOST = 1000000000  # about the most that a counter can be compared with
+const FITS = 59 / max(log2(Δ), 1)  # this power is past MOST, and a higher one could pass 2^62
 
-bound step_bound: moves(r) <= 4 * Δ ^ min(k - 1, FITS)
+bound step_bound: moves(r) <= min(4 * Δ ^ min(k - 1, FITS), MOST)

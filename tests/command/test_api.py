@@ -13,9 +13,9 @@ from verifier.library import shipped_models
 
 def test_the_public_names_are_these_and_each_is_documented():
     assert set(verifier.__all__) == {
-        *("check", "assert_holds", "load_model", "replay"),
+        *("check", "assert_holds", "load_model", "replay", "hunt"),
         *("Model", "Report", "Result", "PropertyResult", "Verdict", "Trace", "Replayed"),
-        *("InputError", "InternalError"),
+        *("HuntReport", "InputError", "InternalError"),
     }
     for name in verifier.__all__:
         if inspect.isfunction(value := getattr(verifier, name)):

@@ -76,7 +76,8 @@ def test_sigterm_leaves_no_half_made_build_in_the_cache():
     def scratch():
         return [folder for folder, _, _ in os.walk("cache") if Path(folder).name.startswith("tmp")]
 
-    with started("suite gate", env=os.environ | {"VERIFY_CACHE": "cache"}) as process:
+    line = "--graph petersen --k 9 --reduce none"
+    with started(line, env=os.environ | {"VERIFY_CACHE": "cache"}) as process:
         wait_until(scratch)
         process.terminate()
         assert finish(process).status == 3

@@ -12,7 +12,10 @@ from verifier.traces.confirm import confirm
 ASYNCHRONOUS = [each for each in MUTANTS if each.model in ("helping-async", "independent-async")]
 
 
-@pytest.mark.parametrize("reduce", Reduce)
+@pytest.mark.parametrize(
+    "reduce",
+    [it if it is Reduce.AUTO else pytest.param(it, marks=pytest.mark.slow) for it in Reduce],
+)
 @pytest.mark.parametrize("mutant", MUTANTS, ids=str)
 def test_a_mutant_is_caught_with_a_trace_that_replays(mutant, reduce):
     broken = job(mutant.source, mutant.graph, mutant.k, reduce=reduce)
@@ -23,6 +26,7 @@ def test_a_mutant_is_caught_with_a_trace_that_replays(mutant, reduce):
     assert mutant.says in confirm(broken, claim, outcome.findings[claim.name]).summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mutant", ASYNCHRONOUS, ids=str)
 def test_petersen_with_five_robots_catches_only_two_kinds(mutant):
     broken = job(mutant.source, "petersen", 5)

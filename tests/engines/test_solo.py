@@ -128,7 +128,14 @@ def conditions_ignored(monkeypatch):
     monkeypatch.setattr(engine, "docking_rules", lambda *_: ("any",))
 
 
-@pytest.mark.parametrize("case", OUTSIDE.values(), ids=OUTSIDE)
+LARGE = "loop-order", "orders-labels", "reads-here"
+CASES = [
+    pytest.param(case, id=name, marks=[pytest.mark.slow] * (name in LARGE))
+    for name, case in OUTSIDE.items()
+]
+
+
+@pytest.mark.parametrize("case", CASES)
 def test_just_outside_a_condition_it_is_off_and_the_answer_is_right(case):
     outcome = engine.check(case.job, Budget())
     ((used, why),) = solo_notes(outcome)
@@ -137,7 +144,7 @@ def test_just_outside_a_condition_it_is_off_and_the_answer_is_right(case):
     assert answers(case.job, outcome) == answers(case.job, reference.check(case.job, Budget()))
 
 
-@pytest.mark.parametrize("case", OUTSIDE.values(), ids=OUTSIDE)
+@pytest.mark.parametrize("case", CASES)
 def test_just_outside_a_condition_it_would_give_a_wrong_answer(case, conditions_ignored):
     forced = answers(case.job, engine.check(case.job, Budget()))
     assert forced != answers(case.job, reference.check(case.job, Budget()))

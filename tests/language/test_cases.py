@@ -30,8 +30,8 @@ ENGINES = {
     **{f"explicit-{each.value}": (EngineName.EXPLICIT, each) for each in Reduce},
 }
 # The quick tests give the other engines every so-manyth case; the rest are marked slow.
-QUICK_STRIDES = {"reference": 1, "z3": 3, "explicit-auto": 1}
-EXPLICIT_STRIDE = 12
+QUICK_STRIDES = {"reference": 1, "z3": 4, "explicit-auto": 1}
+EXPLICIT_STRIDE = 24
 
 
 @dataclass(frozen=True)

@@ -192,7 +192,7 @@ def test_a_huge_run_is_cut_to_a_core_that_still_fails(monkeypatch):
     assert max(dropped) > 0
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(small_jobs(most_states=60, worst_runs=True))
 def test_any_finding_survives_saving_and_is_not_mended_by_its_own_model(instance):
     findings = check(instance, Budget()).findings

@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import NoReturn
 
 from verifier import __version__
-from verifier.cli.signals import when_asked_to_stop
+from verifier.cli.signals import release_signals, signals_held, when_asked_to_stop
 from verifier.cli.status import Status
 from verifier.cli.terminal import complain, flush, prepare_streams
 from verifier.errors import InputError, InternalError
@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     prepare_streams()
     try:
         spare_address_space()
-        with when_asked_to_stop(_interrupt):
+        with when_asked_to_stop(_interrupt), signals_held():
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         complain(f"error: {error}")
@@ -74,8 +74,12 @@ def _collect_less() -> None:
     atexit.register(gc.freeze)
 
 
+class _Interrupt(KeyboardInterrupt):
+    """Python ends by SIGINT if its own class has passed through an `exec`, though it was caught."""
+
+
 def _interrupt() -> NoReturn:
-    raise KeyboardInterrupt
+    raise _Interrupt
 
 
 class _Parser(argparse.ArgumentParser):
@@ -123,6 +127,8 @@ def _dispatch(words: list[str]) -> int:
         if name == "suite":
             _module(name).refused(words, str(error))
         raise
+    if "max_seconds" not in args:  # the others release them to their budget
+        release_signals()
     return int(_module(name).run(args))
 
 

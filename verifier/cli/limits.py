@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from verifier.checking.values import parse_budget
-from verifier.cli.signals import when_asked_to_stop
+from verifier.cli.signals import release_signals, when_asked_to_stop
 from verifier.cli.terminal import Progress, notify
 from verifier.limits.budget import Budget
 
@@ -29,6 +29,7 @@ def budget_for(args: Namespace, progress: Progress) -> Iterator[Budget]:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     with when_asked_to_stop(interrupt):
+        release_signals()
         yield replace(budget, progress=progress.detail)
 
 

@@ -18,6 +18,25 @@ def when_asked_to_stop(handler: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
+def signals_held() -> Iterator[None]:
+    """They wait for `release_signals`: an exception in mid-import can be lost, or strand a lock."""
+    _mask("SIG_BLOCK")
+    try:
+        yield
+    finally:
+        release_signals()
+
+
+def release_signals() -> None:
+    _mask("SIG_UNBLOCK")
+
+
+def _mask(how: str) -> None:
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(getattr(signal, how), _REQUESTS_TO_STOP)
+
+
+@contextmanager
 def handling(number: signal.Signals, handler: Callable[[], None]) -> Iterator[bool]:
     """Yields whether it could: only the main thread may handle a signal."""
     if threading.current_thread() is not threading.main_thread():

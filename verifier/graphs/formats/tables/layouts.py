@@ -88,7 +88,7 @@ def _choice(fitting: list[Reading], text: str, source: Draft) -> Reading:
         return best[-1]
     refused = next((each for each in best if not each.graph or len(best) == 1), None)
     ways = [each.format for each in best if each.graph and len(best) > 1]
-    ways += refused.ways_out if refused else ()
+    ways += (*refused.ways_out, *last.ways_out[-1:]) if refused else ()
     options = [each for format in dict.fromkeys(ways) for each in _option(format, text, source)]
     if not refused:
         raise source.error(None, f"the rows fit more than one layout; give {', or '.join(options)}")
