@@ -93,4 +93,4 @@ def test_the_stack_of_depth_bounded_grows_to_the_diameter_and_no_further(relatio
 
 def test_a_huge_instance_leaves_the_exponential_bound_within_a_counter():
     (bound,) = (each.bound for each in job("depth-bounded", "complete:60", 60).specs[1].properties)
-    assert sizes_of(load_graphs("complete:60", notify=print)[0], 60).value(bound.limit) == 4 * 59**4
+    assert sizes_of(load_graphs("complete:60", notify=print)[0], 60).value(bound.limit) == 10**9

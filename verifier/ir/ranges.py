@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import assert_never
+from typing import TypeGuard, assert_never
 
 from verifier.errors import InputError
 from verifier.ir import expressions as e
 from verifier.ir.model import CallMutex, Let, Model
 from verifier.ir.sizes import Sizes, apply_binary, bits_for
 from verifier.ir.spec import Bound, Clause, Measure, Spec
-from verifier.ir.walk import is_static, walk
+from verifier.ir.walk import is_static, nodes_in
 
 MAX_STORED = 2**30
 MAX_COMPUTED = 2**62
 MAX_STACK = 2**16
+
+_TRUTHS = *e.COMPARISONS, e.BinaryOp.AND, e.BinaryOp.OR
 
 Span = tuple[int, int]
 
@@ -25,7 +27,7 @@ class Ranges:
         self._model = model
         self._sizes = sizes
         self._locals: dict[e.Local, Span] = {}
-        for node in walk(scope):
+        for node in nodes_in(scope, (Let, CallMutex)):
             match node:
                 case Let(local, value):
                     self._locals[local] = self.of(value)
@@ -100,7 +102,7 @@ class Ranges:
 
 
 def combine(op: e.BinaryOp, left: Span, right: Span) -> Span:
-    if op in e.COMPARISONS or op in (e.BinaryOp.AND, e.BinaryOp.OR):
+    if op in _TRUTHS:
         return 0, 1
     if op is e.BinaryOp.MODULO:
         return 0, max(abs(right[0]), abs(right[1]), 1) - 1
@@ -134,7 +136,7 @@ def counter_caps(model: Model, sizes: Sizes, clauses: Iterable[Clause]) -> Caps:
     for clause in clauses:
         if isinstance(clause, Bound):
             caps[clause.measure] = max(caps[clause.measure], sizes.value(clause.limit) + 1, 1)
-        for node in walk(clause):
+        for node in nodes_in(clause, (e.Binary,)):
             if isinstance(node, e.Binary) and node.op in e.COMPARISONS:
                 for side, other in (node.left, node.right), (node.right, node.left):
                     if counter := counter_of(side):
@@ -160,13 +162,13 @@ def check_fits(model: Model, specs: Iterable[Spec], sizes: Sizes) -> None:
 
     def check_computed(origin: str, line: int, scope: object) -> None:
         ranges = Ranges(model, sizes, scope)
-        for node in walk(scope):
-            if isinstance(node, e.Expr) and max(map(abs, ranges.of(node))) > MAX_COMPUTED:
+        for node in nodes_in(scope, (e.Binary, e.Quantified)):
+            if _may_grow(node) and max(map(abs, ranges.of(node))) > MAX_COMPUTED:
                 raise refuse(origin, line, "a number here can pass 2^62")
 
     for variable in model.variables:
-        declared = variable.element, variable.initial, variable.capacity
-        check_computed(model.origin, variable.line, declared)
+        for part in variable.element, variable.initial, variable.capacity:
+            check_computed(model.origin, variable.line, part)
         try:
             problem = _declaration_problem(variable, sizes)
         except ZeroDivisionError:
@@ -184,6 +186,13 @@ def check_fits(model: Model, specs: Iterable[Spec], sizes: Sizes) -> None:
                 raise refuse(spec.origin, clause.line, "the bound divides by 0") from None
             if max(caps.moves, caps.rounds, caps.time) > MAX_STORED:
                 raise refuse(spec.origin, clause.line, "a counter is compared with 2^30 or more")
+
+
+def _may_grow(node: object) -> TypeGuard[e.Binary | e.Quantified]:
+    """Any other expression is small, or no larger than one of its parts."""
+    if isinstance(node, e.Binary):
+        return node.op not in _TRUTHS
+    return isinstance(node, e.Quantified) and node.quantifier is e.Quantifier.SUM
 
 
 def _declaration_problem(variable: e.Variable, sizes: Sizes) -> str | None:

@@ -92,8 +92,8 @@ class Sizes:
             case Literal(value):
                 return value
             case Size():
-                known = {Size.K: self.k, Size.N: self.n, Size.M: self.m, Size.DELTA: self.delta}
-                return known[expr]
+                size: int = getattr(self, expr.name.lower())
+                return size
             case Unary(unary, operand):
                 return apply_unary(unary, self.value(operand))
             case Binary(op, left, right):

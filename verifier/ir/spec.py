@@ -94,7 +94,7 @@ NO_FAULTS = Property("no_faults", (Faultless(0),))
 @dataclass(frozen=True)
 class Spec:
     name: str
-    properties: tuple[Property, ...]
+    properties: tuple[Property, ...] = field(hash=False)  # the source is much quicker to hash
     source: str
     origin: str
     source_map: SourceMap = field(default=SourceMap(), compare=False, repr=False)

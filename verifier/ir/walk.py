@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from verifier.ir.expressions import (
     ON_THIS_NODE,
@@ -28,6 +28,27 @@ def walk(root: object) -> Iterator[object]:
         kind: type = type(node)
         for name in _parts_last_first(kind):
             pending.append(getattr(node, name))
+
+
+def nodes_in(root: object, kinds: tuple[type, ...]) -> tuple[object, ...]:
+    """Remembered, since a sweep asks for each instance. A node is too deep to hash each time."""
+    return _nodes_in(_Same(root), kinds)
+
+
+class _Same:
+    def __init__(self, root: object) -> None:
+        self.root = root
+
+    def __hash__(self) -> int:
+        return id(self.root)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.root is self.root
+
+
+@lru_cache(maxsize=1024)
+def _nodes_in(same: _Same, kinds: tuple[type, ...]) -> tuple[object, ...]:
+    return tuple(node for node in walk(same.root) if isinstance(node, kinds))
 
 
 @cache

@@ -17,7 +17,8 @@ from verifier.engines.explicit.compilation.compiler import Compiler, CompilerFai
 _INCLUDES = Path(__file__).parents[1]
 _FLAGS = "-std=gnu11", "-fwrapv", "-fPIC", "-fvisibility=hidden", "-shared", "-pipe"
 # $VERIFY_STRICT_C, which the tests set, keeps the assertions and makes each warning an error.
-_STRICT, _LENIENT = ("-Wall", "-Wextra", "-Werror"), ("-w", "-DNDEBUG")
+_STRICT = "-Wall", "-Wextra", "-Werror"
+_LENIENT = "-w", "-DNDEBUG", "-fno-asynchronous-unwind-tables"
 _PROCESSOR_FACTS = "vendor_id", "flags", "Features", "CPU part", "isa", "cpu"
 
 Folder = Callable[[], AbstractContextManager[str]]

@@ -4,7 +4,11 @@
 #include <assert.h>
 #include <stdbool.h>
 
+#ifdef __OPTIMIZE__
 #define ALWAYS_INLINE inline __attribute__((always_inline))
+#else /* the first build is to be ready soon, and not to run fast */
+#define ALWAYS_INLINE inline
+#endif
 
 typedef uint64_t word;
 
