@@ -45,7 +45,7 @@ class Workers:
         self.plan, self.instance, self._budget = plan, instance, budget
         self._source = source_of(plan.program)
         self.code = load(library(self._source, optimised=False), budget)
-        self._last_look = time.monotonic()
+        self._last_look = 0.0  # from the first look on, since setting up gets no faster
         self.is_optimising = self.is_optimised = False
         room = budget.room() // self.code.worker_size()
         self.handles: list[int] = []
@@ -77,7 +77,7 @@ class Workers:
     def fastest_code(self) -> CDLL:
         """Optimising takes longer than most searches, so it starts once a model has run a while."""
         before, self._last_look = self._last_look, time.monotonic()
-        _seconds_run[self._source] += self._last_look - before
+        _seconds_run[self._source] += before and self._last_look - before
         if _seconds_run[self._source] >= SECONDS_BEFORE_OPTIMISING:
             compiling = library(self._source, optimised=True)
             self.is_optimised = compiling.done()
