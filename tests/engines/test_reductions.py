@@ -1,4 +1,4 @@
-"""Symmetry and dead memory, on models at the edge of what their analyses allow."""
+"""Symmetry and dead variables, on models at the edge of what their analyses allow."""
 
 import pytest
 

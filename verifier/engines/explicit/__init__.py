@@ -1,6 +1,7 @@
 """The explicit-state engine: generated C, searched by a parallel kernel. In the order of a check:
 
-engine.py          takes a job, as any_graph.py does for `any:D` and simulation.py for one run;
+engine.py          takes a job, as any_graph.py does for `any:D`, simulation.py for one run and
+                    batches.py for a hunt, whose instances come from drawing/;
 plan.py            applies the reductions: which program to build, and from which states to start;
 generation/        writes the model's own C, on top of the successor function in runtime/;
 compilation/       builds it and the kernel;

@@ -8,18 +8,18 @@ from contextlib import suppress
 from ctypes import CDLL, Structure
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from itertools import takewhile
 from typing import NamedTuple
 
 from verifier.engines.explicit.binding import c, int_array, load
 from verifier.engines.explicit.binding.trials import Trial, from_c, room_for_trial, to_c
+from verifier.engines.explicit.binding.turns import recorded_steps
 from verifier.engines.explicit.binding.workers import SECONDS_BEFORE_OPTIMISING
 from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.generation.fitting import fitting
 from verifier.engines.explicit.generation.program import Program, Room, source_of
 from verifier.engines.explicit.plan import clauses_of
 from verifier.engines.interface import Job
-from verifier.engines.run import Crash, Step, step_of
+from verifier.engines.run import Step
 from verifier.ir.ranges import MAX_STACK
 from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Bound, Clause, Measure, Reachable
@@ -160,14 +160,7 @@ def steps_of(job: Job, batch: Batch, length: int, budget: Budget) -> Iterator[St
     packed.turns = room = (c.Turn * (length * (job.k + 1 if job.system.in_rounds else 2)))()
     packed.recorded_steps = length
     _call(batch, packed, budget, ctypes.c_int())
-    turns, rules = iter(room), job.model.rules
-    for _ in range(length):
-        taken = list(takewhile(lambda turn: turn.robot != c.NONE, turns))
-        if taken[0].rule == c.CRASH:
-            yield Crash(taken[0].robot)
-            continue
-        fired = {t.robot: None if t.rule == c.ARRIVAL else rules[t.rule].name for t in taken}
-        yield step_of(job.system, fired, (turn.robot for turn in taken if turn.wins))
+    return recorded_steps(job, iter(room), length)
 
 
 def _to_c(batch: Batch) -> Structure:

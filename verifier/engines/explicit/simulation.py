@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from ctypes import Structure
-from itertools import islice, takewhile
 
 from verifier.engines.explicit.binding import c, int_array
 from verifier.engines.explicit.binding.instance import instance_of
+from verifier.engines.explicit.binding.turns import recorded_steps
 from verifier.engines.explicit.binding.workers import Workers
 from verifier.engines.explicit.generation.program import Program, Room
 from verifier.engines.explicit.plan import Plan, clauses_of
 from verifier.engines.interface import STEP_LIMIT, Job, ScheduleKind, Walk, sizes_of
-from verifier.engines.run import Crash, Run, Step, step_of
+from verifier.engines.run import Run, Step
 from verifier.graphs.graph import Graph
 from verifier.ir.ranges import MAX_STORED
 from verifier.limits.budget import Budget, LimitReached
@@ -59,23 +59,13 @@ def _batches(
         if outcome == c.WALK_OUT_OF_MEMORY:
             raise budget.out_of_memory()
         if turns:
-            yield islice(_recorded(workers, iter(turns)), totals.steps - before)
+            yield recorded_steps(workers.plan.job, iter(turns), totals.steps - before)
         if outcome != c.WALK_GOES_ON:
             return
         if totals.steps == max_steps:
             raise LimitReached(STEP_LIMIT)
         budget.progress(f"{totals.steps:,} steps")
         budget.check()
-
-
-def _recorded(workers: Workers, turns: Iterator[Structure]) -> Iterator[Step]:
-    while True:
-        taken = list(takewhile(lambda turn: turn.robot != c.NONE, turns))
-        if taken[0].rule == c.CRASH:
-            yield Crash(taken[0].robot)
-            continue
-        winners = (turn.robot for turn in taken if turn.wins)
-        yield step_of(workers.plan.job.system, workers.rules_in(taken), winners)
 
 
 def _hit_lengths(workers: Workers) -> dict[str, int]:

@@ -92,7 +92,7 @@ def complete_solo(job: Job, prop: Property, solo: SoloRun) -> Run | None:
 
 
 def settle_loop(job: Job, prop: Property, run: Run) -> Run:
-    """Starts the loop where dead memory repeats too, which is at most one lap later."""
+    """Starts the loop where dead variables repeat too, which is at most one lap later."""
     assert run.loop is not None
     lap = run.steps[run.loop :]
     twice = play(job, replace(run, steps=run.steps + lap))

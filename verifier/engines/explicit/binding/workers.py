@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from ctypes import CDLL, Structure, c_uint64
 from dataclasses import dataclass
 from itertools import islice
@@ -10,6 +10,7 @@ from typing import Self
 
 from verifier.engines.explicit.binding import c, int_array, load
 from verifier.engines.explicit.binding.instance import Asked, record_of
+from verifier.engines.explicit.binding.turns import rules_in
 from verifier.engines.explicit.compilation.libraries import library
 from verifier.engines.explicit.generation.program import Network, source_of
 from verifier.engines.explicit.plan import Plan
@@ -103,12 +104,6 @@ class Workers:
         """The fewest steps after which a grown graph needed more nodes than it may get."""
         return min(filter(None, map(self.code.worker_outgrown, self.handles)), default=None)
 
-    def rules_in(self, turns: Iterable[Structure]) -> dict[int, str | None]:
-        """Of the robots that act; None for an arrival."""
-        rules = self.plan.job.model.rules
-        acting = (turn for turn in turns if turn.rule not in (c.IDLE, c.CRASH))
-        return {t.robot: None if t.rule == c.ARRIVAL else rules[t.rule].name for t in acting}
-
     def describe_rounds(self, record: object, ordinal: int) -> Iterator[Description]:
         """As `follow_forced_rounds` numbers outcomes: the forced rounds, and then the one meant."""
         out = self._description
@@ -130,7 +125,7 @@ class Workers:
         far = iter(out.far[: sum(degrees)])
         return Description(
             None if out.newcomer == c.NONE else out.newcomer,
-            self.rules_in(turns),
+            rules_in(self.plan.job, turns),
             tuple(turn.robot for turn in turns if turn.wins),
             next((turn.robot for turn in turns if turn.rule == c.CRASH), None),
             tuple(turn.robot for turn in turns if not turn.enabled),

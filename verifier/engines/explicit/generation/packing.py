@@ -100,7 +100,7 @@ def _renamed(item: _Item) -> str:
 
 
 def _cleared(model: Model, kept: Kept) -> Iterator[str]:
-    """Dead memory is never read, except by the measures, which must not see another state's."""
+    """A dead variable is never read, except by the measures, which must not see another state's."""
     if not kept.node:
         yield "self->node = 0;"
     if not kept.moves:
