@@ -134,8 +134,8 @@ def test_workers_get_the_system_model_the_cases_and_the_measures(address, tmp_pa
     with worker(tmp_path / "one", address):
         shared = verify(f"{line} --cluster {address}")
     assert shared.results == verify(line).results
-    assert [(it["case"], it["properties"][0]["unbounded"]) for it in shared.results] == [
-        ([f"missing={missing}"], missing == 1) for missing in (0, 0, 1, 1)
+    assert [(it["case"], it["properties"][0]["verdict"]) for it in shared.results] == [
+        ([f"missing={missing}"], "unbounded" if missing else "measured") for missing in (0, 0, 1, 1)
     ]
 
 

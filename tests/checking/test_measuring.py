@@ -1,5 +1,6 @@
 """A `measure`: its exact worst case with no limit, and when it is called unbounded."""
 
+import csv
 import json
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def walker(moves):
 def measures(line):
     done = verify(f"{line} --json")
     assert not schema_errors("report", done.json)
-    return {each["name"]: each for each in done.results[0]["properties"] if "measured" in each}
+    return {each["name"]: each for each in done.results[0]["properties"] if "is_measure" in each}
 
 
 @pytest.mark.parametrize(
@@ -40,9 +41,7 @@ def measures(line):
 def test_a_worst_case_beyond_the_first_trials_is_exact(engine, timing, moves):
     model = written(walker(moves), ALL, timing)
     found = measures(f"{model} --engine {engine} --graph path:2 --k 2 --placement 0")
-    assert {(it["verdict"], it["bound"], it["unbounded"]) for it in found.values()} == {
-        ("holds", None, False)
-    }
+    assert {(it["verdict"], it["bound"]) for it in found.values()} == {("measured", None)}
     worst = {name: each["worst"] for name, each in found.items()}
     late = worst.pop("late")
     assert worst == {"each": moves, "all": 2 * moves, "most": moves}
@@ -54,7 +53,7 @@ def test_a_worst_case_beyond_the_first_trials_is_exact(engine, timing, moves):
 def test_a_loop_that_raises_it_makes_it_unbounded(engine, body, measure):
     model = written(body, f"measure cost: {measure}", "sync")
     found = measures(f"{model} --engine {engine} {ONE}")["cost"]
-    assert (found["unbounded"], found["worst"], found["bound"]) == (True, None, None)
+    assert (found["verdict"], found["worst"], found["bound"]) == ("unbounded", None, None)
     replayed = verify("replay", found["witness"])
     assert replayed.status == 0 and "cost is unbounded" in replayed.words
     assert "can be repeated any number of times" in replayed.words
@@ -65,10 +64,10 @@ def test_coins_may_give_a_finite_mean_and_no_worst_case():
     model = written(body, "measure mean: expected rounds\nmeasure cost: moves(r)", "sync")
     found = measures(f"{model} {ONE}")
     assert (found["mean"]["expected"], found["mean"]["bound"]) == (2, None)
-    assert (found["mean"]["unbounded"], found["cost"]["unbounded"]) == (False, True)
+    assert (found["mean"]["verdict"], found["cost"]["verdict"]) == ("measured", "unbounded")
     model = written(body.replace("halt", "move 0"), "measure mean: expected rounds", "sync")
     found = measures(f"{model} {ONE}")["mean"]
-    assert (found["verdict"], found["unbounded"], found["expected"]) == ("holds", True, None)
+    assert (found["verdict"], found["expected"]) == ("unbounded", None)
     assert verify("replay", found["witness"]).status == 0
 
 
@@ -89,7 +88,7 @@ def test_a_run_without_its_loop_shows_nothing():
 )
 def test_other_loops_leave_it_bounded(body, worst):
     found = measures(f"{written(body, 'measure cost: moves(r)')} {ONE}")["cost"]
-    assert (found["unbounded"], found["worst"]) == (False, worst)
+    assert (found["verdict"], found["worst"]) == ("measured", worst)
 
 
 def test_it_shows_no_limit_and_is_not_said_to_hold():
@@ -101,6 +100,17 @@ def test_it_shows_no_limit_and_is_not_said_to_hold():
     (trace,) = Path("counterexamples").iterdir()
     for replayed in verify("replay", trace), verify("replay", trace, "--model", "mine.model"):
         assert replayed.status == 0 and "bound" not in replayed.out
+
+
+def test_one_unbounded_instance_is_named_and_nothing_says_that_it_holds():
+    body = "rule go when k > 1 { move 0 }"
+    line = f"{written(body, 'measure cost: moves(r)', 'sync')} --graph path:2 --k 1..2"
+    done = verify(f"{line} --csv cost.csv")
+    assert done.status == 0
+    assert "cost unbounded ∞ moves on 1 instance; smallest: path:2, k=2" in done.words
+    assert done.words.endswith("on both instances; unbounded: cost")
+    rows = csv.DictReader(Path("cost.csv").read_text(encoding="utf-8").splitlines())
+    assert [it["verdict"] for it in rows if it["property"] == "cost"] == ["measured", "unbounded"]
 
 
 def test_an_unbounded_one_fails_no_gate_and_is_resumed():
@@ -116,7 +126,7 @@ def test_an_unbounded_one_fails_no_gate_and_is_resumed():
 def test_a_simulation_gives_what_its_run_reached(engine):
     line = f"simulate {written(walker(70), ALL, 'sync')} --engine {engine} --graph path:2 --k 2"
     found = measures(line)
-    assert [each["in_run"] for each in found.values()] == [70, 140, 70, 70]
+    assert [each["at_least"] for each in found.values()] == [70, 140, 70, 70]
     assert {(it["verdict"], it["worst"]) for it in found.values()} == {("inconclusive", None)}
     assert "all reached 140 in this run" in verify(f"{line} --save").words
     (trace,) = Path("counterexamples").iterdir()

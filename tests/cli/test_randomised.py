@@ -51,10 +51,12 @@ def test_an_infinite_mean_has_a_trace_that_replays():
     assert "infinite" in verify("replay", mean["trace"]).words
 
 
-@pytest.mark.parametrize("graph, figure", [("ring:3", "2.500000"), ("path:1", "unbounded")])
+@pytest.mark.parametrize(
+    "graph, figure", [("ring:3", "measured 2.500000"), ("path:1", "unbounded ∞")]
+)
 def test_it_is_measured_with_no_limit(graph, figure):
     done = verify(f"{trying('measure mean: expected rounds')} --graph {graph}")
-    assert done.status == 0 and f"mean measured {figure}" in done.words
+    assert done.status == 0 and f"mean {figure}" in done.words
 
 
 @pytest.mark.parametrize(

@@ -164,7 +164,5 @@ def _needs_whole_runs(stated: Property, found: PropertyResult) -> bool:
     """Whether the verdict might be another if the runs went on."""
     if stated.is_existential:
         return found.verdict is Verdict.VIOLATED
-    if found.unbounded:
-        return False
     is_met_before_the_cut = all(isinstance(each, Eventually) for each in stated.clauses)
-    return found.verdict is Verdict.HOLDS and not is_met_before_the_cut
+    return found.verdict in (Verdict.HOLDS, Verdict.MEASURED) and not is_met_before_the_cut

@@ -69,10 +69,10 @@ def _entries(value: Any, whole_traces: bool) -> dict[str, Any]:
     absent = {"saved_as"}
     if isinstance(value, Result | ProofResult | Hunt):
         absent.add("sources")  # the report has them once
-    if isinstance(value, PropertyResult) and not value.measured:
-        absent.update(("measured", "unbounded"))
-    if isinstance(value, PropertyResult) and value.in_run is None:
-        absent.add("in_run")
+    if isinstance(value, PropertyResult) and not value.is_measure:
+        absent.add("is_measure")
+    if isinstance(value, PropertyResult) and value.at_least is None:
+        absent.add("at_least")
     if isinstance(value, Report):
         absent.add("abandoned")  # `reason` has it
     if isinstance(value, PropertyResult | HuntedProperty) and not value.measure:

@@ -18,6 +18,7 @@ from verifier.checking.result import (
     by_model,
     figure_of,
     is_near,
+    overall,
 )
 from verifier.checking.suite import Entry
 from verifier.environment.frozen import dataclass
@@ -130,7 +131,7 @@ def _unconfirmed(model: ModelSummary) -> _Problems:
     for result in model.results:
         if not (second := result.cross_check):
             continue
-        backing = {each.name for each in result.properties if each.verdict is result.verdict}
+        backing = {it.name for it in result.properties if overall([it.verdict]) is result.verdict}
         missing = backing - set(second.agreed)
         if missing == backing or (missing and result.verdict is Verdict.HOLDS):
             where = f"{', '.join(sorted(missing))} on {_instance(result)}"

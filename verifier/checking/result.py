@@ -37,12 +37,16 @@ def is_near(one: float, other: float) -> bool:
     return one == other or abs(one - other) < 1.5e-6
 
 
+# A measure claims nothing, so once it is decided it leaves the verdict to the other properties.
+PASSING = Verdict.HOLDS, Verdict.MEASURED, Verdict.UNBOUNDED
+
+
 def overall(verdicts: Iterable[Verdict]) -> Verdict:
     """A violation outweighs no verdict, and to have checked nothing is not to hold."""
     seen = set(verdicts)
     if Verdict.VIOLATED in seen:
         return Verdict.VIOLATED
-    return Verdict.HOLDS if seen == {Verdict.HOLDS} else Verdict.INCONCLUSIVE
+    return Verdict.HOLDS if seen and seen.issubset(PASSING) else Verdict.INCONCLUSIVE
 
 
 def bounded_variable(prop: Property) -> str | None:
@@ -60,7 +64,7 @@ def never_fired(model: Model, fired: Container[str]) -> tuple[str, ...]:
 class Source:
     """A text that a report is about."""
 
-    kind: str  # "model", "spec" or "proof"
+    kind: str  # "model" or "spec"
     name: str
     origin: str  # a shipped name, or the file as it was given
     sha256: str
@@ -101,14 +105,13 @@ class PropertyResult:
     expected: float | None = None  # in place of `worst`: the expected rounds, if they are finite
     worst_placement: tuple[str, ...] | None = None  # each robot's node, where `expected` is met
     with_probability_1: bool = False  # whether it holds so, and perhaps not on every fair run
-    measured: bool = False  # a `measure`: it has no bound, and "holds" once its worst case is known
-    unbounded: bool = False  # of a measure with no worst case; `witness` has the loop that shows it
-    in_run: int | None = None  # of a simulation: the most that its one run measured
+    is_measure: bool = False  # it has no bound, and is MEASURED, UNBOUNDED or INCONCLUSIVE
+    at_least: int | None = None  # of a measure in a simulation: the most that its one run reached
 
     @property
     def figure(self) -> float | None:
         """What a table shows as the worst case."""
-        if self.unbounded:
+        if self.verdict is Verdict.UNBOUNDED:
             return math.inf
         return self.worst if self.expected is None else self.expected
 
@@ -266,7 +269,6 @@ COLUMNS = (
     *("engine", "states", "seconds", "property", "verdict", "measure", "worst", "bound"),
     *("reason", "trace", "crashes", "cut_runs", "consts", "expected", "with_probability_1"),
     *("timing", "starts", "boards", "communication", "sight", "missing", "oriented", "byzantine"),
-    *("measured", "unbounded"),
 )
 
 
@@ -285,7 +287,6 @@ def _row(result: Result, found: PropertyResult) -> dict[str, str | float | None]
         found.with_probability_1,
         *(result.timing, result.starts, result.boards, result.communication, result.sight),
         *(result.missing, result.oriented, result.byzantine),
-        *(found.measured, found.unbounded),
     )
     return dict(zip(COLUMNS, cells, strict=True))
 
@@ -311,7 +312,10 @@ class PropertySummary:
 
     @property
     def verdict(self) -> Verdict:
-        return overall(each[self.name].verdict for each in self.results)
+        seen = {each[self.name].verdict for each in self.results}
+        if (verdict := overall(seen)) is not Verdict.HOLDS:
+            return verdict
+        return Verdict.UNBOUNDED if Verdict.UNBOUNDED in seen else seen.pop()
 
     def having(self, verdict: Verdict) -> list[Result]:
         return [each for each in self.results if each[self.name].verdict is verdict]
@@ -351,14 +355,15 @@ class PropertySummary:
     @property
     def cut_runs(self) -> bool | None:
         """Whether the verdict rests on cut runs. None if that is not known."""
-        marks = {each[self.name].cut_runs for each in self.having(self.verdict)}
+        backing = self.results if self.verdict in PASSING else self.having(self.verdict)
+        marks = {each[self.name].cut_runs for each in backing}
         return True if True in marks else None if None in marks else False
 
     @property
     def example(self) -> Result:
         """The smallest instance that has the verdict; of a bound that holds, the worst."""
         candidates = self.having(self.verdict)
-        if self.verdict is not Verdict.HOLDS:
+        if self.verdict not in PASSING:
             return candidates[0]
         candidates = [
             each for each in candidates if not each[self.name].reason

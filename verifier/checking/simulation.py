@@ -87,7 +87,7 @@ class Simulator:
             engine=engines.available(task.engine).value,
             properties=tuple(
                 replace(
-                    blank[prop.name], reason=_reason(task, prop, walk), in_run=_in_run(prop, walk)
+                    blank[prop.name], reason=_reason(task, prop, walk), at_least=_in_run(prop, walk)
                 )
                 for prop in task.job.properties
             ),

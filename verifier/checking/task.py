@@ -193,9 +193,11 @@ class Task:
                 bound = sizes_of(job.graph, job.k).value(clause.limit)
             result = replace(result, measure=clause.measure.value, bound=bound)
         if prop.is_measure:
-            result = replace(result, bound=None, measured=True)
+            result = replace(result, bound=None, is_measure=True)
         if found.verdict is Verdict.INCONCLUSIVE:
             return replace(result, reason=found.reason)
+        if prop.is_measure and found.verdict is Verdict.HOLDS:
+            result = replace(result, verdict=Verdict.MEASURED)
         if found.expected and found.expected != ENDLESS:
             return self._with_expectation(result, found.expected, found.reason)
         try:
@@ -206,7 +208,7 @@ class Task:
         if trace is None and (found.verdict is Verdict.HOLDS) == isinstance(clause, Reachable):
             raise InternalError(f"{self.title}: no run backs the verdict on {prop.name}")
         if found.verdict is Verdict.VIOLATED and prop.is_measure:
-            return replace(result, verdict=Verdict.HOLDS, unbounded=True, witness=trace)
+            return replace(result, verdict=Verdict.UNBOUNDED, witness=trace)
         if found.verdict is Verdict.VIOLATED:
             reason = trace.summary if trace else "No run reaches a state that meets the condition."
             return replace(result, reason=reason, trace=trace)
@@ -223,7 +225,7 @@ class Task:
         graph, mean = found.start.graph, round((found.low + found.high) / 2, 6)
         names = tuple(graph.node_names[node] for node in found.start.placement)
         result = replace(result, expected=mean, worst_placement=names)
-        if result.verdict is Verdict.HOLDS:
+        if result.verdict is not Verdict.VIOLATED:
             return result
         ports = "" if graph == self.job.graph else f" on {name_by_ports(graph.ports)}"
         by_little = " by less than 10^-6" if mean == result.bound else ""
@@ -252,7 +254,6 @@ class Task:
             if _is_decided(one) and _is_decided(other):
                 insist(one.name, one.verdict.value, other.verdict.value)
                 insist(f"the worst case of {one.name}", one.worst, other.worst)
-                insist(f"whether {one.name} is unbounded", one.unbounded, other.unbounded)
                 mine, theirs = (math.inf if it.trace else it.expected for it in (one, other))
                 if mine is not None and theirs is not None and not is_near(mine, theirs):
                     insist(f"the expected rounds of {one.name}", mine, theirs)

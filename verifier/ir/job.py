@@ -77,6 +77,9 @@ class Verdict(Enum):
     HOLDS = "holds"
     VIOLATED = "violated"
     INCONCLUSIVE = "inconclusive"
+    # A report has these in place of the first two for a `measure`. No engine gives them.
+    MEASURED = "measured"
+    UNBOUNDED = "unbounded"
 
 
 @dataclass(frozen=True)

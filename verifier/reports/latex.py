@@ -9,7 +9,15 @@ from typing import NamedTuple
 from verifier import __version__
 from verifier.checking.growth import Growth
 from verifier.checking.proving import ProofReport, ProofResult
-from verifier.checking.result import PropertySummary, Report, Result, by_model, figure_of, is_pooled
+from verifier.checking.result import (
+    PASSING,
+    PropertySummary,
+    Report,
+    Result,
+    by_model,
+    figure_of,
+    is_pooled,
+)
 from verifier.ir.job import Verdict
 from verifier.reports import phrases
 from verifier.reports.statement import checked, code, formula, prose, proved, reproduction
@@ -168,7 +176,7 @@ def _outcome(summary: PropertySummary) -> _Cell:
     if summary.verdict is Verdict.HOLDS and is_pooled(found[0]):
         # Each instance has its family's verdict, and a reason unless it reaches the condition.
         return _text("elsewhere" if all(each.reason for each in found) else "reached")
-    if where := summary.worst_instance if summary.verdict is Verdict.HOLDS else None:
+    if where := summary.worst_instance if summary.verdict in PASSING else None:
         limit = where[summary.name].bound
         text = figure_of(summary.worst) + ("" if limit is None else f" ({limit})")
     if summary.example[summary.name].with_probability_1:

@@ -9,7 +9,13 @@ from verifier.environment.text import one_line
 from verifier.ir.job import Verdict
 
 FILE_WIDTH = 100  # of text in a file or a pipe, and the most on a terminal
-STYLES = {Verdict.HOLDS: "green", Verdict.VIOLATED: "bold red", Verdict.INCONCLUSIVE: "yellow"}
+STYLES = {
+    Verdict.HOLDS: "green",
+    Verdict.VIOLATED: "bold red",
+    Verdict.INCONCLUSIVE: "yellow",
+    Verdict.MEASURED: "green",
+    Verdict.UNBOUNDED: "yellow",
+}
 COMMAND = "cyan"  # the style of a command, which is never wrapped, so that it can be copied
 
 

@@ -18,7 +18,6 @@ from verifier.checking.result import (
 )
 from verifier.checking.values import depends_on_k
 from verifier.environment.text import counted
-from verifier.ir.job import Verdict
 from verifier.ir.spec import Measure
 from verifier.ir.system import MutexPolicy, System, Timing
 
@@ -187,12 +186,8 @@ def unit_of(found: PropertyResult | HuntedProperty) -> str:
 
 
 def verdict_of(summary: PropertySummary) -> str:
-    """A measure claims nothing, so it is never said to hold."""
     found = summary.example[summary.name]
-    said = (
-        "measured" if found.measured and summary.verdict is Verdict.HOLDS else summary.verdict.value
-    )
-    said += " with probability 1" * found.with_probability_1
+    said = summary.verdict.value + " with probability 1" * found.with_probability_1
     return said + " on cut runs" * bool(summary.cut_runs)
 
 

@@ -63,7 +63,7 @@ def figure(report: Report) -> Figure:
     over_k = len(set(map(_graph_name, report.results))) == 1 or not concrete
     # Against the bound, neither a measure nor a graph that depends on k would show its growth.
     over_k |= any(map(phrases.family_by_k, report.results))
-    over_k |= any(each.measured for result in report.results for each in result.properties)
+    over_k |= any(each.is_measure for result in report.results for each in result.properties)
     drawn = Figure(figsize=(max(5 * len(measures), 7), 4.8), layout="constrained")
     panels = dict(zip(measures, drawn.subplots(1, len(measures), squeeze=False)[0], strict=True))
     legend = []

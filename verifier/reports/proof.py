@@ -15,7 +15,11 @@ if TYPE_CHECKING:
     from verifier.engines.induction.engine import Failure
     from verifier.engines.induction.examples import Example, Table
 
-_STYLES = dict(zip(ProofVerdict, (lines.STYLES[each] for each in Verdict), strict=True))
+_STYLES = {
+    ProofVerdict.PROVED: lines.STYLES[Verdict.HOLDS],
+    ProofVerdict.VIOLATED: lines.STYLES[Verdict.VIOLATED],
+    ProofVerdict.UNPROVED: lines.STYLES[Verdict.INCONCLUSIVE],
+}
 _MARGIN = Span("    ")
 _DOCKS = {True: ("no double dock: proved",), False: ("no double dock: unproved",), None: ()}
 

@@ -100,6 +100,6 @@ def _row(found: PropertyResult) -> Line:
     if found.verdict is Verdict.VIOLATED:
         seen = Span("violated", STYLES[found.verdict])
     bound = "" if found.bound is None else f"bound {found.bound:,} {phrases.unit_of(found)}"
-    if found.measured:
+    if found.is_measure:
         bound = f"measures {phrases.unit_of(found)}"
     return [Span(found.name), seen, Span(bound, "dim")]

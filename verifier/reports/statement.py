@@ -8,6 +8,7 @@ from verifier import __version__
 from verifier.checking.growth import Fit
 from verifier.checking.proving import ProofResult, ProofVerdict
 from verifier.checking.result import (
+    PASSING,
     ModelSummary,
     PropertySummary,
     Report,
@@ -231,7 +232,7 @@ def _finding(summary: PropertySummary, total: int) -> str:
     share = phrases.share_of(some, total) if total > 1 else ""
     smallest = f"{code(example.graph.name)} with $k = {example.k}$"
     verbs, rest = ("holds", "hold"), " with probability~1" * found.with_probability_1 + share
-    if verdict is not Verdict.HOLDS:
+    if verdict not in PASSING:
         verbs, rest = ("is", "are"), f" violated{share}"
         if verdict is Verdict.INCONCLUSIVE:
             rest = f" undecided{share} ({tex(found.reason or '')})"
@@ -239,9 +240,9 @@ def _finding(summary: PropertySummary, total: int) -> str:
             rest += f" and undecided on {undecided}"
         if total > 1:
             rest += f", the smallest being {smallest}"
-    elif found.unbounded:
+    elif verdict is Verdict.UNBOUNDED:
         verbs, rest = ("is", "are"), f" unbounded, first on {smallest}"
-    elif found.measured:
+    elif verdict is Verdict.MEASURED:
         verbs, rest = ("is", "are"), " measured, with no bound claimed"
     elif is_pooled(found):
         verbs, rest = ("is", "are"), f" reached on some instance, first on {smallest}"

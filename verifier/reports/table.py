@@ -8,6 +8,7 @@ from itertools import groupby
 from verifier.analysis.reductions import FORCED_ROUNDS
 from verifier.checking.growth import Growth
 from verifier.checking.result import (
+    PASSING,
     ModelSummary,
     PropertyResult,
     PropertySummary,
@@ -49,12 +50,13 @@ def _conclusion(report: Report) -> str:
         return f"nothing was checked: {report.abandoned}"
     results, verdict = report.results, report.verdict
     found = [each for result in results for each in result.properties]
-    measures = dict.fromkeys(each.name for each in found if each.measured)
+    endless = dict.fromkeys(each.name for each in found if each.verdict is Verdict.UNBOUNDED)
+    measures = dict.fromkeys(it.name for it in found if it.is_measure and it.name not in endless)
     if verdict is Verdict.HOLDS:
-        found = [each for each in found if not each.measured]
+        found = [each for each in found if not each.is_measure]
     names = ", ".join(dict.fromkeys(each.name for each in found if each.verdict is verdict))
     claimless = dict.fromkeys(
-        each.model for each in results if sum(not it.measured for it in each.properties) == 1
+        each.model for each in results if sum(not it.is_measure for it in each.properties) == 1
     )
     text = names
     if verdict is Verdict.HOLDS:
@@ -68,6 +70,8 @@ def _conclusion(report: Report) -> str:
         text += f"; of {', '.join(claimless)}, only {NO_FAULTS.name} was checked"
     if verdict is Verdict.HOLDS and measures:
         text += f"; measured {', '.join(measures)}"
+    if verdict is Verdict.HOLDS and endless:
+        text += f"; unbounded: {', '.join(endless)}"
     undecided = sum(each.verdict is Verdict.INCONCLUSIVE for each in results)
     if verdict is Verdict.VIOLATED and undecided:
         text += f"; {undecided:,} more inconclusive"
@@ -108,16 +112,14 @@ def _row(summary: PropertySummary, many: bool) -> Line:
     found = example[summary.name]
     worst = bound = where = ""
     if found.measure:
-        worst = figure_of(found.figure)
-        bound = "" if found.measured else "varies" if found.bound is None else str(found.bound)
-    if many and verdict is not Verdict.HOLDS:
+        worst = "∞" if found.verdict is Verdict.UNBOUNDED else figure_of(found.figure)
+        bound = "" if found.is_measure else "varies" if found.bound is None else str(found.bound)
+    if many and verdict not in (Verdict.HOLDS, Verdict.MEASURED):
         where = f"on {counted(len(summary.having(verdict)), 'instance')}; "
         where += f"smallest: {instance_of(example)}"
     elif many and is_pooled(found):
         reaching = sum(not each[summary.name].reason for each in summary.results)
         where = f"reached on {counted(reaching, 'instance')}; smallest: {instance_of(example)}"
-    elif many and found.unbounded:
-        where = f"smallest: {instance_of(example)}"
     elif many and found.measure:
         tightest = summary.tightest
         where = f"greatest: {instance_of(example)}"
@@ -141,7 +143,7 @@ def _facts(model: ModelSummary) -> Iterator[Fact]:
     yield from listed("cut runs", phrases.cut_runs_of(model), "yellow")
     yield from _growth(model)
     for found in results[0].properties if len(results) == 1 else ():
-        if found.worst_placement and found.verdict is Verdict.HOLDS:
+        if found.worst_placement and found.verdict in PASSING:
             yield "worst from", f"{found.name}: the placement {','.join(found.worst_placement)}"
     yield lines.never_fired(model.rules_never_fired, "check")
     yield "timing", phrases.timing_of(results[0])
