@@ -233,6 +233,17 @@ def test_a_simulation_starts_on_few_nodes():
     assert len(set(verify(line).results[0]["placement"])) == 2
 
 
+@pytest.mark.parametrize(("most", "has_fit"), [(7, True), (9, False)])
+def test_there_is_no_fit_once_first_has_left_instances_out(most, has_fit):
+    model = written(PACER, f"{MOVES}\ninvariant few: k < 7", "sync")
+    line = f"{model} --graph path:k --k 2..{most} --placement 0 --engine reference --first"
+    done = verify(f"{line} --latex cost.tex")
+    assert done.status == 1 and ("cost: k - 1 fits exactly" in done.words) == has_fit
+    assert ("not given, nor a fit, since `--first`" in done.words) != has_fit
+    assert ("k - 1$" in Path("cost.tex").read_text(encoding="utf-8")) == has_fit
+    assert bool(verify(f"{line} --json").json["growth"]) == has_fit
+
+
 GATE = 'spec = "mine.spec"\ngraph = "path:k"\nk = "2..4"\nplacement = "0"\n'
 
 

@@ -252,6 +252,8 @@ class Report:
     @property
     def growth(self) -> tuple[Growth, ...]:
         """For each bound and measure that has a worst case, if there are several k."""
+        if self.skipped:  # any k may have its worst graph among those
+            return ()
         found = (each.growth for model in by_model(self) for each in model.properties)
         return tuple(each for each in found if each and len(each.by_k) > 1)
 

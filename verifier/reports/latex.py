@@ -93,7 +93,7 @@ def _of_proof(result: ProofResult, labels: Iterator[str]) -> list[str]:
 
 def _of_check(report: Report, model: str, labels: Iterator[str]) -> list[str]:
     cases = [each for each in by_model(report) if each.results[0].model == model]
-    groups = [rows for case in cases for rows in _groups(case.results)]
+    groups = [rows for case in cases for rows in _groups(case.results, report.skipped > 0)]
     rows = [row for group in groups for row in group]
     # A rule stands above each group and each fit, unless there is one row to a group.
     firsts = {id(group[0]) for group in groups if len(rows) > len(groups)}
@@ -116,7 +116,7 @@ def _of_check(report: Report, model: str, labels: Iterator[str]) -> list[str]:
     return [*tables.values(), checked(cases, report, list(tables))]
 
 
-def _groups(results: Sequence[Result]) -> Iterator[list[_Row]]:
+def _groups(results: Sequence[Result], stopped: bool) -> Iterator[list[_Row]]:
     """Each graph that was named has rows of its own. With a family, all share them."""
     has_family = phrases.has_family(results)
     by_graph: dict[str, list[Result]] = {}
@@ -126,7 +126,7 @@ def _groups(results: Sequence[Result]) -> Iterator[list[_Row]]:
     for graph, own in by_graph.items():
         summaries = [PropertySummary(each.name, tuple(own)) for each in own[0].properties]
         rows = [_Row(each.results, graph, k) for k, each in summaries[0].by_k.items()]
-        has_fit = any(each.growth and each.growth.fit for each in summaries)
+        has_fit = not stopped and any(each.growth and each.growth.fit for each in summaries)
         yield rows + [_Row(tuple(own), graph, None)] * has_fit
 
 

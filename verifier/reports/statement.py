@@ -135,7 +135,9 @@ def checked(cases: Sequence[ModelSummary], report: Report, labels: Sequence[str]
         sentences.append(f"Bits count a robot's variables, with labels $1..k$, and not {left_out}.")
     told: dict[tuple[str, ...], list[str]] = {}
     for case in cases:
-        told.setdefault(tuple(_findings(case)), []).append(", ".join(case.results[0].case))
+        told.setdefault(tuple(_findings(case, report.skipped > 0)), []).append(
+            ", ".join(case.results[0].case)
+        )
     for findings, which in told.items():
         lead = f"With {_listed(map(code, which))}:" if len(told) > 1 else "In each case:"
         sentences += [lead] * (len(cases) > 1) + list(findings)
@@ -176,7 +178,7 @@ def _left_out(report: Report, model: str) -> Iterator[str]:
     if report.skipped:
         left = counted(report.skipped, "instance")
         yield f"The check went from small to large, and stopped at a violation with {left} left."
-        yield "Verdicts, figures and fits say nothing of those."
+        yield "Verdicts and figures say nothing of those, and no fit is given."
 
 
 def _coverage(cases: Sequence[ModelSummary]) -> Iterator[str]:
@@ -194,7 +196,7 @@ def _coverage(cases: Sequence[ModelSummary]) -> Iterator[str]:
         yield f"In the last, a verdict is over {covered(cases[-1])}."
 
 
-def _findings(case: ModelSummary) -> Iterator[str]:
+def _findings(case: ModelSummary, stopped: bool) -> Iterator[str]:
     total, groups = len(case.results), dict[str, list[str]]()
     for each in case.properties:
         groups.setdefault(_finding(each, total), []).append(code(each.name))
@@ -209,7 +211,7 @@ def _findings(case: ModelSummary) -> Iterator[str]:
         agreed, asked = sum(len(it.agreed) for it in checks), total * len(case.properties)
         yield f"The {checks[0].engine} engine confirmed {agreed} of the {asked} verdicts."
     fits: dict[Fit, list[str]] = {}
-    for each in case.properties if _has_one_series(case) else ():
+    for each in case.properties if _has_one_series(case) and not stopped else ():
         if each.growth and each.growth.fit:
             fits.setdefault(each.growth.fit, []).append(code(each.name))
     for fit, names in fits.items():

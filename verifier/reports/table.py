@@ -96,7 +96,7 @@ def _model(
     titles = ["property", "verdict", *(("worst", "bound") if has_bounds else ("", "")), "", ""]
     rows = [_row(each, many) for each in model.properties]
     yield from lines.columns([[Span(it, "dim") for it in titles], *rows], indent=2, right=(2, 3))
-    facts = [*_facts(model), *(_reduction_facts(results) if reductions else ())]
+    facts = [*_facts(model, report.skipped > 0), *(_reduction_facts(results) if reductions else ())]
     if with_quantification:
         facts.insert(0, ("for", phrases.quantification_of(results)))
     if left_out := [each for each in report.left_out if each.model == results[0].model]:
@@ -138,10 +138,10 @@ def _row(summary: PropertySummary, many: bool) -> Line:
     ]
 
 
-def _facts(model: ModelSummary) -> Iterator[Fact]:
+def _facts(model: ModelSummary, stopped: bool) -> Iterator[Fact]:
     results = model.results
     yield from listed("cut runs", phrases.cut_runs_of(model), "yellow")
-    yield from _growth(model)
+    yield from _growth(model, stopped)
     for found in results[0].properties if len(results) == 1 else ():
         if found.worst_placement and found.verdict in PASSING:
             yield "worst from", f"{found.name}: the placement {','.join(found.worst_placement)}"
@@ -179,8 +179,11 @@ def _assumptions(model: ModelSummary) -> Iterator[str]:
         yield f"labels are only compared, so the verdict {stands} for any labels{but}"
 
 
-def _growth(model: ModelSummary) -> Iterator[Fact]:
+def _growth(model: ModelSummary, stopped: bool) -> Iterator[Fact]:
     found = [it.growth for it in model.properties if it.growth and model.results[1:]]
+    if stopped:
+        yield "worst by k", "not given, nor a fit, since `--first` stopped the check" * bool(found)
+        return
     yield from listed("worst by k", map(_worst_by_k, found))
     ks = {each.k for each in model.results}
     if 1 < len(ks) < len(model.results):  # some k has several graphs
