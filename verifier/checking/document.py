@@ -66,7 +66,7 @@ def encode(value: Any, whole_traces: bool = False) -> Any:
 def _entries(value: Any, whole_traces: bool) -> dict[str, Any]:
     keys = *_FIRST.get(type(value), "").split(), *(each.name for each in fields(value))
     entries = {key: getattr(value, key) for key in keys}
-    absent = {"saved_as"}
+    absent = {"saved_as", "searched", "real_steps"}  # the last two only word a proof's failure
     if isinstance(value, Result | ProofResult | Hunt):
         absent.add("sources")  # the report has them once
     if isinstance(value, PropertyResult) and not value.is_measure:

@@ -64,7 +64,8 @@ def _proof_problems(entry: Entry, result: ProofResult) -> _Problems:
         yield Grade.FAILED, "expected a violation, but everything is proved"
     for each in result.properties:
         if each.verdict is ProofVerdict.VIOLATED:
-            yield Grade.FAILED, f"expected a proof, but violates {each.name} on {each.instance}"
+            where = f"{each.graph}, k={each.k}"
+            yield Grade.FAILED, f"expected a proof, but violates {each.name} on {where}"
         elif each.verdict is ProofVerdict.UNPROVED:
             yield Grade.INCONCLUSIVE, f"{each.name} is unproved: {each.reason}"
 

@@ -50,7 +50,8 @@ class ProvedProperty:
     name: str
     verdict: ProofVerdict
     reason: str | None = None  # what went wrong, or why it is not proved
-    instance: str | None = None  # on which it is violated
+    graph: str | None = None  # on which it is violated, with this k
+    k: int | None = None
     trace: Trace | None = None
     saved_as: Path | None = None
 
@@ -263,9 +264,9 @@ def _with_steps(prover: Prover, failure: Failure) -> Failure:
 
 
 def _violation(name: str, result: Result) -> ProvedProperty:
-    found, where = result[name], f"{result.graph.name}, k={result.k}"
+    found, graph = result[name], result.graph.name
     return ProvedProperty(
-        name, ProofVerdict.VIOLATED, found.reason, where, found.trace, found.saved_as
+        name, ProofVerdict.VIOLATED, found.reason, graph, result.k, found.trace, found.saved_as
     )
 
 

@@ -48,7 +48,7 @@ def _model(result: ProofResult, width: int) -> Iterator[Line]:
         [
             Span(each.name),
             Span(each.verdict.value, _STYLES[each.verdict]),
-            Span(f"on {each.instance}" if each.instance else each.reason or ""),
+            Span(f"on {each.graph}, k={each.k}" if each.graph else each.reason or ""),
         ]
         for each in result.properties
     ]
@@ -65,8 +65,12 @@ def _model(result: ProofResult, width: int) -> Iterator[Line]:
     ]
     yield from labelled(facts + lines.warnings(result.warnings), width)
     violations: dict[tuple[str, str, str], list[str]] = {}
-    for each in (each for each in result.properties if each.instance):
-        key = each.reason or "", f" on {each.instance}", phrases.replay_command(each.saved_as)
+    for each in (each for each in result.properties if each.graph):
+        key = (
+            each.reason or "",
+            f" on {each.graph}, k={each.k}",
+            phrases.replay_command(each.saved_as),
+        )
         violations.setdefault(key, []).append(each.name)
     for (reason, where, command), names in violations.items():
         yield from lines.finding(names, Verdict.VIOLATED, reason, width, where)

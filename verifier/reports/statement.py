@@ -268,9 +268,9 @@ def proved(result: ProofResult, labels: Sequence[str]) -> str:
     if names := having(ProofVerdict.UNPROVED):
         sentences.append(f"It neither proved nor refuted {_listed(names)}.")
     for each in result.properties:
-        if each.instance:
-            graph, _, k = each.instance.rpartition(", k=")
-            sentences.append(f"{code(each.name)} is violated on {code(graph)} with $k = {k}$.")
+        if each.graph:
+            where = f"{code(each.graph)} with $k = {each.k}$"
+            sentences.append(f"{code(each.name)} is violated on {where}.")
     setting = _setting(result.consts, result.knows, result.assumes)
     return _paragraph([*sentences, *setting, _see(labels)])
 

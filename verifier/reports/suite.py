@@ -117,9 +117,9 @@ def _remarks(check: Entry) -> Iterator[tuple[str, str]]:
         return
     if isinstance(check, GradedProof):
         for proof in check.report.results:
-            for each in (each for each in proof.properties if each.instance):
+            for each in (each for each in proof.properties if each.graph):
                 command = phrases.replay_command(each.saved_as)
-                yield f"{proof.model} violates {each.name} on {each.instance}", command
+                yield f"{proof.model} violates {each.name} on {each.graph}, k={each.k}", command
         return
     for model in by_model(check.report):
         yield from ((f"warning: {each}", "") for each in model.warnings)
