@@ -127,6 +127,7 @@ class Evaluator:
                 node, far = self._edge(port, "looks through")
                 return self._others_on(far) if self.view.is_open(node, far) else []
             case e.Domain.EVERYONE:
+                self._look_at(self.state.robots[self.me].node)
                 robots = enumerate(self.state.robots)
                 return [j for j, other in robots if not (other.halted or other.crashed)]
             case e.Domain.GROUP:
@@ -160,9 +161,13 @@ class Evaluator:
             case _:
                 assert_never(attribute)
 
-    def _others_on(self, node: int) -> list[int]:
+    def _look_at(self, node: int) -> None:
+        """Asking a robot afar counts as a look at the asker's node, since a crash would show."""
         if self.looked_at is not None:
             self.looked_at.add(node)
+
+    def _others_on(self, node: int) -> list[int]:
+        self._look_at(node)
         robots = enumerate(self.state.robots)
         return [j for j, it in robots if it.node == node and j != self.me and it.is_present]
 
@@ -221,6 +226,8 @@ class Evaluator:
         return node
 
     def _answering(self, robot: int) -> int:
+        if robot != self.me:
+            self._look_at(self.state.robots[self.me].node)
         if self.state.robots[robot].halted:
             raise Fault(f"asks robot {robot + 1}, which has halted")
         if self.state.robots[robot].crashed:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice, product
+from itertools import combinations, islice, product
 from typing import assert_never
 
 from verifier.analysis.support import require_support
@@ -41,7 +41,7 @@ from verifier.ir.run import (
     Turn,
     rules_of,
 )
-from verifier.ir.system import MutexPolicy, System
+from verifier.ir.system import Communication, MutexPolicy, System
 from verifier.ir.walk import nodes_in
 
 Coin = Callable[[Firing, int], int]  # picks among so many values, given the tosses so far
@@ -130,11 +130,35 @@ class Interpreter:
     def could_be_approached(self, state: State, me: int) -> bool:
         """Whether the Byzantine robots could enable it, after walking wherever they like.
 
-        Each is tried on the nodes at which its guards have looked, and on one for all the others.
+        They may walk before a crash as well as after it, so the crashes to spare are tried too.
         """
+        looked_at: set[int] = set()
+        if self._is_enabled_by_a_walk(state, me, looked_at):
+            return True
+        if not looked_at:
+            return False
+        robot = state.robots[me]
+        near = robot.node, *self.setting.graph.ports[robot.node]
+        sees_all = self.system.communication is Communication.GLOBAL
+        noticed = [
+            j
+            for j, other in enumerate(state.robots)
+            if j != me and other.is_present and (sees_all or other.lies or other.node in near)
+        ]
+        spare = self.system.crashes - sum(other.crashed for other in state.robots)
+        for count in range(1, spare + 1):
+            for victims in combinations(noticed, count):
+                after = state
+                for j in victims:
+                    after = after.changed(j, crashed=True, docked=False)
+                if self._is_enabled_by_a_walk(after, me, set()):
+                    return True
+        return False
+
+    def _is_enabled_by_a_walk(self, state: State, me: int, looked_at: set[int]) -> bool:
+        """Each liar is tried on the nodes at which the guards look, and on one for all the rest."""
         if not (liars := [j for j, robot in enumerate(state.robots) if robot.lies]):
             return False
-        looked_at: set[int] = set()
 
         def is_enabled(seen: State) -> bool:
             rules = self.setting.model.rules

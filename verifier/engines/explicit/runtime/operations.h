@@ -28,7 +28,7 @@ static inline number table_index(Worker *w, const Type *type, number index) {
 
 static inline number answering(Worker *w, number robot) {
   if (robot == NONE || (HALTS && w->robot[robot].halted)) return fault(w);
-  return GLOBAL && CRASHES && w->robot[robot].crashed ? fault(w) : robot;
+  return GLOBAL && is_seen_crashed(w, robot) ? fault(w) : robot;
 }
 
 static inline number modulo(Worker *w, number a, number b) {

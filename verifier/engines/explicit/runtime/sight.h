@@ -5,7 +5,7 @@
 #define FOR_BEYOND(j, edge) for (number j = first_beyond(w, edge); j != NONE; j = w->next_here[j])
 #define FOR_EVERYONE(j)                                                                            \
   FOR_ROBOTS(j)                                                                                    \
-    if (!(HALTS && w->robot[j].halted) && !(CRASHES && w->robot[j].crashed))
+    if (!(HALTS && w->robot[j].halted) && !is_seen_crashed(w, j))
 /* As another robot sees them, who may be on its way. */
 #define FOR_SEEN_GROUP(j)                                                                          \
   for (number j = next_in_group(w, me, NONE); j != NONE; j = next_in_group(w, me, j))
@@ -19,6 +19,12 @@ static ALWAYS_INLINE bool is_in_sight(const Robot *robot) {
 }
 
 enum { LOOKED_HERE = 1, LOOKED_BEYOND = 2 };
+
+/* It counts as a look, so that `may_become_enabled` tries the crashes that could change it. */
+static ALWAYS_INLINE bool is_seen_crashed(Worker *w, number robot) {
+  if (BYZANTINE && CRASHES) w->looked |= LOOKED_HERE;
+  return CRASHES && w->robot[robot].crashed;
+}
 
 static ALWAYS_INLINE number first_on(Worker *w, int node) {
   if (BYZANTINE) w->looked |= LOOKED_HERE;

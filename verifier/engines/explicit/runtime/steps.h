@@ -70,6 +70,24 @@ static inline bool may_be_approached(Worker *w, int me, int from, bool beyond) {
   return found;
 }
 
+/* The same, if up to `spare` robots from `from` on then crash, and some Byzantine one is left. */
+static inline bool may_wake_after_crashes(Worker *w, int me, int from, int spare, bool beyond) {
+  bool has_liar = false;
+  FOR_ROBOTS(r) has_liar |= lies(&w->robot[r]);
+  if (!has_liar) return false;
+  bool found = may_be_approached(w, me, 0, beyond);
+  for (int j = from; CRASHES && spare && j < w->instance.k && !found; j++) {
+    Robot *victim = &w->robot[j];
+    if (j == me || !is_in_sight(victim)) continue;
+    if (!(GLOBAL || lies(victim) || is_in_range(w, w->robot[me].node, victim->node, beyond)))
+      continue;
+    victim->crashed = true;
+    found = may_wake_after_crashes(w, me, j + 1, spare - 1, beyond);
+    victim->crashed = false;
+  }
+  return found;
+}
+
 /* As `may_be_enabled`, wherever the Byzantine robots go while the honest ones wait. */
 static inline bool may_become_enabled(Worker *w, int me) {
   w->tries = w->looked = 0;
@@ -77,7 +95,7 @@ static inline bool may_become_enabled(Worker *w, int me) {
   for (int covered = 0; BYZANTINE && !found && w->looked > covered;) {
     bool beyond = w->looked & LOOKED_BEYOND;
     covered = beyond ? LOOKED_HERE | LOOKED_BEYOND : LOOKED_HERE;
-    found = may_be_approached(w, me, 0, beyond);
+    found = may_wake_after_crashes(w, me, 0, w->instance.crashes - w->crashes, beyond);
     locate_robots(w);
   }
   return found;
