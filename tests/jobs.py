@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from verifier.analysis.reductions import merge_moves
 from verifier.analysis.support import require_support
-from verifier.checking.values import Overrides
+from verifier.checking.overrides import Overrides
 from verifier.engines.reference.evaluation import holds, measures
 from verifier.engines.reference.playback import play, violated
 from verifier.environment.errors import InputError

@@ -11,8 +11,8 @@ import verifier
 from tests.cli.running import verify
 from tests.cli.writing import suite, written
 from tests.released.documents import schema_errors
+from verifier.checking.graphs_in_k import graph_for
 from verifier.checking.growth import WorstAtK, fit, fit_of
-from verifier.checking.values import graph_for
 
 # Robot i makes `pace` * (i - 1) moves, by ports that exist on every graph.
 PACER = """const pace = 1

@@ -12,8 +12,8 @@ import networkx as nx
 from tests.fuzz.generators.profiles import Sources
 from verifier.analysis.reductions import merge_moves
 from verifier.checking.options import Request
+from verifier.checking.overrides import Overrides
 from verifier.checking.plan import plan
-from verifier.checking.values import Overrides
 from verifier.graphs.graph import Graph, Lattice
 from verifier.graphs.load import load_graphs
 from verifier.ir.job import Placements, Ports

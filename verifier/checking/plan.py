@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from verifier.checking import task as engines
 from verifier.checking import values
+from verifier.checking.graphs_in_k import depends_on_k, graph_for
 from verifier.checking.options import BaseRequest, Request
+from verifier.checking.overrides import cases_of, parse_overrides
 from verifier.checking.result import AskedOf, LeftOut, size_of
 from verifier.checking.task import EngineName, Task
 from verifier.engines.explicit.compiler import missing_choice
@@ -67,8 +69,8 @@ def plan(
     asked_of = values.parse_choice("reachable", request.reachable, AskedOf)
     once = cache(notify)
     cases = {
-        case: (values.parse_overrides(each), load_models(each, once))
-        for case, each in values.cases(request).items()
+        case: (parse_overrides(each), load_models(each, once))
+        for case, each in cases_of(request).items()
     }
     models = [model for model, _ in next(iter(cases.values()))[1]]
     sites = _sites(request, counts, models, notify, budget, len(cases))
@@ -141,7 +143,7 @@ def load_models(request: BaseRequest, notify: Notify) -> list[tuple[Model, tuple
                 f"{other.origin} and {model.origin} are both `model {model.name}`; "
                 "rename one, so that their results can be told apart"
             )
-    overrides = values.parse_overrides(request)
+    overrides = parse_overrides(request)
     timing, consts = overrides.timing, overrides.consts
     loaded = []
     for model in by_name.values():
@@ -233,7 +235,7 @@ def _sites(
     found: dict[tuple[Graph | AnyGraph, values.RobotCounts], _Site] = {}
     notices = []
     for given in dict.fromkeys(request.graphs):
-        if isinstance(given, str) and values.depends_on_k(given) and not os.path.isfile(given):
+        if isinstance(given, str) and depends_on_k(given) and not os.path.isfile(given):
             own = list(for_each_k(given, counts, notify, budget))
             fitting = {it.counts.least for it in own if _has_room(it)}
             if limited and (crowded := {it.counts.least for it in own} - fitting):
@@ -289,7 +291,7 @@ def for_each_k(
         )
     problem, began = "", False
     for k in range(counts.least, counts.most + 1):
-        named = values.graph_for(name, k)
+        named = graph_for(name, k)
         try:
             graphs = load_graphs(named, notify=notify, budget=budget)
         except InputError as error:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from verifier.analysis.support import require_support, unsupported
 from verifier.checking import task, values
 from verifier.checking.options import ProofRequest, Request
+from verifier.checking.overrides import parse_overrides
 from verifier.checking.plan import Notify, load_models
 from verifier.checking.result import Grade, Report, Result, Source, by_model, sources_of
 from verifier.environment.budget import Budget, LimitReached, enforced
@@ -135,7 +136,7 @@ def plan_proofs(request: ProofRequest, notify: Notify, budget: Budget) -> list[P
     from verifier.engines.induction.state import Problem, refusal
     from verifier.engines.smt.solver import original_errors
 
-    overrides, seed = values.parse_overrides(request), values.parse_seed(request.seed)
+    overrides, seed = parse_overrides(request), values.parse_seed(request.seed)
     loaded = load_models(request, notify)
     if request.proof is not None and len(loaded) > 1:
         raise InputError("a proof is of one model; name that one with --model")

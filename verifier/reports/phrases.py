@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from verifier.checking.graphs_in_k import depends_on_k
 from verifier.checking.result import (
     GraphSummary,
     LeftOut,
@@ -16,7 +17,6 @@ from verifier.checking.result import (
     PropertySummary,
     Result,
 )
-from verifier.checking.values import depends_on_k
 from verifier.environment.text import counted
 from verifier.ir.spec import Measure
 from verifier.ir.system import MutexPolicy, System, Timing

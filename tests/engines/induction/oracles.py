@@ -11,7 +11,7 @@ from random import Random
 from tests.engines.induction.smtlib import Reading
 from tests.fuzz.generators import profiles, systems
 from tests.fuzz.instances import generate_graph
-from verifier.checking.values import Overrides
+from verifier.checking.overrides import Overrides
 from verifier.engines.induction import axioms
 from verifier.engines.induction.engine import Prover
 from verifier.engines.induction.evaluation import Evaluator

@@ -9,11 +9,12 @@ from itertools import starmap
 
 from verifier.analysis.reductions import merge_moves
 from verifier.checking import task, values
+from verifier.checking.graphs_in_k import depends_on_k
 from verifier.checking.hunting.families import NamedStart, lattices_for, shape_of
 from verifier.checking.options import HuntRequest
+from verifier.checking.overrides import Overrides, parse_overrides
 from verifier.checking.plan import Notify, check_starts, for_each_k, load_models, load_sources
 from verifier.checking.task import EngineName
-from verifier.checking.values import Overrides
 from verifier.engines.explicit.batches import (
     Aim,
     Batch,
@@ -256,7 +257,7 @@ def plan_hunt(
     counts = values.parse_robot_counts("all" if request.k is None else request.k)
     if counts.most and counts.most > MAX_ROBOTS:
         raise InputError(f"a hunt takes up to {MAX_ROBOTS:,} robots; `verify simulate` takes more")
-    overrides = values.parse_overrides(request)
+    overrides = parse_overrides(request)
     seed = values.parse_seed(request.seed)
     runs = None if request.runs is None else values.parse_count("runs", request.runs, 10**15)
     loaded = load_models(request, notify)
@@ -301,7 +302,7 @@ def _given_graphs(
     """Each with the k for which it was asked, or None if that is any."""
     given: dict[Graph | AnyGraph, frozenset[int] | None] = {}
     for name in dict.fromkeys(request.graphs):
-        if not (isinstance(name, str) and values.depends_on_k(name) and not os.path.isfile(name)):
+        if not (isinstance(name, str) and depends_on_k(name) and not os.path.isfile(name)):
             (source,) = load_sources(replace(request, graphs=[name]), notify, budget)
             given |= dict.fromkeys(source)
             continue
