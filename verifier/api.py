@@ -16,8 +16,8 @@ from verifier.checking.hunting.result import HuntReport as HuntReport
 from verifier.checking.options import HuntRequest, ProofRequest, Request
 from verifier.checking.proving import ProofReport as ProofReport
 from verifier.checking.proving import ProofResult
+from verifier.checking.report import Report as Report
 from verifier.checking.result import PropertyResult as PropertyResult
-from verifier.checking.result import Report as Report
 from verifier.checking.result import Result as Result
 from verifier.driver import Driver, budget_of
 from verifier.environment.errors import InputError as InputError

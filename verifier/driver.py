@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from verifier.checking.options import HuntRequest, ProofRequest, Request, SimulationRequest
 from verifier.checking.plan import Notify, plan
 from verifier.checking.reachable import pooled
-from verifier.checking.result import Report, by_model
+from verifier.checking.report import Report, by_model
 from verifier.checking.sweep import Sweeper, executors, open_sweeper
 from verifier.checking.task import Task
 from verifier.checking.values import parse_budget

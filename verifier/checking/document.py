@@ -19,7 +19,8 @@ from verifier.checking.hunting.result import (
     HuntReport,
 )
 from verifier.checking.proving import ProofReport, ProofResult, ProvedProperty
-from verifier.checking.result import PropertyResult, Report, Result
+from verifier.checking.report import Report
+from verifier.checking.result import PropertyResult, Result
 from verifier.ir.spec import Measure
 from verifier.traces import files
 from verifier.traces.trace import Trace

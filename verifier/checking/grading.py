@@ -9,17 +9,8 @@ from verifier.checking.proving import (
     ProofResult,
     ProofVerdict,
 )
-from verifier.checking.result import (
-    Grade,
-    ModelSummary,
-    PropertySummary,
-    Report,
-    Result,
-    by_model,
-    figure_of,
-    is_near,
-    overall,
-)
+from verifier.checking.report import ModelSummary, PropertySummary, Report, by_model
+from verifier.checking.result import Grade, Result, figure_of, is_near, overall
 from verifier.checking.suite import Entry
 from verifier.environment.frozen import dataclass
 from verifier.environment.text import (

@@ -14,7 +14,8 @@ from verifier.checking import values
 from verifier.checking.graphs_in_k import depends_on_k, graph_for
 from verifier.checking.options import BaseRequest, Request
 from verifier.checking.overrides import cases_of, parse_overrides
-from verifier.checking.result import AskedOf, LeftOut, size_of
+from verifier.checking.report import LeftOut, size_of
+from verifier.checking.result import AskedOf
 from verifier.checking.task import EngineName, Task
 from verifier.engines.explicit.compiler import missing_choice
 from verifier.environment.budget import Budget

@@ -15,7 +15,8 @@ from verifier.checking import task, values
 from verifier.checking.options import ProofRequest, Request
 from verifier.checking.overrides import parse_overrides
 from verifier.checking.plan import Notify, load_models
-from verifier.checking.result import Grade, Report, Result, Source, by_model, sources_of
+from verifier.checking.report import Report, by_model
+from verifier.checking.result import Grade, Result, Source, sources_of
 from verifier.environment.budget import Budget, LimitReached, enforced
 from verifier.environment.errors import InputError
 from verifier.graphs.graph import Graph

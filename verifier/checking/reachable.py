@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from verifier.checking.result import PropertyResult, Report, Result, is_pooled, size_of
+from verifier.checking.report import Report, size_of
+from verifier.checking.result import PropertyResult, Result, is_pooled
 from verifier.ir.job import Verdict
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from verifier.analysis.reductions import time_apart
 from verifier.checking import task as engines
-from verifier.checking.result import Report
+from verifier.checking.report import Report
 from verifier.checking.task import EngineName, Task
 from verifier.checking.work_queue import Advance, WorkQueue, stop_reason
 from verifier.environment.budget import Budget, memory_in_use

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from verifier.checking.result import Report, Result, is_pooled
+from verifier.checking.report import Report
+from verifier.checking.result import Result, is_pooled
 from verifier.checking.task import Task
 from verifier.environment.budget import Budget, LimitReached
 

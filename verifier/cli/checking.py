@@ -39,7 +39,7 @@ from verifier.environment.text import one_line
 if TYPE_CHECKING:
     from verifier.checking.hunting.result import HuntReport
     from verifier.checking.proving import ProofReport
-    from verifier.checking.result import Report
+    from verifier.checking.report import Report
     from verifier.cli.terminal import Progress
     from verifier.driver import Driver
     from verifier.environment.budget import Budget

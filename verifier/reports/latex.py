@@ -9,15 +9,8 @@ from typing import NamedTuple
 from verifier import __version__
 from verifier.checking.growth import Growth
 from verifier.checking.proving import ProofReport, ProofResult
-from verifier.checking.result import (
-    PASSING,
-    PropertySummary,
-    Report,
-    Result,
-    by_model,
-    figure_of,
-    is_pooled,
-)
+from verifier.checking.report import PropertySummary, Report, by_model
+from verifier.checking.result import PASSING, Result, figure_of, is_pooled
 from verifier.ir.job import Verdict
 from verifier.reports import phrases
 from verifier.reports.statement import checked, code, formula, prose, proved, reproduction

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from verifier.checking.hunting.result import HuntReport
 from verifier.checking.proving import ProofReport
-from verifier.checking.result import Report
+from verifier.checking.report import Report
 from verifier.environment.errors import InputError
 from verifier.environment.text import one_line
 from verifier.reports.hunt import hunt_table

@@ -9,14 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from verifier.checking.graphs_in_k import depends_on_k
-from verifier.checking.result import (
-    GraphSummary,
-    LeftOut,
-    ModelSummary,
-    PropertyResult,
-    PropertySummary,
-    Result,
-)
+from verifier.checking.report import LeftOut, ModelSummary, PropertySummary
+from verifier.checking.result import GraphSummary, PropertyResult, Result
 from verifier.environment.text import counted
 from verifier.ir.spec import Measure
 from verifier.ir.system import MutexPolicy, System, Timing

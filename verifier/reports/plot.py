@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from verifier.checking.hunting.result import Approach, Hunt, HuntedProperty, HuntReport
-from verifier.checking.result import PropertySummary, Report, Result, by_model
+from verifier.checking.report import PropertySummary, Report, by_model
+from verifier.checking.result import Result
 from verifier.environment.errors import InputError
 from verifier.environment.text import counted, one_line
 from verifier.reports import phrases

@@ -12,7 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from verifier.checking.result import COLUMNS, Report, Result
+from verifier.checking.report import COLUMNS, Report
+from verifier.checking.result import Result
 from verifier.environment.errors import InputError
 from verifier.environment.text import one_line
 from verifier.traces import files

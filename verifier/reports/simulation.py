@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from verifier.checking.document import report_document
-from verifier.checking.result import ModelSummary, PropertyResult, Report, Result
+from verifier.checking.report import ModelSummary, Report
+from verifier.checking.result import PropertyResult, Result
 from verifier.checking.simulation import Simulation, Simulator
 from verifier.environment.text import counted
 from verifier.ir.job import Verdict

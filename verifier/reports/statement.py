@@ -7,15 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from verifier import __version__
 from verifier.checking.growth import Fit
 from verifier.checking.proving import ProofResult, ProofVerdict
-from verifier.checking.result import (
-    PASSING,
-    ModelSummary,
-    PropertySummary,
-    Report,
-    Result,
-    Source,
-    is_pooled,
-)
+from verifier.checking.report import ModelSummary, PropertySummary, Report
+from verifier.checking.result import PASSING, Result, Source, is_pooled
 from verifier.environment.text import counted, one_line
 from verifier.graphs.named import kind_of
 from verifier.ir.job import Verdict

@@ -10,7 +10,8 @@ from verifier.checking.document import FORMAT, report_document
 from verifier.checking.grading import Graded, worst_grade
 from verifier.checking.hunting.result import GradedHunt, Hunt, exhibits
 from verifier.checking.proving import GradedProof, ProofResult
-from verifier.checking.result import Grade, Report, Result, by_model
+from verifier.checking.report import Report, by_model
+from verifier.checking.result import Grade, Result
 from verifier.environment.text import counted, one_line
 from verifier.ir.job import Verdict
 from verifier.reports import phrases

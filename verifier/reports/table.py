@@ -7,18 +7,8 @@ from itertools import groupby
 
 from verifier.analysis.reductions import FORCED_ROUNDS
 from verifier.checking.growth import Growth
-from verifier.checking.result import (
-    PASSING,
-    ModelSummary,
-    PropertyResult,
-    PropertySummary,
-    Report,
-    Result,
-    by_model,
-    figure_of,
-    is_pooled,
-    size_of,
-)
+from verifier.checking.report import ModelSummary, PropertySummary, Report, by_model, size_of
+from verifier.checking.result import PASSING, PropertyResult, Result, figure_of, is_pooled
 from verifier.environment.text import counted
 from verifier.ir.job import Verdict
 from verifier.ir.spec import NO_FAULTS, Measure
