@@ -23,6 +23,7 @@ from verifier.ir.spec import (
 from verifier.ir.system import ANY_NUMBER, Timing
 from verifier.ir.walk import nodes_in
 from verifier.traces.coins import chance, chance_text, trap_of, why_trapped
+from verifier.traces.conditions import why_false, why_waiting
 from verifier.traces.events import (
     edge_acts,
     epoch_ended,
@@ -34,7 +35,7 @@ from verifier.traces.events import (
 )
 from verifier.traces.replay import Replay
 from verifier.traces.selection import snapshots_at
-from verifier.traces.summary import callers, why_false, why_waiting
+from verifier.traces.summary import callers
 from verifier.traces.trace import Shows, Trace
 from verifier.traces.variables import board_texts, cells_text, held, marked, place_of, start_of
 from verifier.traces.variables import shown as shown_variables
