@@ -1,10 +1,8 @@
 """Runs sweeps and hunts on the workers of a Dask scheduler, which need no shared disk."""
 
 import asyncio
-import hashlib
 import logging
 import pickle
-import threading
 import time
 import uuid
 import warnings
@@ -12,38 +10,36 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import partial
 from importlib import metadata
 from itertools import count, islice
-from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import verifier
-from verifier.checking.pool import Answer, Order, seconds_left
-from verifier.checking.task import NO_COMPILER, EngineName, available
+from verifier.checking.cluster_worker import (
+    POLL_SECONDS,
+    WorkItem,
+    check_instance,
+    dask,
+    greet,
+    hunt_batch,
+    interrupt,
+    needs_compiler,
+    product_identity,
+    require_same_version,
+)
+from verifier.checking.pool import Order, seconds_left
+from verifier.checking.task import NO_COMPILER, EngineName
 from verifier.checking.work_queue import WorkQueue, stop_reason
-from verifier.engines.explicit.batches import Batch, BatchResult, run_batch
-from verifier.environment.budget import Budget, LimitReached, memory_ceiling
+from verifier.engines.explicit.batches import Batch, BatchResult
+from verifier.environment.budget import Budget, LimitReached
 from verifier.environment.errors import InputError, InternalError
 
-try:
-    import distributed
-except ImportError:
-    raise InputError(
-        'a cluster needs Dask: install the `cluster` extra, or `pip install "dask[distributed]"`'
-    ) from None
-
-dask: Any = distributed  # much of it has no types
-
 CONNECT_SECONDS = 3
-_POLL_SECONDS = 0.2
 _SCHEDULER_SECONDS = 30
 _WORKER_SECONDS = 10  # to answer a greeting, or to hand in what it has after a stop
-_SECONDS_TO_NOTE_A_START = 5
 _SECONDS_BETWEEN_COUNTS = 1
 _SECONDS_TO_FINISH_BATCHES = 1
-_SHARE_OF_WORKER_MEMORY = 0.75  # Dask pauses a worker at 0.8 of its limit, and kills it at 0.95
 _INSTANCES_PER_THREAD, _BATCHES_PER_THREAD = 4, 6
 _MOST_SUBMISSIONS = 5  # of an instance whose workers die before they start it
 _ADVICE = "start one with `dask scheduler`, and give the address that it prints"
@@ -57,7 +53,7 @@ class Scheduler:
     mismatch: str | None  # a clause on its Dask, if that is not the one here
 
 
-class _Client(distributed.Client):
+class _Client(dask.Client):  # type: ignore[misc]
     def __del__(self) -> None:
         """Dask's own waits for a connection that was never made, and ends in a traceback."""
 
@@ -85,7 +81,7 @@ def connect(address: str) -> Iterator[Scheduler]:
         )
     try:
         with warnings.catch_warnings(action="ignore"):  # a table of every package's version
-            client = cast(Any, _Client)(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = _Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise InputError(
             f"cannot use the cluster at {address}; {mismatch or repr(error)}"
@@ -104,120 +100,6 @@ async def _identify(address: str) -> tuple[str, str | None]:
         kind = str((await server.identity())["type"])
         versions = await server.versions() if kind == "Scheduler" else {"packages": {}}
     return kind, versions["packages"].get("distributed")
-
-
-# What runs on a worker.
-
-# By a sweep's name. An order waits in queues for a time that only the worker's clock can tell.
-_deadlines: dict[str, float] = {}
-_interrupted: set[str] = set()
-
-
-@cache
-def product_identity() -> str:
-    """The version, and a digest of the source, which in a checkout changes without it."""
-    root = Path(verifier.__file__).parent
-    digest = hashlib.sha256()
-    for path in sorted(root.rglob("*")):
-        if (
-            path.suffix in (".py", ".c", ".h", ".lark")
-            and "shipped" not in path.relative_to(root).parts
-        ):
-            digest.update(path.read_bytes())
-    return f"{verifier.__version__}+{digest.hexdigest()[:12]}"
-
-
-def _greet(sweep: str, seconds: float | None) -> tuple[str, bool]:
-    """This worker's version of verify, and whether it has a C compiler."""
-    if seconds is not None:
-        _deadlines.setdefault(sweep, time.monotonic() + seconds)
-    has_compiler = False
-    with suppress(InputError):
-        has_compiler = available(EngineName.EXPLICIT) is EngineName.EXPLICIT
-    return product_identity(), has_compiler
-
-
-def _interrupt(sweep: str) -> None:
-    """Each of its instances then answers at once, with what it has found."""
-    _interrupted.add(sweep)
-
-
-@dataclass(frozen=True)
-class _WorkItem:
-    """Unpickling it does the work, so the task that Dask sees is just `pickle.loads`.
-
-    A task that named this package would kill a worker that lacks it, and the scheduler would
-    need the package too.
-    """
-
-    work: Callable[[], object]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _run, (pickle.dumps(self.work), product_identity())
-
-
-def _run(pickled: bytes, identity: str) -> object:
-    """Unpickles the work only now, since another version may read it wrongly."""
-    try:
-        _require_same_version(dask.get_worker().address, product_identity(), identity)
-        return pickle.loads(pickled)()
-    except (InputError, LimitReached) as error:
-        return error  # raised, it would be logged as a crash
-
-
-def _require_same_version(worker: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise InputError(f"the worker {worker} has verify {theirs}, and this is {ours}")
-
-
-def _check(sweep: str, order: Order) -> Answer:
-    worker, task = dask.get_worker(), order.task
-    if task.graph.n is None and available(task.engine) is not task.engine:
-        raise _needs_compiler(task.graph.name, worker.address)
-    if sweep in _deadlines:
-        order = replace(order, seconds=_deadlines[sweep] - time.monotonic())
-    key = worker.get_current_task()
-    with suppress(OSError):  # the scheduler forgets this with the task
-        note = {"keys": [key], "value": True, "callback_timeout": _SECONDS_TO_NOTE_A_START}
-        dask.utils.sync(worker.loop, worker.scheduler.set_metadata, **note)
-    interrupted, finished = threading.Event(), threading.Event()
-
-    def look() -> None:
-        # Dask cannot stop a running task; it only marks it, when its client cancels or leaves.
-        cancelled = getattr(worker.state.tasks.get(key), "state", None) == "cancelled"
-        if cancelled or sweep in _interrupted:
-            interrupted.set()
-
-    def watch() -> None:
-        while not finished.wait(_POLL_SECONDS):
-            look()
-
-    look()
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        return replace(order, max_memory=_memory_limit(order.max_memory)).fulfil(interrupted)
-    finally:
-        finished.set()
-
-
-def _hunt(batch: Batch, max_memory: int) -> BatchResult:
-    budget = Budget(threads=1, max_memory=_memory_limit(max_memory))
-    budget.release_freed_memory()
-    budget.check()
-    return run_batch(batch, budget)
-
-
-def _memory_limit(asked: int) -> int:
-    """No more than this worker's machine has, and than Dask lets it use."""
-    limit = dask.get_worker().memory_manager.memory_limit
-    return min(asked, memory_ceiling(), int(limit * _SHARE_OF_WORKER_MEMORY) if limit else asked)
-
-
-def _needs_compiler(what: str, worker: str) -> InputError:
-    return InputError(f"{what} needs the explicit engine, and the worker {worker} {NO_COMPILER}")
-
-
-# What runs here.
 
 
 @dataclass
@@ -240,7 +122,7 @@ class ClusterExecutor:
 
     def _submit(self, work: Callable[[], object], priority: int) -> Future[Any]:
         """Dask's own future is done before its result is here, which may then never come."""
-        item = pickle.dumps(_WorkItem(work))
+        item = pickle.dumps(WorkItem(work))
         theirs = self._client.submit(pickle.loads, item, pure=False, priority=priority)
         ours: Future[Any] = Future()
         self._unanswered[ours] = theirs
@@ -300,7 +182,7 @@ class ClusterExecutor:
         self._waiting = not threads
         if new := sorted(threads.keys() - self._greeted):
             self._greeted.update(new)
-            answers = self._ask(new, _greet, self._name, seconds_left(self._budget))
+            answers = self._ask(new, greet, self._name, seconds_left(self._budget))
             for worker in new:
                 self._vet(worker, answers.get(worker, TimeoutError()))
         return sum(threads.values())
@@ -320,12 +202,12 @@ class ClusterExecutor:
         if isinstance(answer, Exception):
             raise InputError(f"the worker {worker} cannot run verify ({answer}); {_INSTALL}")
         identity, has_compiler = answer
-        _require_same_version(worker, identity, product_identity())
+        require_same_version(worker, identity, product_identity())
         if not has_compiler:
             self._lacks_compiler(worker)
 
     def _lacks_compiler(self, worker: str) -> None:
-        raise _needs_compiler(self._work_name, worker)
+        raise needs_compiler(self._work_name, worker)
 
 
 class ClusterSweep(ClusterExecutor):
@@ -363,14 +245,14 @@ class ClusterSweep(ClusterExecutor):
     def _start(self, index: int) -> None:
         budget = self._budget
         order = Order(self._work.begin(index), 1, seconds_left(budget), budget.worker_memory)
-        self._running[self._submit(partial(_check, self._name, order), -index)] = index
+        self._running[self._submit(partial(check_instance, self._name, order), -index)] = index
         self._submissions[index] += 1
 
     def _collect(self) -> list[int]:
         """Records the answers that have come, and returns the instances to start again."""
         if not self._running:
-            time.sleep(_POLL_SECONDS)
-        wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+            time.sleep(POLL_SECONDS)
+        wait(self._running, POLL_SECONDS, FIRST_COMPLETED)
         work, again = self._work, []
         for future in [each for each in self._running if each.done()]:
             index = self._running.pop(future)
@@ -394,7 +276,7 @@ class ClusterSweep(ClusterExecutor):
         if not (self._work.remaining and self._running):
             return
         if unfit_worker or self._budget.interrupted.is_set():  # a deadline they know themselves
-            self._ask(list(self._threads()), _interrupt, self._name)
+            self._ask(list(self._threads()), interrupt, self._name)
         patience = time.monotonic() + _WORKER_SECONDS
         while self._running and time.monotonic() < patience:
             with suppress(InputError):
@@ -429,7 +311,9 @@ class ClusterHunt(ClusterExecutor):
         return self._room
 
     def start(self, batch: Batch) -> Future[BatchResult]:
-        return self._submit(partial(_hunt, batch, self._budget.worker_memory), -next(self._numbers))
+        return self._submit(
+            partial(hunt_batch, batch, self._budget.worker_memory), -next(self._numbers)
+        )
 
     def stop(self) -> None:
         """A batch is short, so the workers are not told."""
