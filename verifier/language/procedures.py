@@ -15,7 +15,8 @@ from verifier.language.quantifiers import members
 from verifier.language.robot_view import RobotView
 from verifier.language.spans import Span, folded, hull, members_span, span_of
 from verifier.language.statements import Statements
-from verifier.language.turns import Slot, Turns, lower_turns
+from verifier.language.turn_state import Slot
+from verifier.language.turns import Turns, lower_turns
 from verifier.language.values import BOOL, INT, NONE, Reach, Type, Value, convert
 
 _RESULT = " result"  # a name that no file can have

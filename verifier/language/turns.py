@@ -6,11 +6,11 @@ what follows is written out for each if they are two, and otherwise once, behind
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from functools import reduce
-from itertools import chain, count, takewhile
+from itertools import chain, takewhile
 from operator import is_
 from typing import Any
 
@@ -21,26 +21,14 @@ from verifier.ir.walk import walk, written_place
 from verifier.language import flow as f
 from verifier.language.errors import Mistake
 from verifier.language.names import Names
-from verifier.language.spans import Span, folded, hull
+from verifier.language.spans import Span
 from verifier.language.statements import resets, without_ghost_code
 from verifier.language.syntax import Span as Position
+from verifier.language.turn_state import ONE, TRUTH, Program, Slot, local_variable
 from verifier.language.values import Type, both
 
 MAX_LOWERED_TERMS = 400_000
 _FALSE = e.Literal(0, e.Kind.BOOL)
-_ONE = e.Literal(1)
-_TRUTH = e.Scalar(e.Kind.BOOL, e.Literal(0), _ONE)
-
-
-@dataclass(frozen=True)
-class Slot:
-    """The variable for a `let` or a parameter. All calls of its procedure share it."""
-
-    name: str
-    title: str
-    at: Position
-    type: Type
-    span: Span
 
 
 @dataclass(frozen=True)
@@ -64,13 +52,13 @@ def lower_turns(
     undocks = any(isinstance(node, ir.Undock) for node in walk((beside, statements)))
     # The first pass finds where turns begin, which the variables' types depend on.
     docks_freely = docks_elsewhere or undocks
-    everywhere = _Program(flow, slots, types, names, [None, *flow.next], docks_freely, is_global)
-    starts = list(dict.fromkeys(start for start, _ in everywhere.bodies()))
+    everywhere = Program(flow, slots, types, names, [None, *flow.next], docks_freely, is_global)
+    starts = list(dict.fromkeys(start for start, _ in _bodies(everywhere)))
     order = {node: index for index, node in enumerate([*flow.next, None])}
     starts[1:] = sorted(starts[1:], key=order.__getitem__)
     program = replace(everywhere, starts=starts)
     names.warnings += _about_leading_ghost_code(flow, starts, (beside, statements))
-    return Turns(program.rules(), program.variables(), program.labels())
+    return Turns(_rules(program), program.variables(), program.labels())
 
 
 def _about_leading_ghost_code(
@@ -112,133 +100,34 @@ def _may_change(node: object, shared: set[e.Variable]) -> bool:
     return isinstance(node, e.Rounds | e.AsSeenBy | e.Beyond | e.Open) or node in others
 
 
-@dataclass
-class _Program:
-    flow: f.Flow
-    slots: Mapping[e.Local, Slot]
-    types: Mapping[e.Local, tuple[Type, Span]]
-    names: Names
-    starts: list[f.Node | None]  # by the program counter's value
-    docks_freely: bool  # whether a robot may be docked, or not, wherever it is
-    is_global: bool  # whether a robot can read one on another node
-
-    def __post_init__(self) -> None:
-        self.numbers = {start: index for index, start in enumerate(self.starts)}
-        seen: Counter[str] = Counter()
-        titles = []
-        for title in map(self._title, self.starts):
-            seen[title] += 1
-            titles.append(title if seen[title] == 1 else f"{title} ({seen[title]})")
-        values = e.Scalar(e.Kind.ENUM, e.Literal(0), e.Literal(len(titles) - 1), tuple(titles))
-        line = self.flow.main.at.line
-        counter = e.Variable(ir.PROGRAM_COUNTER, values, e.Shape.SINGLE, values.low, _ONE, line)
-        self.counter = e.Place(e.Sense.ME, replace(counter, shown_as="at"))
-        self.kept = self._kept()
-
-    def _title(self, start: f.Node | None) -> str:
-        if start is None:
-            return "done"
-        calls = [each for each in self.flow.around[start] if isinstance(each, f.Call)]
-        lines = [*(each.at.line for each in calls[1:]), start.at.line]
-        places = (f"{call.name}:{line}" for call, line in zip(calls, lines, strict=False))
-        return " < ".join(reversed(list(places)))
-
-    def live(self, start: f.Node | None) -> list[e.Local]:
-        live = self.flow.live_at(self.flow.beginning(start), self.flow.live)
-        return [local for local in self.slots if local in live]
-
-    def _kept(self) -> dict[e.Local, e.Place]:
-        """One that only ghost code reads later is a ghost."""
-        beside: dict[e.Local, set[e.Local]] = defaultdict(set)
-        for live in map(self.live, self.starts):
-            for local in live:
-                beside[local].update(live)
-        # In `add(x, add(y, z))` two calls need their first parameter at once.
-        sharing: dict[tuple[str, int], list[e.Local]] = defaultdict(list)
-        for local, others in beside.items():
-            groups = (sharing[self.slots[local].name, copy] for copy in count())
-            next(filter(others.isdisjoint, groups)).append(local)
-        beginnings = map(self.flow.beginning, self.starts)
-        real = set[f.Name]().union(
-            *(self.flow.live_at(it, self.flow.live_for_robots) for it in beginnings)
-        )
-        kept: dict[e.Local, e.Place] = {}
-        for (_, copy), locals in sharing.items():
-            slot = self.slots[locals[0]]
-            if copy:
-                slot = replace(slot, name=f"{slot.name}x{copy}", title=f"{slot.title} ({copy + 1})")
-            variable = _variable(
-                slot.name, slot.type, hull(*(self.slots[it].span for it in locals))
-            )
-            role = e.Role.MEMORY if real.intersection(locals) else e.Role.GHOST
-            variable = replace(variable, role=role, line=slot.at.line, shown_as=slot.title)
-            kept |= dict.fromkeys(locals, e.Place(e.Sense.ME, variable))
-        return kept
-
-    def variables(self) -> tuple[e.Variable, ...]:
-        return self.counter.variable, *dict.fromkeys(it.variable for it in self.kept.values())
-
-    def labels(self) -> ir.Labels:
-        found: dict[str, dict[int, None]] = defaultdict(dict)
-        marks = [node for node in self.flow.next if isinstance(node, f.Label)]
-        for start, number in self.numbers.items() if marks else ():
-            places = self.flow.leading(start)
-            if not self.flow.awaited(start):  # or else ghost code may come before the label
-                places = places[: places.index(self.flow.beginning(start)) + 1]
-            for mark in marks:
-                if self.flow.place(mark) in places:
-                    found[mark.name][number] = None
-        for mark in marks:
-            if mark.name not in found:
-                hint = "put it right after a `move` or a `wait`, or before an `await`"
-                raise Mistake(mark.at, f"no turn begins at the label `{mark.name}`", hint)
-        return tuple((name, tuple(numbers)) for name, numbers in found.items())
-
-    def bodies(self) -> dict[tuple[f.Node | None, bool], _Turn | None]:
-        """For each place where a turn can begin, and whether the robot is then docked."""
-        found: dict[tuple[f.Node | None, bool], _Turn | None] = {}
-        pending = [(self.flow.place(self.flow.main), False)]
-        for start, docked in pending:  # the list grows meanwhile
-            if (start, docked) not in found:
-                first = self.flow.beginning(start)
-                turn = found[start, docked] = _Turn(self, start, first, docked) if first else None
-                pending += turn.targets if turn else ()
-                pending += [(start, not docked)] * self.docks_freely
-        return found
-
-    def rules(self) -> tuple[ir.Rule, ...]:
-        rules, bodies, terms = [], self.bodies(), 0
-        for start, docked in sorted(bodies, key=lambda it: (self.numbers[it[0]], it[1])):
-            if not (start and (turn := bodies[start, docked])):
-                continue
-            title, line = self.counter.variable.element.names[self.numbers[start]], start.at.line
-            name = f"{title}, docked" if docked and (start, False) in bodies else title
-            body = _frozen(turn.body)
-            body += resets(body, self.names, line)
-            if (terms := terms + sum(1 for _ in walk(body))) > MAX_LOWERED_TERMS:
-                problem = f"the procedures pass the limit of {MAX_LOWERED_TERMS:,} terms here"
-                raise Mistake(start.at, problem, "call a long procedure from fewer places")
-            place = self._title(start).split(" < ")[0]
-            rules.append(ir.Rule(name, docked, turn.guard, body, line, line, place))
-        return tuple(rules)
+def _bodies(program: Program) -> dict[tuple[f.Node | None, bool], _Turn | None]:
+    """For each place where a turn can begin, and whether the robot is then docked."""
+    found: dict[tuple[f.Node | None, bool], _Turn | None] = {}
+    pending = [(program.flow.place(program.flow.main), False)]
+    for start, docked in pending:  # the list grows meanwhile
+        if (start, docked) not in found:
+            first = program.flow.beginning(start)
+            turn = found[start, docked] = _Turn(program, start, first, docked) if first else None
+            pending += turn.targets if turn else ()
+            pending += [(start, not docked)] * program.docks_freely
+    return found
 
 
-def _variable(name: str, type: Type, span: Span) -> e.Variable:
-    low, high = span
-    if type.kind is e.Kind.ENUM:
-        low, high = e.Literal(0), e.Literal(len(type.names) - 1)
-    elif type.kind is e.Kind.BOOL:
-        low, high = _TRUTH.low, _TRUTH.high
-    elif type.kind is e.Kind.ROBOT:  # so that renaming robots keeps a value in its type
-        low = e.Literal(0 if isinstance(low, e.Literal) and low.value >= 0 else e.NONE)
-        high = folded(e.BinaryOp.SUBTRACT, e.Size.K, _ONE)
-    else:
-        high = folded(e.BinaryOp.MAX, low, high)
-    initial = low
-    if type.kind is e.Kind.ROBOT:  # no robot is singled out
-        initial = e.Sense.ME if low == e.Literal(0) else e.Literal(e.NONE, e.Kind.ROBOT)
-    scalar = e.Scalar(type.kind, low, high, type.names)
-    return e.Variable(name, scalar, e.Shape.SINGLE, initial, _ONE, 0, e.Role.LOCAL)
+def _rules(program: Program) -> tuple[ir.Rule, ...]:
+    rules, bodies, terms = [], _bodies(program), 0
+    for start, docked in sorted(bodies, key=lambda it: (program.numbers[it[0]], it[1])):
+        if not (start and (turn := bodies[start, docked])):
+            continue
+        title, line = program.counter.variable.element.names[program.numbers[start]], start.at.line
+        name = f"{title}, docked" if docked and (start, False) in bodies else title
+        body = _frozen(turn.body)
+        body += resets(body, program.names, line)
+        if (terms := terms + sum(1 for _ in walk(body))) > MAX_LOWERED_TERMS:
+            problem = f"the procedures pass the limit of {MAX_LOWERED_TERMS:,} terms here"
+            raise Mistake(start.at, problem, "call a long procedure from fewer places")
+        place = program.title(start).split(" < ")[0]
+        rules.append(ir.Rule(name, docked, turn.guard, body, line, line, place))
+    return tuple(rules)
 
 
 @dataclass
@@ -300,9 +189,7 @@ def _may_undock(block: ir.Block, before: bool, at: Position) -> bool:
 class _Turn:
     """Goes through the whole flow with no way, until it comes to where the turn begins."""
 
-    def __init__(
-        self, program: _Program, place: f.Node | None, start: f.Node, docked: bool
-    ) -> None:
+    def __init__(self, program: Program, place: f.Node | None, start: f.Node, docked: bool) -> None:
         self._program, self._flow, self._names = program, program.flow, program.names
         self._place, self._start, self._has_begun = place, start, False
         self._awaited = self._flow.awaited(start)
@@ -401,10 +288,10 @@ class _Turn:
 
     def _wait(self, node: f.Wait, way: _Way, is_sure: bool) -> list[_Way]:
         turns, line = way.values[node.turns], node.at.line
-        longer, way = way.fork(e.Binary(e.BinaryOp.LESS, _ONE, turns), line)
-        longer.values[node.turns] = e.Binary(e.BinaryOp.SUBTRACT, turns, _ONE)
+        longer, way = way.fork(e.Binary(e.BinaryOp.LESS, ONE, turns), line)
+        longer.values[node.turns] = e.Binary(e.BinaryOp.SUBTRACT, turns, ONE)
         self._end(longer, node)
-        last, *none = [way] if is_sure else way.fork(e.Binary(e.BinaryOp.EQUAL, turns, _ONE), line)
+        last, *none = [way] if is_sure else way.fork(e.Binary(e.BinaryOp.EQUAL, turns, ONE), line)
         self._end(last, self._flow.place(self._flow.next[node]))
         return none
 
@@ -460,7 +347,7 @@ class _Turn:
     def _shared(self, local: e.Local, ways: list[_Way], line: int) -> e.Expr:
         """A name that each of these ways has defined for itself."""
         type, span = self._program.types[local]
-        place = e.Place(e.Sense.ME, _variable(f"_{local.name}_shared", type, span))
+        place = e.Place(e.Sense.ME, local_variable(f"_{local.name}_shared", type, span))
         for way in ways:
             way.add(ir.Assign(place, way.values[local], line))
         fresh = e.Read(place)
@@ -470,7 +357,7 @@ class _Turn:
 
     def _flag(self) -> e.Place:
         self._flags += 1
-        flag = _variable(f"_way_{self._flags}", Type(e.Kind.BOOL), (_TRUTH.low, _TRUTH.high))
+        flag = local_variable(f"_way_{self._flags}", Type(e.Kind.BOOL), (TRUTH.low, TRUTH.high))
         return e.Place(e.Sense.ME, flag)
 
     def _do(self, way: _Way, statement: ir.Statement, node: f.Node) -> None:
