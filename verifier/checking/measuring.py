@@ -17,7 +17,7 @@ from verifier.ir.job import Finding, Job, Outcome, Verdict
 from verifier.ir.limits import with_limit
 from verifier.ir.sizes import MAX_STORED
 from verifier.ir.spec import Measure, Property
-from verifier.traces.confirm import WorkMeter, as_trace
+from verifier.traces.confirm import as_trace, lenient_meter
 from verifier.traces.shrinking import is_huge
 from verifier.traces.trace import Shows
 from verifier.traces.unbounded import raising_loop
@@ -95,7 +95,7 @@ def _settled(
     trace = as_trace(job, prop, found.run, Shows.UNBOUNDED)
     run = trace.run
     try:
-        loop = raising_loop(play(trace.job, run, is_huge(run), WorkMeter(budget)), prop.bound)
+        loop = raising_loop(play(trace.job, run, is_huge(run), lenient_meter(budget)), prop.bound)
     except IllegalStep as illegal:
         raise InternalError(f"the run for {prop.name} cannot be replayed: {illegal}") from None
     except (LimitReached, MemoryError) as reached:

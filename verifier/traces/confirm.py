@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from verifier.analysis.reductions import merge_moves, without_arrivals
 from verifier.engines.reference.playback import Playback, play
-from verifier.engines.reference.state import IllegalStep, Meter
+from verifier.engines.reference.state import IllegalStep, Meter, WorkMeter
 from verifier.environment.budget import Budget, LimitReached
 from verifier.environment.errors import InputError, InternalError
 from verifier.environment.text import counted
@@ -22,7 +22,6 @@ from verifier.traces.unbounded import raising_loop
 
 # A search that a limit has stopped may still have found a violation, and most are short.
 _WORK_PAST_A_LIMIT = 200_000
-_WORK_BETWEEN_CHECKS = 2_000
 
 
 class Unconfirmed(LimitReached):
@@ -58,7 +57,7 @@ def confirm(
         shows = Shows.UNBOUNDED
     worst = finding.worst if shows is Shows.WORST_CASE else None
     trace = replace(as_trace(job, prop, finding.run, shows), worst=worst)
-    meter = WorkMeter(budget)
+    meter = lenient_meter(budget)
     try:
         playback, clause = _execute(trace, meter)
     except IllegalStep as illegal:
@@ -102,17 +101,8 @@ def _execute(trace: Trace, meter: Meter) -> tuple[Playback, Clause | None]:
     return playback, trace.evidence(playback)
 
 
-class WorkMeter:
-    """Counts the interpreter's work, and keeps to a budget once that is more than a little."""
-
-    def __init__(self, budget: Budget | None) -> None:
-        self.done, self._due, self._budget = 0, _WORK_PAST_A_LIMIT, budget
-
-    def __call__(self, work: int) -> None:
-        self.done += work
-        if self._budget and self.done > self._due:
-            self._due = self.done + _WORK_BETWEEN_CHECKS
-            self._budget.check()
+def lenient_meter(budget: Budget | None) -> WorkMeter:
+    return WorkMeter(budget, _WORK_PAST_A_LIMIT)
 
 
 def _outside(job: Job, run: Run) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from verifier.engines.reference.end_components import way_into_component
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.playback import judge, play
-from verifier.engines.reference.state import Fault, IllegalStep, meter_of
+from verifier.engines.reference.state import Fault, IllegalStep, WorkMeter
 from verifier.environment.budget import Budget
 from verifier.environment.errors import InternalError
 from verifier.environment.frozen import dataclass
@@ -99,7 +99,7 @@ def complete_solo(job: Job, prop: Property, solo: SoloRun) -> Run | None:
 
 def enter_component(job: Job, stem: Run, clause: Clause, budget: Budget) -> Run:
     """Goes on to where dead variables are in a fair end component too, and once round that."""
-    playback = play(job, stem, meter=meter_of(budget))
+    playback = play(job, stem, meter=WorkMeter(budget))
     if not (found := way_into_component(playback.interpreter, playback.state, clause)):
         raise InternalError(f"the interpreter finds no end component for line {clause.line}")
     steps = *stem.steps, *found[0]

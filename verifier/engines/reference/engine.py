@@ -14,7 +14,7 @@ from verifier.engines.reference.adversary import Pick, every_way
 from verifier.engines.reference.end_components import maximal_components
 from verifier.engines.reference.evaluation import holds, measures
 from verifier.engines.reference.interpreter import CERTAIN, Interpreter
-from verifier.engines.reference.state import Clock, Counters, Fault, Robot, State, Tick, meter_of
+from verifier.engines.reference.state import Clock, Counters, Fault, Robot, State, Tick, WorkMeter
 from verifier.environment.budget import Budget, LimitReached
 from verifier.environment.errors import InputError
 from verifier.graphs.graph import Graph
@@ -331,7 +331,7 @@ class _Coverage:
     def cover(self, graph: Graph) -> None:
         job = self._job
         # There, one state can have more steps than any budget allows.
-        meter = meter_of(self._budget) if job.system.may_idle or job.system.coins else None
+        meter = WorkMeter(self._budget) if job.system.may_idle or job.system.coins else None
         space = Space(Interpreter(job.model, graph, job.k, job.system, job.is_timed, meter))
 
         def check_limits() -> None:

@@ -8,7 +8,7 @@ from verifier.engines.reference.adversary import shuffled
 from verifier.engines.reference.evaluation import measures
 from verifier.engines.reference.interpreter import Interpreter
 from verifier.engines.reference.playback import Playback, decides
-from verifier.engines.reference.state import Link, State, meter_of
+from verifier.engines.reference.state import Link, State, WorkMeter
 from verifier.environment.budget import Budget, LimitReached
 from verifier.graphs.graph import Graph
 from verifier.ir.job import STEP_LIMIT, Job, ScheduleKind, Walk
@@ -145,7 +145,7 @@ def simulate(
 ) -> Walk:
     graph, placement = job.graph, job.placement
     assert isinstance(graph, Graph) and isinstance(placement, tuple)
-    meter = meter_of(budget) if job.system.may_idle else None  # to see if a run ends can take long
+    meter = WorkMeter(budget) if job.system.may_idle else None  # to see if a run ends can take long
     interpreter = Interpreter(job.model, graph, job.k, job.system, job.is_timed, meter)
     scheduler = _Scheduler(interpreter, kind, seed)
     start = interpreter.initial(placement, scheduler.byzantine())

@@ -116,19 +116,20 @@ Cells = tuple[int, ...]  # a variable's one value, an array's k cells, or a stac
 Meter = Callable[[int], None]  # is told of work, in expressions evaluated, and may raise to stop it
 Link = tuple[int, int]  # an edge, the lower node first
 
-_WORK_BETWEEN_CHECKS = 5_000
+_WORK_BETWEEN_CHECKS = 2_000
 
 
-def meter_of(budget: Budget) -> Meter:
-    credit = _WORK_BETWEEN_CHECKS
+class WorkMeter:
+    """A `Meter` that counts the work, and keeps to a budget once more than `grace` is done."""
 
-    def spend(work: int) -> None:
-        nonlocal credit
-        if (credit := credit - work) < 0:
-            credit = _WORK_BETWEEN_CHECKS
-            budget.check()
+    def __init__(self, budget: Budget | None, grace: int = _WORK_BETWEEN_CHECKS) -> None:
+        self.done, self._due, self._budget = 0, grace, budget
 
-    return spend
+    def __call__(self, work: int) -> None:
+        self.done += work
+        if self.done > self._due and self._budget:
+            self._due = self.done + _WORK_BETWEEN_CHECKS
+            self._budget.check()
 
 
 def link(node: int, far: int) -> Link:
