@@ -13,7 +13,7 @@ def test_the_model_has_its_names_its_lines_and_the_commands():
     done = verify(f"{EXPORT} --model independent-async --crashes 1 --ports all")
     assert (done.status, done.err) == (0, "")
     assert "every port labelling, at most 1 crashed" in done.out
-    assert " * step_bound, a bound of 10\n *   spin -DPROPERTY=2 " in done.out
+    assert "  step_bound, a bound of 10\n    spin -DPROPERTY=2 " in done.out
     assert "state := backtrack */\n        robot[me].v_state = is_backtrack;" in done.out
     assert "#define ASYNC 1" in done.out  # though a check would merge the two steps of a move
 

@@ -18,8 +18,8 @@ def shell(command, folder):
 
 
 def commands(text):
-    """For each property, the header's three commands, made quicker for small instances."""
-    found = re.findall(r"(spin -DPROPERTY.*) &&\n \*   (cc .*) &&\n \*   (\./pan .*)", text)
+    """For each property, the header's three lines as pasted, made quicker for small instances."""
+    found = re.findall(r"(?m)^ +(spin -DPROPERTY.*) &&\n +(cc .*) &&\n +(\./pan .*)", text)
     return [
         (spin, cc.replace("-O2", "-O0"), re.sub(r"-m\d+", "-m100000 -w18", pan))
         for spin, cc, pan in found
@@ -55,7 +55,7 @@ def spin_answers(job, folder):
     (folder / "model.pml").write_text(text, encoding="utf-8")
     every = commands(text)
     spin, cc, pan = every[-1]
-    output = shell(f"{re.sub(r'-DPROPERTY=[0-9]+', '', spin)} && {cc} && {pan} -c0", folder)
+    output = shell(f"{re.sub(r'=[0-9]+', '=ALL', spin)} && {cc} && {pan} -c0", folder)
     _is_violated(output)
     failed = set(re.findall(r"assertion violated (.*) \(at depth", output))
     found = {}

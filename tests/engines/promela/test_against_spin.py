@@ -161,6 +161,38 @@ def test_code_that_is_too_long_for_a_d_step(model, tmp_path, monkeypatch):
     assert spin_answers(asked, tmp_path) == ours(asked)
 
 
+@slow
+@pytest.mark.parametrize("timing", ["async", "sync"])
+def test_a_guard_that_is_too_long_for_an_inline(timing, tmp_path):
+    name = "x" * 60
+    model = f"model m\ntiming {timing}\nvar {name}: 0..3 = 0\n"
+    model += f"function ten = {' + '.join([name] * 10)}\n"
+    model += f"function test(i: int) = ({' + '.join(['ten'] * 4)}) / 40 < i\n"
+    guard = " and ".join(f"test({limit})" for limit in range(2, 27))
+    model += f"rule go when {guard} {{ {name} := {name} + 1 }}\n"
+    asked = job(model, "path:2", 1, [f"spec s\nbound most: r.{name} <= 3\n"], crashes=1)
+    assert spin_answers(asked, tmp_path) == {"most": ("holds", 2), "no_faults": ("holds", None)}
+
+
+@slow
+def test_a_property_with_more_goals_than_a_formula_has_room_for(tmp_path):
+    model = "model m\ntiming async\nvar x: 0..40 = 0\nrule go { x := (x + 1) % 40 }\n"
+    spec = "spec s\n"
+    for name, count in ("met" * 20, 40), ("unmet" * 12, 41):
+        spec += "".join(
+            f"eventually {name}: exists r in robots: r.x == {x}\n" for x in range(count)
+        )
+    found = spin_answers(job(model, "path:2", 1, [spec], placement=(0,)), tmp_path)
+    assert (found["met" * 20][0], found["unmet" * 12][0]) == ("holds", "violated")
+
+
+def test_a_static_range_may_be_empty(tmp_path):
+    model = "model m\ntiming async\nvar x: 0..9 = 0\n"
+    model += "rule go { for i in 2..k { x := 9 }; x := x + 1 + (sum i in 5 % 3..1: 4); halt }\n"
+    asked = job(model, "path:2", 1, ["spec s\nbound most: r.x <= 9\n"])
+    assert spin_answers(asked, tmp_path) == {"most": ("holds", 1), "no_faults": ("holds", None)}
+
+
 PACER = """\
 model pacer
 timing async
@@ -201,6 +233,21 @@ def test_a_bound_is_violated_just_below_its_worst_case(tmp_path):
     assert as_a_referee(*arguments, "-DLIMIT=1") == ("violated", None)
     cut_off = shell(f"{commands(arguments[0])[1][2]} -m5", tmp_path)
     assert "depth limit reached" in cut_off and "errors: 0" not in cut_off
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ("", "give spin -DPROPERTY=n with n in 1..8"),
+        ("-DPROPERTY=rests", "give spin -DPROPERTY=n with n in 1..8"),
+        ("-DPROPERTY=9", "give spin -DPROPERTY=n with n in 1..8"),
+        ("-DPROPERTY=1 -DLIMIT=1", "LIMIT is only for a PROPERTY that is a bound"),
+        ("-DPROPERTY=2 -DLIMIT=2147483647", "LIMIT passes the 32 bits"),  # no move would count
+    ],
+)
+def test_spin_refuses_a_question_that_pan_would_misread(options, said, tmp_path):
+    (tmp_path / "model.pml").write_text(promela(job(PACER, "path:2", 2, [PACING])))
+    assert said in shell(f"! spin {options} -a model.pml 2>&1", tmp_path)
 
 
 def test_fairness_forces_no_crash(tmp_path):

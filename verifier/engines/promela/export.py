@@ -7,7 +7,7 @@ from verifier import __version__
 from verifier.analysis.support import require_support
 from verifier.engines.promela import system
 from verifier.engines.promela.memory import Memory
-from verifier.engines.promela.properties import Check, caps
+from verifier.engines.promela.properties import Check, caps, choice
 from verifier.engines.promela.rules import rule_name
 from verifier.engines.promela.text import Lines, Program, harmless, type_for
 from verifier.environment.errors import InputError
@@ -22,7 +22,7 @@ What pan prints:
 
   `errors: 0`, and no `Search not completed`   The property holds.
   `assertion violated holds_NAME`              It is violated. `./pan -r` replays the run.
-  `acceptance cycle`                           It is violated by a fair endless run.
+  `pan:1: acceptance cycle`                    It is violated by a fair endless run.
   `depth limit reached`                        No verdict: the search was cut off, so raise -m.
   anything else, such as `out of memory`       No verdict.
 
@@ -57,8 +57,7 @@ def promela(job: Job, command: str = "") -> str:
     state += memory.most_bytes() + job.k * (len(rules) + 64) + 8 * len(checks)
     parts = [
         _header(job, graph, checks, command, 1024 * (state // 1024 + 2)),
-        ["#ifndef PROPERTY", "#define PROPERTY 0 /* all at once */", "#endif"],
-        ["#define CHOSEN(n) (PROPERTY == 0 || PROPERTY == n)"],
+        choice(checks),
         [f"#define {name} {value}" for name, value in (numbers | program.constants).items()],
         [f"#define INDEX {type_for(-1, max(job.k, graph.n))} /* a robot, a node or a port */"],
         tables,
@@ -97,7 +96,8 @@ def _header(job: Job, graph: Graph, checks: Sequence[Check], command: str, vecto
             f"  ./pan -b -n -m{DEPTH}{cycles}",
         ]
     lines = [*map(harmless, facts), "", *_READING.split("\n")]
-    return ["/*", *(f" * {each}".rstrip() for each in lines), " */"]
+    # No star starts a line, so that the commands can be pasted into a shell.
+    return ["/*", *(f"  {each}".rstrip() for each in lines), "*/"]
 
 
 def _kind(check: Check) -> str:
@@ -114,7 +114,8 @@ def _coverage(job: Job, graph: Graph) -> str:
     elif job.placement is Placements.ROOTED:
         placement = "every rooted placement"
     else:
-        placement = "every placement" + (f" on at most {job.starts} nodes" if job.starts else "")
+        nodes = "one node" if job.starts == 1 else f"at most {job.starts} nodes"
+        placement = "every placement" + (f" on {nodes}" if job.starts else "")
     parts = [placement, f"every {job.system.adjective} schedule"]
     parts.append("every port labelling" if job.ports is Ports.ALL else "the given ports")
     parts += [] if job.system.mutex_lasts else [f"mutex {job.system.mutex.value}"]

@@ -180,6 +180,8 @@ class Translator:
         match domain:
             case e.Interval():
                 low, high = self.simple(domain.low), self.simple(domain.high)
+                if self._ranges.of(domain.low)[1] > self._ranges.of(domain.high)[0]:
+                    low = self.temporary(low)  # SPIN refuses an empty range of two constants
             case e.Beyond(port):
                 test = f"PRESENT({member}) && NODE({member}) == FAR(NODE({me}), {self.port(port)})"
             case e.Domain.HERE:

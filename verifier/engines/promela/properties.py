@@ -43,7 +43,10 @@ class Check:
         for clause in prop.clauses:
             self._add(clause)
         if self._goals:
-            goal = " && ".join(self._goals)
+            goal = self._goals[0]
+            if self._goals[1:]:  # SPIN limits the length of a formula
+                self._declared.append(f"bool {(goal := self._name('goals'))};")
+                self._in_each_state.append([f"{goal} = {' && '.join(self._goals)};"])
             self._in_each_state.append(branch("RUN_ENDS", self._require(goal)))
             self._after_error += self._require(goal)
             self._declared.append(f"ltl {self._name('live')} {{ <> [] ({goal}) }}")
@@ -154,6 +157,22 @@ def _print(worst: str) -> str:
     return f'printf("{worst} %d\\n", {worst});'
 
 
+def choice(checks: Sequence[Check]) -> Lines:
+    """Refuses a PROPERTY or LIMIT with which pan would answer another question than was meant."""
+    bounds = " || ".join(f"PROPERTY == {it.index}" for it in checks if it.prop.bound) or "0"
+    return [
+        "#define ALL (-1) /* every assertion at once, but only the formula that `pan -N` names */",
+        "#define CHOSEN(n) (PROPERTY == ALL || PROPERTY == n)",
+        f"#if PROPERTY != ALL && (PROPERTY < 1 || PROPERTY > {len(checks)})",
+        f"#error give spin -DPROPERTY=n with n in 1..{len(checks)}, as the first comment does",
+        f"#elif defined(LIMIT) && !({bounds})",
+        "#error LIMIT is only for a PROPERTY that is a bound or a measure",
+        f"#elif LIMIT < -{MAX_INT} || LIMIT > {MAX_INT}",
+        "#error LIMIT passes the 32 bits of an int",
+        "#endif",
+    ]
+
+
 def caps(job: Job, sizes: Sizes, checks: Sequence[Check]) -> Lines:
     """Where each counter stops, so that the states are finite."""
 
@@ -170,7 +189,7 @@ def caps(job: Job, sizes: Sizes, checks: Sequence[Check]) -> Lines:
         return [f"#define {cap} {value}" for cap, value in found.items()] + timed
 
     lines = ["/* A counter stops above every value with which the chosen property compares it. */"]
-    lines += ["#if PROPERTY == 0", *defined(checks)]
+    lines += ["#if PROPERTY == ALL", *defined(checks)]
     for each in checks:
         lines += [f"#elif PROPERTY == {each.index}", *defined([each])]
-    return [*lines, "#else", f"#error PROPERTY must be in 1..{len(checks)}", "#endif"]
+    return [*lines, "#endif"]

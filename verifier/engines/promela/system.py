@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from verifier.engines.promela import rules
 from verifier.engines.promela.memory import Memory
 from verifier.engines.promela.properties import Check
-from verifier.engines.promela.text import Lines, Program, braced, branch, indented, loop, type_for
+from verifier.engines.promela.text import (
+    Lines,
+    Program,
+    braced,
+    branch,
+    fits_inline,
+    indented,
+    loop,
+    type_for,
+)
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Distance, Role
 from verifier.ir.job import Job, Placements, Ports
@@ -188,6 +197,7 @@ for (i : 0 .. STARTS - 1) { choose(pick, 0, N - 1); starts[i] = pick };
 for (i : 0 .. K - 1) { choose(pick, 0, STARTS - 1); NODE(i) = starts[pick] };
 for (i : 0 .. STARTS - 1) { starts[i] = 0 };"""
 
+_AFTER_STEP = "after_step();"
 _LONGEST_LIST = 2000
 _BEATS = {
     MutexPolicy.LOWEST_LABEL: "other < who",
@@ -229,12 +239,20 @@ class Processes:
         self._names = [rules.rule_name(program, each) for each in job.model.rules]
 
     def lines(self, filling: Sequence[Lines]) -> Lines:
-        """SPIN limits the length of an inline, so the long ones are made of several."""
         running = self._rounds() if self._job.system.writes_together else self._robots()
-        init = self._init(filling)
-        return [*self._after_step(), "", *running, "", *init]
+        lines = [*running, "", *self._init(filling)]
+        inlines, after = self._after_step()  # last, as it clears every scratch variable
+        if fits_inline(after):
+            return [*inlines, *braced("inline after_step()", after), "", *lines]
+        # Each process has it once, so its labels stay distinct.
+        for line in lines:
+            margin, call, _ = line.partition(_AFTER_STEP)
+            is_call = call and not margin.strip()
+            inlines += [margin + each for each in after] if is_call else [line]
+        return inlines
 
-    def _after_step(self) -> Lines:
+    def _after_step(self) -> tuple[Lines, Lines]:
+        """The inlines that it uses, and its code. What is too long for one stands in place."""
         program, job = self._program, self._job
         hosts = _HOSTS.replace("BITS", self._memory.bits(Role.MEMORY)).split("\n")
         guards = [rules.guard(program, job, self._sizes, each) for each in job.model.rules]
@@ -247,14 +265,18 @@ class Processes:
         lines, calls = [], []
         for stem, groups in parts.items():
             for index, group in enumerate(groups, 1):
-                calls.append(f"{stem}_{index}();" if groups[1:] else f"{stem}();")
-                lines += [*braced(f"inline {calls[-1][:-1]}", group), ""]
+                call = f"{stem}_{index}()" if groups[1:] else f"{stem}()"
+                if fits_inline(group):
+                    lines += [*braced(f"inline {call}", group), ""]
+                    calls.append(f"{call};")
+                else:
+                    calls += group
         error = program.d_steps(*(each.after_error() for each in self._checks))
         after = branch("failed", error, calls)
         if program.stores_scratch:
             after += program.d_steps(*([f"{each} = 0;"] for each in program.scratch))
         note = "/* A step that fails leaves no state to judge: its run ends in the one before. */"
-        return [*lines, note, *braced("inline after_step()", after)]
+        return lines, [note, *after]
 
     def _fire(self, test: str) -> Lines:
         """An option for each rule, with its name in place of `@` in the test."""
@@ -271,8 +293,7 @@ class Processes:
     def _crash(self) -> Lines:
         options = [f":: !status[{r}].crashed -> victim = {r}" for r in range(self._job.k)]
         crash = self._program.d_steps(["crash(victim);", "victim = 0;"])
-        steps = ["if", *options, "fi;", *crash, "after_step();"]
-        return braced(":: atomic", ["!CUT_OFF && crashes < CRASHES ->", *steps])
+        return ["!CUT_OFF && crashes < CRASHES ->", "if", *options, "fi;", *crash]
 
     def _robots(self) -> Lines:
         d_steps = self._program.d_steps
@@ -283,12 +304,13 @@ class Processes:
         finish = [*self._judge_turn(), *branch("!failed", ["take_effect(me);", served])]
         step = ["!CUT_OFF && status[me].can_act ->", "if", *options, *indented(arrive), "fi;"]
         step += [*d_steps(finish), *d_steps(*self._memory.first_values(Role.LOCAL))]
-        step = braced(":: atomic", [*step, "after_step();"])
+        step = braced(":: atomic", [*step, _AFTER_STEP])
         lines = ["/* It can run just when its robot is enabled, so weak fairness is ours. */"]
         lines += braced("proctype Robots(INDEX me)", ["end: do", *step, "od;"])
         if self._job.system.crashes:
             wait = ":: crashes < CRASHES /* it may wait for ever, so fairness forces no crash */"
-            body = ["INDEX victim;", "end: do", *self._crash(), wait, "od;"]
+            crash = braced(":: atomic", [*self._crash(), _AFTER_STEP])
+            body = ["INDEX victim;", "end: do", *crash, wait, "od;"]
             lines += ["", *braced("proctype Adversary()", body)]
         return lines
 
@@ -310,9 +332,11 @@ class Processes:
         effects += ["count(rounds, ROUNDS_CAP);", "count(epochs, EPOCHS_CAP);"]
         finish = [*d_steps(*memory.end_round()), *d_steps(branch("!failed", effects))]
         step = ["!CUT_OFF && some_enabled ->", *loop("me", 0, "K - 1", picks), *turns, "me = 0;"]
-        options = braced(":: atomic", [*step, *finish, "after_step();"])
-        options += self._crash() if self._job.system.crashes else []
-        return braced("proctype Rounds()", ["INDEX me, victim;", "end: do", *options, "od;"])
+        step += finish
+        if self._job.system.crashes:
+            step = ["if", "::", *indented(step), "::", *indented(self._crash()), "fi;"]
+        step = braced(":: atomic", [*step, _AFTER_STEP])
+        return braced("proctype Rounds()", ["INDEX me, victim;", "end: do", *step, "od;"])
 
     def _winners(self) -> Lines:
         lines = []
@@ -348,4 +372,4 @@ class Processes:
         lines.append("i = 0; j = 0; pick = 0; swap = 0;")
         entries = loop("who", 0, "K - 1", ["status[who].entry = NONE;"])
         lines += self._program.d_steps(entries, *self._memory.first_values())
-        return braced("init", [*declared, *braced("atomic", [*lines, "after_step();"])])
+        return braced("init", [*declared, *braced("atomic", [*lines, _AFTER_STEP])])

@@ -9,6 +9,8 @@ Lines = list[str]
 
 # SPIN takes 2,048 statements in one d_step, and none of our lines expands to more than ten.
 LINES_IN_D_STEP = 200
+# It takes 65,536 characters in one inline, once our macros are expanded.
+CHARACTERS_IN_INLINE = 8000
 
 
 def harmless(text: str) -> str:
@@ -56,6 +58,11 @@ def branch(condition: str, then: Lines, otherwise: Sequence[str] = ()) -> Lines:
 
 def size(lines: Lines) -> int:
     return sum(not each.lstrip().startswith(("/*", "#", "}", "fi;", ":: else")) for each in lines)
+
+
+def fits_inline(lines: Lines) -> bool:
+    code = (each for each in map(str.lstrip, lines) if not each.startswith("/*"))
+    return sum(map(len, code)) <= CHARACTERS_IN_INLINE
 
 
 class Program:
