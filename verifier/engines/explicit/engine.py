@@ -46,7 +46,8 @@ def prepare(jobs: Iterable[Job]) -> None:
         with suppress(InputError):  # `check` reports it
             require_support("the explicit engine", job.system)
             if isinstance(job.graph, Graph):
-                plan = plan_for(job, sizes_of(job.graph, job.k))
+                plan = _deadline_plan(job, job.graph)[0]
+                plan = plan or plan_for(job, sizes_of(job.graph, job.k))
             else:
                 plan = grown_plans(job, job.graph)[0]
             _compile(plan)
@@ -97,16 +98,13 @@ def _check_each_labelling(job: Job, graph: Graph, budget: Budget) -> Outcome:
 
 
 def _check_on(job: Job, graph: Graph, budget: Budget) -> Outcome:
-    timed: SearchPlan | None = None
-    ruled_out: tuple[Reduction, ...] = ()
-    if job.is_timed:
-        from verifier.engines.explicit import deadlines
-
-        timed, ruled_out = deadlines.deadline_plan(job, graph)
+    timed, ruled_out = _deadline_plan(job, graph)
     plan = timed or _exact_plan(job, graph)
     _compile(plan)
     first: Passes | DecoupledPasses | DeadlinePasses = Passes(plan, budget)
     if timed:
+        from verifier.engines.explicit import deadlines
+
         first = deadlines.DeadlinePasses(job, plan, graph, budget)
     elif plan.program.decoupled:
         from verifier.engines.explicit import decoupled
@@ -138,6 +136,14 @@ def _check_on(job: Job, graph: Graph, budget: Budget) -> Outcome:
     states = sum(each.states for each in attempts)
     fired = next((each.rules_fired for each in attempts if each.rules_fired is not None), None)
     return Outcome(findings, states, fired, first.endings, reductions)
+
+
+def _deadline_plan(job: Job, graph: Graph) -> tuple[SearchPlan | None, tuple[Reduction, ...]]:
+    if not job.is_timed:
+        return None, ()
+    from verifier.engines.explicit.deadlines import deadline_plan
+
+    return deadline_plan(job, graph)
 
 
 def _exact_plan(job: Job, graph: Graph) -> SearchPlan:
