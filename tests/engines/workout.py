@@ -79,11 +79,14 @@ def hunts():
 
 
 def in_parallel():
-    """Levels this wide are shared among the threads, and so is the search for cycles."""
+    """Threads share levels this wide, the search for cycles, and a decoupled search's groups."""
     hunts()
     wide = job("independent-async", "petersen", 4, ["steps"], crashes=1, reduce=Reduce.SYMMETRY)
     assert verdicts(wide) == {"holds"}
     assert "violated" in verdicts(job(RESTLESS, "ring:5", 3, [LASTING], crashes=1))
+    assert verdicts(job("tree-switching", "petersen", 4, ["steps"], crashes=1)) == {"holds"}
+    short = job("tree-switching", "petersen", 4, [spec("bound far: moves(r) <= 4")])
+    assert verdicts(short) == {"holds", "violated"}
 
 
 def adversaries():

@@ -36,7 +36,7 @@ FAULTS = {
     ),
     "a state of an earlier epoch covers": (
         (deadlines, 9),
-        ("kernel/decoupled.c", " && kept[at].epoch >= epoch", ""),
+        ("kernel/centres.h", " && kept[at].epoch >= epoch", ""),
         TOO_LOW,
     ),
     "no host crashes while two robots are undocked": (

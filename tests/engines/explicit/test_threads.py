@@ -5,6 +5,7 @@ from ctypes import c_uint64
 import pytest
 
 from tests.jobs import job
+from verifier.analysis.reductions import DECOUPLED
 from verifier.engines.explicit import passes
 from verifier.engines.explicit.compiler import KERNEL, library
 from verifier.engines.explicit.engine import check
@@ -82,6 +83,26 @@ def assert_same_runs(question):
 )
 def test_runs_do_not_depend_on_the_threads(model, graph, k, specs, ports, reduce):
     assert_same_runs(job(model, graph, k, specs, ports=ports, reduce=reduce, worst_runs=True))
+
+
+@pytest.mark.parametrize(
+    ("line", "crashes", "verdict"),
+    [
+        ("bound far: moves(r) <= 4", 0, "violated"),
+        pytest.param("bound far: moves(r) <= 5", 0, "holds", marks=pytest.mark.slow),
+        pytest.param("bound far: moves(r) <= 40", 1, "holds", marks=pytest.mark.slow),
+        pytest.param("bound late: time <= 40", 0, "holds", marks=pytest.mark.slow),
+        pytest.param("bound late: time <= 5", 0, "violated", marks=pytest.mark.slow),
+    ],
+)
+def test_a_decoupled_search_is_the_same_on_any_number_of_threads(line, crashes, verdict):
+    spec = f"spec s\n{line}\n"
+    question = job("tree-switching", "petersen", 4, [spec], crashes=crashes, worst_runs=True)
+    alone, *shared = (check(question, Budget(count)) for count in (1, 2, 3, 8))
+    assert [each.used for each in alone.reductions if each.name == DECOUPLED.name] == [True]
+    found = alone.findings[question.properties[0].name]
+    assert (found.verdict.value, bool(found.run)) == (verdict, True)
+    assert shared == [alone] * 3
 
 
 @pytest.mark.slow

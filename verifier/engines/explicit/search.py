@@ -40,12 +40,12 @@ def run_cancellably(
             budget.check()
             if states() > budget.max_states:
                 raise LimitReached("the limit on states was reached")
+        return running.result()
     except BaseException:
         cancel()
         raise
     finally:
         _join(pool)
-    return running.result()
 
 
 def _join(pool: ThreadPoolExecutor) -> None:

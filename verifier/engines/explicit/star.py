@@ -1,5 +1,6 @@
 """Runs the kernel of the decoupled search, kernel/decoupled.c."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from ctypes import Array, Structure, addressof
 from functools import partial
 from typing import Self
@@ -10,6 +11,8 @@ from verifier.engines.explicit.search import run_cancellably
 from verifier.engines.explicit.workers import Workers
 from verifier.environment.budget import Budget
 from verifier.ir.job import Placements
+
+_BYTES_FOR_A_THREAD = 32 << 20  # with less room, it would crowd out the search
 
 
 class SetTooLarge(Exception):
@@ -37,9 +40,16 @@ class Star:
         question.crashes = min(job.system.crashes, sizes.k)
         question.hosts_rest = not any(rule.docked for rule in job.model.rules)
         question.most_moves = c.NONE if most_moves is None else most_moves
+        self._given = int_array(job.placement) if isinstance(job.placement, tuple) else None
+        question.given = self._given
+        question.starts = sizes.n if job.placement is Placements.ROOTED else 1
+        question.width = self.width = sizes.n if job.placement is Placements.ALL else 1
+        room = min(budget.room(), 1 << 62)
+        self._threads = max(1, min(budget.threads, room // _BYTES_FOR_A_THREAD))
         self._handle = self._kernel.star_new(
             question,
-            min(budget.room(), 1 << 62),
+            self._threads,
+            room,
             workers.handles[0],
             code.model_place,
             code.model_meet,
@@ -47,10 +57,6 @@ class Star:
         if not self._handle:
             raise budget.out_of_memory()
         self.report = self._kernel.star_report(self._handle).contents
-        # See star_search. One start stands for every placement.
-        self._given = int_array(job.placement) if isinstance(job.placement, tuple) else None
-        self._starts = sizes.n if job.placement is Placements.ROOTED else 1
-        self.width = sizes.n if job.placement is Placements.ALL else 1
 
     def __enter__(self) -> Self:
         return self
@@ -64,15 +70,23 @@ class Star:
 
     def run(self) -> bool:
         """Whether it covered every state. Raises LimitReached or SetTooLarge."""
-        starts = self._given, self._starts, self.width
-        search = partial(self._kernel.star_search, self._handle, *starts)
         cancel = partial(self._kernel.star_cancel, self._handle)
-        progress = run_cancellably(lambda _: search(), 1, self._budget, lambda: self.states, cancel)
+        progress = run_cancellably(
+            self._search, self._threads, self._budget, lambda: self.states, cancel
+        )
         if self.report.allowance.interruption == c.TOO_MANY_OUTCOMES:
             raise SetTooLarge
         if progress == c.STOPPED:
             raise self._budget.out_of_memory()
         return bool(progress == c.FINISHED)
+
+    def _search(self, pool: ThreadPoolExecutor) -> int:
+        search_groups = partial(self._kernel.star_search_groups, self._handle)
+        while groups := self._kernel.star_next_layer(self._handle):
+            helpers = [pool.submit(search_groups, i) for i in range(1, min(self._threads, groups))]
+            search_groups(0)
+            wait(helpers)
+        return int(self.report.progress)
 
     def transitions(self) -> "Array[Structure]":
         """In the kernel's memory, which lasts as long as this search."""

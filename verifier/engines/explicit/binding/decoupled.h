@@ -30,6 +30,11 @@ typedef struct {
    * take its next step. The most and the worst are then the epoch in which a move ends. */
   int32_t timed;
   int32_t most_moves; /* NONE if they are not counted */
+  /* In each start, each robot may be on `width` nodes: its own in `given`, if there is that, or
+   * else those from the start's number on. These become the first transitions, by start and then by
+   * robot. */
+  int32_t starts, width;
+  const int32_t *given;
 } Question;
 
 /* Whether a run may come to a standstill, or go on for ever, short of a goal. */
@@ -38,15 +43,16 @@ enum { LAST_EPOCH = 1024 }; /* a run that passes it is taken to be endless */
 
 typedef struct {
   Allowance allowance;
-  int64_t states, worst_moves;
+  int64_t worst_moves;
+  int32_t progress; /* FINISHED, UNFINISHED at a witness or an obstacle, or STOPPED */
   int32_t obstacle;
-  /* Where it stopped: at the step that witness a clause or was a move too many, or at the last step
+  /* Where it stopped: at the step that broke a clause or was a move too many, or at the last step
    * before a standstill. That has no transition if it is local steps that lead there. */
   Branch witness;
   Branch worst; /* the step that set `worst_moves` */
 } Report;
 
-typedef struct Star Star;
+typedef struct StarSearch StarSearch;
 typedef struct Listener Listener;
 typedef void Place(Worker *, int robot, int node, Listener *);
 typedef int Meet(Worker *, const uint64_t *leaf, const uint64_t *host, Listener *);
@@ -57,19 +63,20 @@ typedef int Meet(Worker *, const uint64_t *leaf, const uint64_t *host, Listener 
 EXPORT void model_place(Worker *w, int robot, int node, Listener *listener);
 EXPORT int model_meet(Worker *w, const uint64_t *leaf, const uint64_t *host, Listener *listener);
 
-EXPORT Star *star_new(const Question *question, int64_t bytes, Worker *w, Place *place, Meet *meet);
-EXPORT void star_free(Star *star);
+EXPORT StarSearch *star_new(const Question *question, int threads, int64_t bytes, Worker *w,
+                            Place *place, Meet *meet);
+EXPORT void star_free(StarSearch *search);
 
-/* In each of `count` starts, each robot may be on `width` nodes: its own in `given`, if there is
- * that, or else those from the start's number on. These become the first transitions, by start and
- * then by robot. Returns FINISHED, UNFINISHED at a witness or an obstacle, or STOPPED. */
-EXPORT int star_search(Star *star, const int32_t *given, int count, int width);
+/* Gives the number of its groups, or 0 if the search is over. Then each thread that is to share
+ * them calls the second, with its own number. What is found does not depend on how many do. */
+EXPORT int star_next_layer(StarSearch *search);
+EXPORT void star_search_groups(StarSearch *search, int thread);
 
 /* Any thread may call these two at any time. */
-EXPORT void star_cancel(Star *star);
-EXPORT int64_t star_states(Star *star);
+EXPORT void star_cancel(StarSearch *search);
+EXPORT int64_t star_states(const StarSearch *search);
 
-EXPORT Report *star_report(Star *star);
-EXPORT const Branch *star_branches(const Star *star);
-EXPORT const Transition *star_transitions(const Star *star);
-EXPORT int star_transition_count(const Star *star);
+EXPORT Report *star_report(StarSearch *search);
+EXPORT const Branch *star_branches(const StarSearch *search);
+EXPORT const Transition *star_transitions(const StarSearch *search);
+EXPORT int star_transition_count(const StarSearch *search);

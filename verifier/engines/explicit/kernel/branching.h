@@ -16,29 +16,57 @@ static inline bool may_crash(const Star *star) {
   return crash_count(star) < star->question.crashes;
 }
 
-/* The centre at hand, after this transition. */
-static int32_t next_centre(Star *star, int32_t transition) {
-  __auto_type known = &star->next_centres[transition % (1 << MEMO_BITS)];
-  if (known->from == pair(star->centre + 1, transition)) return known->to;
-  const Transition *step = &star->transitions.at[transition];
-  const word *old = hosts_of(star), *end = old + host_count(star);
+/* The centre after this transition, in `scratch`. */
+static word *centre_after(Star *star, const word *centre, const Transition *step) {
+  const word *old = centre + 1, *end = centre + record_length(centre);
   word *record = star->scratch, *at = record + 1;
   while (old < end && high_of(*old) < step->node) *at++ = *old++;
   if (step->next_host != GONE) *at++ = pair(step->node, step->next_host);
   for (old += old < end && high_of(*old) == step->node; old < end;) *at++ = *old++;
-  *record = pair(crash_count(star) + (step->next_host == GONE), at - record);
+  *record = pair(high_of(*centre) + (step->next_host == GONE), at - record);
   *at = pair(NONE, NONE);
-  known->from = pair(star->centre + 1, transition);
-  return known->to = intern(star, &star->centres, record, 1);
+  return record;
 }
 
-static void wait_at(Star *star, int32_t centre, Branch branch, bool docks) {
+/* `centre` is the same throughout a visit. */
+static int32_t next_centre(Star *star, const word *centre, int32_t transition) {
+  Memo *known = &star->next_centres[transition % (1 << MEMO_BITS)];
+  if (known->visit != star->visit || known->from != transition) {
+    const word *record = centre_after(star, centre, &star->transitions.at[transition]);
+    *known = (Memo){star->visit, transition, intern(star, &star->centres, record, 1)};
+  }
+  return known->to;
+}
+
+static void wait_at(Star *star, int32_t centre, Branch branch) {
   word *lists = after(&star->centres, centre);
   branch.next = high_of(*lists);
   *lists = pair(PUSH(star, branches, branch), low_of(*lists));
-  if (branch.next != NONE) return;
-  if (docks) PUSH(star, next_layer, centre);
-  else PUSH(star, queue, centre);
+  if (branch.next == NONE) PUSH(star, queue, centre);
+}
+
+static int32_t add_exit_record(Star *star, const word *record) {
+  int32_t offset = star->exit_words.used;
+  for (size_t i = 0, length = record_length(record); i < length; i++)
+    PUSH(star, exit_words, record[i]);
+  return offset;
+}
+
+/* It takes with it the centre and the sets of the state at hand, each of which is copied once. */
+static void add_exit(Star *star, Branch branch) {
+  if (star->exit_centre == NONE) star->exit_centre = add_exit_record(star, hosts_of(star) - 1);
+  if (star->exit_sets == NONE && !is_alone(star)) {
+    const int32_t *sets = star->tuples.at + branch.sets;
+    star->exit_sets = star->exit_words.used;
+    for (int place = 0; place < star->leaves; place++) PUSH(star, exit_words, 0);
+    for (int place = 0; place < star->leaves; place++) {
+      word *copy = after(&star->sets, sets[place]) + 1;
+      if (low_of(*copy) == NONE) *copy = add_exit_record(star, star->sets.records.at + sets[place]);
+      star->exit_words.at[star->exit_sets + place] = *copy;
+    }
+  }
+  branch.next = star->exit_centre, branch.sets = star->exit_sets;
+  PUSH(star, exits, branch);
 }
 
 /* Whether the last undocked robot has not been this leaf at this centre, with as many moves. */
@@ -67,9 +95,10 @@ static void branch_by(Star *star, int32_t transition, int32_t moves, Standstill 
       stop_undecided(star, STANDSTILL, transition);
     return;
   }
-  int32_t centre = next_centre(star, transition);
+  if (docks || step.next_host == GONE) return add_exit(star, branch);
+  int32_t centre = next_centre(star, hosts_of(star) - 1, transition);
   if (!is_alone(star) || is_first_visit(star, centre, step.next_leaf, branch.moves))
-    wait_at(star, centre, branch, docks);
+    wait_at(star, centre, branch);
 }
 
 static Standstill branch_by_hosts(Star *star) {
@@ -111,7 +140,7 @@ static inline Standstill together(Standstill a, Standstill b) {
 }
 
 static inline void count_state(Star *star, Standstill still) {
-  __atomic_store_n(&star->report.states, star->report.states + 1, __ATOMIC_RELAXED);
+  __atomic_store_n(&star->expanded, star->expanded + 1, __ATOMIC_RELAXED);
   star->here.parent = still.branch;
   if (still.possible && still.unmet) stop_undecided(star, STANDSTILL, NONE);
   stop_if_interrupted(star);
@@ -119,6 +148,7 @@ static inline void count_state(Star *star, Standstill still) {
 
 static void expand(Star *star, Kept state) {
   star->here = (Branch){.parent = state.branch, .sets = state.sets, .epoch = state.epoch};
+  star->exit_sets = NONE;
   Standstill hosts = branch_by_hosts(star), still = hosts;
   for (int place = 0; place < star->leaves; place++) {
     const int32_t *sets = star->tuples.at + state.sets;

@@ -1,7 +1,8 @@
 /* The set of leaves that one undocked robot may be, each with the most moves that it may have made.
  *
  * The set at hand is `members`, with the rest in their parts. A stored one is a record of pairs of
- * a leaf and its moves, in ascending order. */
+ * a leaf and its moves, in ascending order. After it come a summary of its leaves, and its offset
+ * in `exit_words`. */
 #pragma once
 #include "meetings.h"
 
@@ -17,7 +18,8 @@ static inline void add_member(Star *star, int32_t leaf, int32_t moves, int32_t o
     part->stamp = star->stamp;
     part->waits = false;
     if (PUSH(star, members, leaf) + 1 == MOST_WORDS) {
-      interrupt(&star->report.allowance.interruption, TOO_MANY_OUTCOMES);
+      wait_for_turn(star);
+      interrupt(&star->allowance->interruption, TOO_MANY_OUTCOMES);
       stop(star);
     }
   } else if (part->moves >= moves) return;
@@ -41,19 +43,12 @@ static inline bool outlasts(const Star *star, int32_t set, int32_t epoch) {
   return member < end;
 }
 
-static void note_worst(Star *star, int32_t moves, int32_t transition) {
-  star->report.worst_moves = moves;
-  star->report.worst = star->here;
-  star->report.worst.transition = transition;
-  if (moves > star->question.most_moves) stop_at(star, transition);
-}
-
 /* A step is the robot's turn in this epoch. If it has had one, a move may end in the next. The last
  * robot can take each step at its deadline. */
 static inline int32_t deadline_after(Star *star, int32_t deadline, int32_t transition) {
   int32_t moved = star->transitions.at[transition].moved, next = deadline + 1;
   if (!is_alone(star) && next > star->here.epoch + 1 + moved) next = star->here.epoch + 1 + moved;
-  if (moved && next - 1 > star->report.worst_moves) note_worst(star, next - 1, transition);
+  if (moved && next - 1 > star->worst_moves) note_worst(star, next - 1, transition);
   if (next > LAST_EPOCH) stop_undecided(star, ENDLESS, NONE);
   return next;
 }
@@ -61,7 +56,7 @@ static inline int32_t deadline_after(Star *star, int32_t deadline, int32_t trans
 static inline int32_t moves_after(Star *star, int32_t moves, int32_t transition) {
   if (star->question.timed) return deadline_after(star, moves, transition);
   moves += star->transitions.at[transition].moved;
-  if (moves > star->report.worst_moves) note_worst(star, moves, transition);
+  if (moves > star->worst_moves) note_worst(star, moves, transition);
   return moves;
 }
 
@@ -108,7 +103,8 @@ static int32_t store_set(Star *star) {
   sort_words(record + 1, count);
   record[0] = count + 1;
   record[count + 1] = summary;
-  return intern(star, &star->sets, record, 1);
+  record[count + 2] = NONE;
+  return intern(star, &star->sets, record, 2);
 }
 
 /* Whether `outer` has each member of `inner`, with at least as many moves. */

@@ -1,4 +1,4 @@
-/* What a decoupled search stores. It runs on one thread, and stops by a long jump. */
+/* What a decoupled search stores. A thread stops by a long jump. */
 #pragma once
 #include "cycles.h"
 #include "listener.h"
@@ -12,9 +12,11 @@ typedef struct {
   bool unmet;
 } Meeting;
 
+enum { UNKNOWN = -2 };
+
 typedef struct {
-  int32_t node, record; /* its offset in `part_records` */
-  int32_t last_host;    /* and the meeting with it, since most centres share most hosts */
+  int32_t node;
+  int32_t last_host; /* and the meeting with it, since most centres share most hosts */
   Meeting last_meeting;
   /* As a member of the set at hand, if it has that set's stamp. */
   int32_t moves, origin, waits;
@@ -23,16 +25,23 @@ typedef struct {
 
 /* A decoupled state, in the list of those with its centre. */
 typedef struct {
+  word summary; /* of all its sets */
   int32_t sets, branch, epoch, older;
   bool covered; /* by another, before it was expanded */
 } Kept;
 
 /* What a set, or a single leaf with its moves, closes to at one centre in one epoch. */
 typedef struct {
-  word seeds, place;
-  int32_t set;
+  word seeds;
+  int64_t visit;
+  int32_t epoch, set;
   bool may_act;
 } Closure;
+
+typedef struct {
+  int64_t visit;
+  int32_t from, to;
+} Memo;
 
 enum { MEMO_BITS = 10 };
 
@@ -42,43 +51,91 @@ enum { MEMO_BITS = 10 };
     size_t used, room;                                                                             \
   }
 
-struct Star {
-  Listener listener; /* first, so that its functions can find the rest */
+/* The centres with the same nodes occupied, and as many crashes. A branch that docks a robot or
+ * crashes a host is an exit: it leads to a group of the next layer. No other leaves the group. */
+typedef struct {
+  int32_t leaves, entry; /* the first of a list */
+  int32_t is_done;
+  int64_t states;
+  /* One block, for the next layer. An exit's `next` is its centre. That and its `sets` are offsets
+   * into `words`, as is each of those sets. Those at one node are together. */
+  word *words;
+  Branch *exits;
+  int32_t *ends, nodes, width; /* the last is the number of sets that an exit has */
+  size_t bytes;
+} Group;
+
+/* Some exits of a group of the last layer. */
+typedef struct {
+  int32_t group, first, end, next;
+} Entry;
+
+typedef LIST(Group) Layer;
+typedef struct Star Star;
+
+/* What the threads share. See threads.h for when they may touch it. */
+struct StarSearch {
   Report report;
-  Question question;
   Worker *worker;
   Place *place;
   Meet *meet;
-  jmp_buf exit;
+  Star *stars;
+  int threads;
 
-  Table part_records, meetings, centres, sets, states, visits;
-  LIST(Part) parts;
+  Table part_records, meetings;
+  LIST(word) parts; /* pairs of a node and an offset in `part_records` */
   LIST(Transition) transitions;
-  LIST(Branch) branches;
-  LIST(Kept) kept;
-  LIST(int32_t) tuples; /* of sets, one for each undocked robot, in the order of the robots */
-  LIST(int32_t) queue, next_layer; /* the centres at which branches wait */
-  LIST(word) layer;                /* pairs of a group and a centre */
+  LIST(Branch) branches; /* on the way to an exit, the witness or the worst case */
   LayerGraph host_changes;
 
-  /* The centre, the set and the meeting at hand. */
-  int32_t centre, leaves, *host_on;
+  Layer layer, last_layer;
+  LIST(Entry) entries;
+  Table group_keys;
+  int32_t taken, lock;
+  int64_t surplus; /* the states of groups that came after the witness */
+};
+
+/* What one thread has. */
+struct Star {
+  Listener listener; /* first, so that its functions can find the rest */
+  StarSearch *search;
+  Allowance *allowance;
+  Question question;
+  jmp_buf exit;
+  int64_t expanded, expanded_before, worst_moves; /* the second: before this group */
+  int32_t group, done_before; /* every group with a lower number than that is done */
+  bool has_lock, has_worst;
+
+  Table meetings; /* these three are copies of the search's */
+  LIST(Part) parts;
+  LIST(Transition) transitions;
+
+  /* Of the group at hand. */
+  int32_t leaves, entered; /* the parents of so many first branches are among the search's */
+  Table centres, sets, states, visits;
+  LIST(Branch) branches, exits;
+  LIST(Kept) kept;
+  LIST(int32_t) tuples; /* of sets, one for each undocked robot, in the order of the robots */
+  LIST(int32_t) queue;  /* the centres at which branches wait */
+  LIST(word) exit_words;
+  int32_t *exits_at; /* by node */
+
+  /* The centre, the state, the set and the meeting at hand. */
+  int32_t centre, *host_on;
+  int32_t exit_centre, exit_sets; /* NONE until they are in `exit_words` */
   int32_t *before; /* by place: the sets from which those of the next state are made */
   bool may_act;    /* whether some member of the set just closed has a transition */
   LIST(int32_t) members, open, waiting;
-  int64_t stamp;
+  int64_t stamp, visit; /* these change with the set and with the centre */
   Branch here;
   int32_t leaf, host;
   /* The latest answers, since the states at one centre share much. */
   Closure closures[1 << MEMO_BITS];
-  struct {
-    word from; /* one more than a centre, and a transition */
-    int32_t to;
-  } next_centres[1 << MEMO_BITS];
+  Memo next_centres[1 << MEMO_BITS], entered_sets[1 << MEMO_BITS];
   word *scratch; /* room for any record, and what is stored after it */
 };
 
-enum { MOST_WORDS = (1 << LENGTH_BITS) - 1, SCRATCH_WORDS = MOST_WORDS + 2 };
+enum { MOST_WORDS = (1 << LENGTH_BITS) - 1, SCRATCH_WORDS = MOST_WORDS + 3 };
 
 static _Noreturn void stop(Star *star) { longjmp(star->exit, 1); }
 
@@ -88,9 +145,8 @@ static inline void stop_if_interrupted(Star *star) {
 
 static __attribute__((noinline)) void *grown(Star *star, void *at, size_t *room, size_t size) {
   size_t more = *room / 2 + 64;
-  Allowance *allowance = &star->report.allowance;
-  bool allowed = *room + more < INT32_MAX && charge(allowance, more * size);
-  void *moved = or_give_up(allowance, allowed ? realloc(at, (*room + more) * size) : NULL);
+  bool allowed = *room + more < INT32_MAX && charge(star->allowance, more * size);
+  void *moved = or_give_up(star->allowance, allowed ? realloc(at, (*room + more) * size) : NULL);
   if (!moved) stop(star);
   *room += more;
   return in_huge_pages(moved, *room * size);
@@ -108,10 +164,9 @@ static __attribute__((noinline)) void *grown(Star *star, void *at, size_t *room,
 
 /* The offset of the record, which is added with `extra` of the words after it if it is new. */
 static inline int32_t intern(Star *star, Table *table, const word *record, size_t extra) {
-  Allowance *allowance = &star->report.allowance;
   uint32_t hash = hash_record(record, record_length(record));
-  size_t offset = find_or_add(allowance, table, record, hash, extra);
-  if (offset > INT32_MAX) or_give_up(allowance, NULL), stop(star);
+  size_t offset = find_or_add(star->allowance, table, record, hash, extra);
+  if (offset > INT32_MAX) or_give_up(star->allowance, NULL), stop(star);
   return offset;
 }
 
