@@ -17,22 +17,27 @@ def read(name):
     return json.loads((FILES / name).read_bytes())
 
 
-def differences(released, today, place="$"):
-    """Where `today` has lost or changed something. It may have more fields."""
+def differences(released, today, place="$", free=()):
+    """Where `today` has lost or changed something. It may have more fields.
+
+    Of those named in `free`, only the type must stay.
+    """
     field = place.rpartition(".")[2]
     if type(released) is not type(today):
         yield f"{place} was {released!r}, and is {today!r}"
+    elif field in free:
+        return
     elif isinstance(released, dict):
         for key, value in released.items():
             if key in today:
-                yield from differences(value, today[key], f"{place}.{key}")
+                yield from differences(value, today[key], f"{place}.{key}", free)
             else:
                 yield f"{place}.{key} is gone"
     elif field == "reductions":
         yield from differences(_by_name(released), _by_name(today), f"{place}[]")
     elif isinstance(released, list) and len(released) == len(today):
         for index, (old, new) in enumerate(zip(released, today, strict=True)):
-            yield from differences(old, new, f"{place}[{index}]")
+            yield from differences(old, new, f"{place}[{index}]", free)
     elif released != today and field not in _FREE:
         yield f"{place} was {released!r}, and is {today!r}"
 

@@ -1,4 +1,4 @@
-"""Traces that 0.2.0 saved still open, replay, export and fit the published schema."""
+"""Traces that a release saved still open, replay, export and fit the published schema."""
 
 import json
 
@@ -7,19 +7,20 @@ import pytest
 import verifier
 from tests.cli.running import verify
 from tests.released.documents import read, schema_errors
+from tests.released.later.releases import files_of, for_each, kept
+from tests.released.later.v0_2 import FILES
 from tests.released.test_traces import steps_in
-from tests.released.v0_2.commands import FILES
 
 REPLAYS = read("0.2.0/replays.json")
 
 
-@pytest.mark.parametrize("name", REPLAYS)
-def test_a_trace_shows_what_it_did(name):
-    status, told = REPLAYS[name]
-    done = verify("replay", FILES / "traces" / name)
+@for_each("name", lambda it: kept(it, "replays.json"))
+def test_a_trace_shows_what_it_did(release, name):
+    status, told = kept(release, "replays.json")[name]
+    done = verify("replay", files_of(release) / "traces" / name)
     assert (done.status, done.err) == (status, "")
     assert steps_in(done.out) == steps_in(told)
-    assert not schema_errors("trace", read(f"0.2.0/traces/{name}"))
+    assert not schema_errors("trace", kept(release, f"traces/{name}"))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
-FILES = Path(__file__).parents[1] / "files" / "0.2.0"
+VERSION = "0.2.0"
+COMMANDS = "", "replay", "hunt", "simulate", "suite", "list", "lsp", "completion"
+FREE = set()
+FILES = Path(__file__).parents[1] / "files" / VERSION
 _PLAIN = "--engine reference"
 _RESTLESS = "--model own/restless.model --spec own/rest.spec"
 _ASYNC = "--model independent-async"
@@ -48,7 +51,8 @@ HUNTS = {
     "hunt-violated": "hunt --model am-walk --k 4..6 --runs 5000 --seed 1",
     "hunt-bounds": f"hunt {_ASYNC} --k 3 --graph ring:5 --crashes 1 --runs 200",
 }
-SUITE = "suite own/checks.toml"
+PROOFS = {}
+SUITE, SUITE_ENTRIES = "suite own/checks.toml", 4
 SPREADSHEET = f"--graph path:3 --k 2..3 {_ASYNC} --crashes 1 --csv results.csv"
 
 # Between them, every part of a record's key. They share one file with ONE_STEP_MOVES.

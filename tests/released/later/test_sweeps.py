@@ -1,4 +1,4 @@
-"""What 0.2.0 recorded is reused, unless a fix has changed its answer."""
+"""What a release recorded is reused, unless a fix has changed its answer."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,20 +7,23 @@ import pytest
 
 from tests.cli.running import verify
 from tests.released.documents import differences, read
-from tests.released.v0_2.commands import CHECKS, FILES, ONE_STEP_MOVES
+from tests.released.later import v0_3
+from tests.released.later.releases import files_of, for_each, kept
+from tests.released.later.v0_2 import CHECKS, ONE_STEP_MOVES
 from verifier.checking import plan
 from verifier.checking.task import Task
 
 RESUME = "--threads 1 --json --resume sweeps/sweep.jsonl"
-REPORTS = read("0.2.0/sweeps/reports.json")
 
 
-@pytest.mark.parametrize("line", REPORTS)
-def test_a_record_is_reused_with_its_traces(line, searched):
+@for_each("line", lambda it: it.SWEEPS)
+def test_a_record_is_reused_with_its_traces(release, line, searched):
     done = verify(f"{line} {RESUME}")
     assert not searched and "checked again" not in done.err
-    assert not list(differences(REPORTS[line], done.json))
-    assert Path("sweeps/sweep.jsonl").read_bytes() == (FILES / "sweeps/sweep.jsonl").read_bytes()
+    released = kept(release, "sweeps/reports.json")[line]
+    assert not list(differences(released, done.json, free=release.FREE))
+    records = Path("sweeps/sweep.jsonl")
+    assert records.read_bytes() == (files_of(release) / records).read_bytes()
     traces = [each["trace"] for result in done.results for each in result["properties"]]
     assert {verify("replay", path).status for path in traces if path} <= {1}
 
@@ -43,6 +46,23 @@ def test_the_wrong_holds_does_not_come_back(stored):
 )
 def test_a_record_does_not_answer_another_question(change, searched):
     verify(f"{CHECKS['crashes']} {change} {RESUME}")
+    assert len(searched) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", [v0_3], ids=["0.3.0"])
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("limits", "--starts 2"),
+        ("timing", "--timing sync"),
+        ("global", "--missing 0"),
+        ("global", "--ports given"),
+        ("byzantine", "--byzantine 0"),
+    ],
+)
+def test_a_record_does_not_answer_for_another_system_model(release, name, change, searched):
+    verify(f"{release.CHECKS[name]} {change} {RESUME}")
     assert len(searched) == 1
 
 

@@ -1,0 +1,2 @@
+spec full
+eventually full: forall r in robots: r.x == 3

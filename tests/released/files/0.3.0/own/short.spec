@@ -1,0 +1,2 @@
+spec short
+bound short: moves(r) <= D - L - F
