@@ -1,14 +1,14 @@
-"""`make fuzz`: compares the engines on random models until the time is up, or they disagree."""
+"""`make fuzz`: compares the engines on random models until the time is up."""
 
 import argparse
 import os
 import secrets
+import shutil
 import sys
 import tempfile
-import textwrap
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from itertools import count, islice
 from multiprocessing.connection import wait
@@ -16,23 +16,21 @@ from pathlib import Path
 from random import Random
 
 from tests.engines.induction.oracles import PROFILES as PROVABLE
-from tests.fuzz.comparison import Comparison, Variant
-from tests.fuzz.constructs import CONSTRUCTS
+from tests.fuzz.commands import COMMANDS, SPIN
+from tests.fuzz.comparison import PROVER, Comparison, Variant
+from tests.fuzz.coverage import no_counts, print_counts
 from tests.fuzz.economies import economies
 from tests.fuzz.generators.profiles import Sources
+from tests.fuzz.generators.specs import with_open_limits
 from tests.fuzz.generators.systems import ALL_PROFILES
 from tests.fuzz.instances import FOUND, Instance, dumps
 from tests.fuzz.isolation import Failure, Isolated
-from tests.fuzz.metamorphic import KINDS
 from tests.fuzz.model_run import INSTANCES, ModelRun
 from tests.fuzz.proofs import compare_proofs
 from tests.fuzz.shrinking import shrink
-from tests.fuzz.tally import COLUMNS, VERDICTS
 from verifier.checking.task import EngineName, load
 from verifier.engines.explicit import star
 
-_SECTIONS = "constructs", "profiles", "instances", "checks", "reductions", "verdicts"
-_SECTIONS += "changes", "successors", "proofs", "comparisons"
 _PROFILES = {each.__name__: each for each in ALL_PROFILES}
 _PROVED_EVERY = 4  # one model's proofs cost about as much as one model's checks
 _OPTIMISED_EVERY = 64  # optimised builds cost twice as much as all the rest of a model_run
@@ -47,21 +45,29 @@ def _arguments():
     parser.add_argument("--first", type=int, default=0, help="the number of the first model")
     parser.add_argument("--instances", type=int, default=INSTANCES, help="of each model")
     parser.add_argument("--profile", action="append", choices=_PROFILES, help="draw only these")
-    parser.add_argument("--no-proofs", action="store_true", help="leave out the prover")
+    parser.add_argument("--without", action="append", default=[], choices=(PROVER, *COMMANDS))
+    parser.add_argument("--failures", type=int, help="stop after so many")
     parser.add_argument("--shrink-seconds", type=float, default=120)
     parser.add_argument("--out", type=Path, default=FOUND, help="where to save a disagreement")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if SPIN not in options.without and not shutil.which("spin"):
+        print("SPIN is left out, since `spin` is not installed")
+        options.without.append(SPIN)
+    return options
 
 
 def _model_run(options, number, announce):
     profiles = [_PROFILES[name] for name in options.profile or ()] or ALL_PROFILES
-    model_run = ModelRun(options.seed, number, announce, profiles)
+    model_run = ModelRun(
+        options.seed, number, announce, profiles, COMMANDS.keys() - options.without
+    )
     with economies(optimised=number % _OPTIMISED_EVERY == _OPTIMISED_EVERY - 1):
         model_run.run(options.instances)
-    if number % _PROVED_EVERY == _PROVED_EVERY - 1 and not options.no_proofs:
-        announce((None, Variant("the prover")))
+    if number % _PROVED_EVERY == _PROVED_EVERY - 1 and PROVER not in options.without:
+        announce((None, Variant(PROVER)))
         random = Random(f"{options.seed}/{number}/proofs")
-        compare_proofs(random.choice(PROVABLE)(random), random, model_run.counts)
+        sources = with_open_limits(random, random.choice(PROVABLE)(random))
+        compare_proofs(sources, random, model_run.counts)
     return model_run.counts
 
 
@@ -83,7 +89,7 @@ def _warm_up(cache):
 
 
 def _campaign(options, cache, counts):
-    """The first Failure with its model's number, if there is one."""
+    """Each Failure with its model's number."""
     end = time.monotonic() + options.seconds
     numbers, running = islice(count(options.first), options.models), {}
     try:
@@ -93,72 +99,62 @@ def _campaign(options, cache, counts):
                 process = Isolated(partial(_model_run, options, number), cache)
                 running[process.connection] = number, process
             if not running:
-                return None
+                return
             for ready in wait(list(running)):
                 number, process = running.pop(ready)
                 if isinstance(result := process.result(), Failure):
-                    return number, result
-                counts.update(result)
+                    yield number, result
+                else:
+                    counts.update(result)
     finally:
         for _, process in running.values():
             process.close()
 
 
-def _print_table(cells):
-    print("".join(f"{column:>10}" for column in COLUMNS))
-    for row in sorted({row for row, _ in cells}):
-        print("".join(f"{cells.get((row, column), 0):10,}" for column in COLUMNS), "", row)
-
-
-def _print_counts(counts, seconds):
-    for section in _SECTIONS:
-        rows = sorted((name, n) for (where, name), n in counts.items() if where == section)
-        print(f"\n{section}")
-        if section == "reductions":
-            _print_table(dict(rows))
-        elif section in ("constructs", "profiles"):
-            line = "  ".join(f"{name}={n:,}".replace(" ", "_") for name, n in rows)
-            print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="  "))
-        else:
-            print("".join(f"{n:12,}  {name}\n" for name, n in rows), end="")
-    totals = (
-        f"{counts['totals', 'models']:,} models and {counts['totals', 'instances']:,} instances"
-    )
-    print(f"\n{totals} in {seconds:.0f} s ({sum(os.times()[:4]):.0f} s of CPU)", flush=True)
-
-
-def _save(options, number, failure, cache):
-    print(f"\nmodel {number} of seed {options.seed}: {failure.disagreement}", flush=True)
-    if failure.instance is None:
-        return
-    path = options.out / f"seed-{options.seed}-model-{number}.toml"
+def _save(options, number, failure):
+    """An instance is saved as a test. The prover and the generator fail without one."""
+    again = f"--seed {options.seed} --first {number} --models 1 --instances {options.instances}"
+    again += "".join(f" --profile {each}" for each in options.profile or ())
+    text = f"{failure.disagreement}\nfound by python -m tests.fuzz {again}\n"
+    name = f"seed-{options.seed}-model-{number}.{'toml' if failure.instance else 'txt'}"
     options.out.mkdir(parents=True, exist_ok=True)
-    # Saved first as it is, so that Ctrl-C while it shrinks loses nothing.
-    path.write_text(dumps(failure.instance, str(failure.disagreement)), encoding="utf-8")
-    with suppress(KeyboardInterrupt):
-        failure = shrink(failure, cache, options.shrink_seconds)
-        path.write_text(dumps(failure.instance, str(failure.disagreement)), encoding="utf-8")
-    print(f"\n{path.read_text(encoding='utf-8')}\nsaved as {path}")
+    path = options.out / name
+    path.write_text(dumps(failure.instance, text) if failure.instance else text, encoding="utf-8")
+    return path
+
+
+def _shrink_each_kind(options, failures, cache):
+    kinds = {}
+    for number, failure in failures:
+        if failure.instance:
+            kind = failure.disagreement.kind, failure.disagreement.variant.engine
+            kinds.setdefault(kind, (number, failure))
+    for number, failure in kinds.values():
+        path = _save(options, number, shrink(failure, cache, options.shrink_seconds / len(kinds)))
+        print(f"\n{path.read_text(encoding='utf-8')}\nshrunk in {path}", flush=True)
 
 
 def main():
     os.environ["VERIFY_STRICT_C"] = "1"  # with the assertions on
-    options, started, found = _arguments(), time.monotonic(), None
+    options, started, counts, failures = _arguments(), time.monotonic(), no_counts(), []
     print(f"seed {options.seed}", flush=True)
-    counts = Counter({("constructs", each): 0 for each in CONSTRUCTS})
-    counts.update({("verdicts", each): 0 for each in VERDICTS})
-    counts.update({("changes", f"{each}: agree"): 0 for each in KINDS})
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         cache = Path(folder, "kernel")
         _warm_up(cache)
+        with suppress(KeyboardInterrupt), closing(_campaign(options, cache, counts)) as campaign:
+            for number, failure in islice(campaign, options.failures):
+                failures.append((number, failure))
+                path = _save(options, number, failure)
+                print(f"\nmodel {number}: {failure.disagreement}\nsaved as {path}", flush=True)
+        print_counts(counts)
+        models, instances = counts["totals", "models"], counts["totals", "instances"]
+        spent = f"{time.monotonic() - started:.0f} s ({sum(os.times()[:4]):.0f} s of CPU)"
+        print(f"\n{models:,} models and {instances:,} instances in {spent}", flush=True)
         with suppress(KeyboardInterrupt):
-            found = _campaign(options, cache, counts)
-        _print_counts(counts, time.monotonic() - started)
-        if found:
-            _save(options, *found, cache)
-        else:
-            print(f"seed {options.seed}: no disagreement")
-    return 1 if found else 0
+            _shrink_each_kind(options, failures, cache)
+    numbers = ", ".join(str(number) for number, _ in failures)
+    print(f"seed {options.seed}: {f'failed models: {numbers}' if failures else 'no disagreement'}")
+    return 1 if failures else 0
 
 
 if __name__ == "__main__":

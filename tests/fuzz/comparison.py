@@ -9,14 +9,17 @@ from random import Random
 from unittest.mock import patch
 
 from tests.fuzz.allowances import budget_of_checks, budget_of_cpu
+from tests.fuzz.commands import COMMANDS, SPIN
+from tests.fuzz.instances import with_bounds
 from tests.fuzz.metamorphic import changed
 from tests.fuzz.procedures import compare_runs
 from tests.fuzz.successors import compare_explicit, compare_z3, has_few_scenes
 from tests.jobs import evidence
-from verifier.analysis.reductions import merge_moves, solo_for_z3
+from verifier.analysis.reductions import STABLE_GOALS, merge_moves, merged_moves, solo_for_z3
 from verifier.analysis.support import require_support
 from verifier.checking.task import EngineName, load
 from verifier.engines.explicit import passes
+from verifier.engines.explicit.plan import clauses_of
 from verifier.environment.errors import InputError
 from verifier.graphs.graph import AnyGraph
 from verifier.ir.job import Placements, Ports, Reduce, Verdict
@@ -24,6 +27,7 @@ from verifier.traces.confirm import confirm
 
 Z3_DEPTH = 12
 ANY_GRAPH = "any:D"  # the explicit engine, on all graphs of the instance's degree
+PROVER = "prover"
 _SECONDS_ON_ANY_GRAPH = 0.1
 _LOW_THRESHOLDS = patch.multiple(passes, MOST_ROUNDS_LINKED=0, FIRST_HORIZON=1)
 
@@ -79,13 +83,14 @@ class Comparison:
         self.truth = self.outcomes[self.baseline]
 
     def compare(self, variant):
-        """Raises Disagreement. The outcome is None if any:D or Z3 refuses the model."""
+        """Raises Disagreement. The outcome is None if the engine refuses the model."""
         if variant.engine == "z3" and not _suits_z3(self.job):
             self._counts["comparisons", "z3 refused the system model"] += 1
             return None
         outcome = self._run(variant)
         if outcome is None:
-            self._counts["comparisons", "any:D refused the model"] += variant != UNLOWERED
+            if variant != UNLOWERED:
+                self._counts["comparisons", f"{variant.engine} refused the model"] += 1
             return None
         self._hold(variant, self.baseline)
         if variant.threads > 1:
@@ -135,7 +140,10 @@ class Comparison:
             found, result = outcome.findings[name], "agree"
             if variant.engine == "z3" and _has_missed_a_short_run(expected, found):
                 insist("missed run", name, expected.verdict.value, found.reason)
-            if Verdict.INCONCLUSIVE in (expected.verdict, found.verdict):
+            if _is_least(variant, found) and expected.worst is not None:
+                insist("worst case", name, expected.worst, max(expected.worst, found.worst))
+                result = "within the worst case"
+            elif Verdict.INCONCLUSIVE in (expected.verdict, found.verdict):
                 result = "a side is inconclusive"
             elif covers and found.verdict is Verdict.VIOLATED:
                 result = "violated on some graph, and replayed"
@@ -168,8 +176,11 @@ class Comparison:
                 self._counts["comparisons", "steps of procedures and their rules: agree"] += steps
                 return None
             if variant.changed:
-                job, playbacks = changed(self.instance).requested_job(variant.reduce), {}
-            if variant.engine == ANY_GRAPH:
+                job = with_bounds(changed(self.instance).requested_job(variant.reduce))
+                playbacks = {}
+            if variant.engine in COMMANDS:
+                outcome = self._command(variant)
+            elif variant.engine == ANY_GRAPH:
                 outcome = _on_any_graph(widened(job))
             else:
                 if variant.engine == "z3" and not solo_for_z3(job).used:  # a depth turns it off
@@ -181,6 +192,8 @@ class Comparison:
                     self._cut_short.add(variant)
                 _replay(job, outcome, budget, playbacks)
                 self._hold_successors(variant, job, outcome)
+                if variant.engine == PLAIN.engine:
+                    outcome = replace(outcome, reductions=(*outcome.reductions, *_unlisted(job)))
         except Exception as problem:
             where = traceback.extract_tb(problem.__traceback__)[-1].name
             kind = f"{type(problem).__name__} in {where}"
@@ -193,6 +206,14 @@ class Comparison:
         if outcome:
             self.outcomes[variant] = outcome
         return outcome
+
+    def _command(self, variant):
+        try:
+            return COMMANDS[variant.engine](self.instance, self._budget(variant))
+        except InputError as refusal:
+            if variant.engine != SPIN or "Promela" not in str(refusal):
+                raise
+            return None
 
     def _hold_successors(self, variant, job, outcome):
         if job.ports is Ports.ALL or variant.changed:
@@ -207,7 +228,8 @@ class Comparison:
     def _budget(self, variant):
         if variant.engine == REFERENCE.engine:
             return budget_of_checks(self._interpreted // 2)
-        return budget_of_cpu(self._seconds * (3 if variant.engine == "z3" else 1), variant.threads)
+        is_slow = variant.engine in ("z3", *COMMANDS)
+        return budget_of_cpu(self._seconds * (3 if is_slow else 1), variant.threads)
 
 
 def widened(job):
@@ -215,6 +237,18 @@ def widened(job):
     placement = Placements.ALL if isinstance(job.placement, tuple) else job.placement
     family = AnyGraph(job.graph.max_degree)
     return replace(job, graph=family, ports=Ports.ALL, placement=placement, worst_runs=True)
+
+
+def _unlisted(job):
+    """The reductions that the explicit engine uses and does not list."""
+    is_as_stated = clauses_of(job) == tuple(it for prop in job.properties for it in prop.clauses)
+    return merged_moves(job), STABLE_GOALS.decide(job, "no goal is stable" * is_as_stated or None)
+
+
+def _is_least(variant, found):
+    """Whether `worst` is only what some random run has reached."""
+    is_open = found.verdict is Verdict.INCONCLUSIVE
+    return variant.engine in COMMANDS and is_open and found.worst is not None
 
 
 def _turns(job):

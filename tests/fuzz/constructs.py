@@ -13,6 +13,7 @@ _WORDS = "action", "const", "docked rule", "else if", "implies", "knows", "let",
 _WORDS += "allows k > n", "crashes", "placement rooted", "apart", "dispersion"
 _WORDS += "missing", "ports relabelled", "oriented", "byzantine", "labels none"
 _WORDS += "procedure", "wait", "await", "while", "break", "return", "abort when", "label", "at"
+_WORDS += ("measure",)
 _SUGAR = {word: rf"\b{word}\b" for word in _WORDS} | {
     "docked(j)": r"(?s)docked\(j.*\nspec drawn",
     "wait N": r"\bwait \S",
@@ -34,7 +35,7 @@ CONSTRUCTS = frozenset(
     {kind.__name__ for kind in _KINDS if is_dataclass(kind)}
     | {str(member) for enum in _ENUMS for member in enum}
     | set(_SUGAR)
-) - set(map(str, expressions.LIMIT_SIZES))  # numbers, by the time that an engine sees them
+)
 
 
 def constructs_in(sources):

@@ -16,7 +16,9 @@ from verifier.checking.overrides import Overrides
 from verifier.checking.plan import plan
 from verifier.graphs.graph import Graph, Lattice
 from verifier.graphs.load import load_graphs
+from verifier.ir.expressions import Literal
 from verifier.ir.job import Placements, Ports
+from verifier.ir.limits import resolved
 from verifier.ir.system import ANY_NUMBER, MutexPolicy
 from verifier.language import compile_model
 
@@ -32,6 +34,7 @@ _SYMMETRIC = (
 _LATTICES = "ring:3", "ring:3", "ring:4", "ring:4", "ring:5", "grid:2x2", "grid:2x2", "grid:2x3"
 _LATTICES += "grid:3x2", "grid:1x3", "grid:3x1", "grid:3x3", "torus:3x3"
 _MOST_CHANGING_EDGES = 7
+TRIAL = 5  # the limit under which the engines are asked about a `measure`
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Instance:
     missing: int = 0  # these two replace the model's numbers, unless 0
     byzantine: int = 0
     starts: int = 0  # unless 0, the most nodes that a placement uses
+    timing: str = ""  # only a request has these two, which a metamorphic change sets
+    consts: tuple[str, ...] = ()
 
     @property
     def _graph(self):
@@ -79,11 +84,11 @@ class Instance:
             ports=ports,
             relabels=self._ports == "relabelled",
         )
-        return merge_moves(replace(job, system=chosen.system(job.model, graph, self.k)))
+        job = replace(job, system=chosen.system(job.model, graph, self.k))
+        return merge_moves(with_bounds(resolved(job)))
 
-    def requested_job(self, reduce):
-        """Made as a user's check is, which is slower than `job`."""
-        request = Request(
+    def request(self, kind, **options):
+        return kind(
             graphs=[self._graph],
             k=self.k,
             models=[compiled_model(self.sources.model)],
@@ -95,9 +100,14 @@ class Instance:
             starts=self.starts or None,
             mutex=self.mutex or None,
             crashes=self.crashes or None,
-            reduce=reduce,
-            save_worst=self.worst_runs,
+            timing=self.timing or None,
+            const=self.consts,
+            **options,
         )
+
+    def requested_job(self, reduce):
+        """Made as a user's check is, which is slower than `job`."""
+        request = self.request(Request, reduce=reduce, save_worst=self.worst_runs)
         (task,) = plan(request, notify=print).tasks
         return task.job
 
@@ -108,6 +118,21 @@ class Instance:
         starts = {"all": n**self.k, "rooted": n}.get(self.placement, 1)
         labellings = prod(factorial(len(row)) for row in self.graph) if self.ports == "all" else 1
         return starts**0.7 * labellings**0.6 * (n + 1) ** (self.k - 1) * 3**self.crashes
+
+
+def with_bounds(job, limit=TRIAL):
+    """Engines know only bounds, so each `measure` becomes one."""
+    return replace(job, specs=tuple(_bounded(each, each.properties, limit) for each in job.specs))
+
+
+@lru_cache(maxsize=64)  # the analyses remember a spec by its identity
+def _bounded(spec, properties, limit):
+    def bounded(prop):
+        return replace(prop, clauses=(replace(prop.bound, limit=Literal(limit), is_open=False),))
+
+    return replace(
+        spec, properties=tuple(bounded(it) if it.is_measure else it for it in properties)
+    )
 
 
 @lru_cache(maxsize=8)

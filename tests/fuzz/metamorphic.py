@@ -20,8 +20,9 @@ from verifier.language import compile_spec
 RULE, VARIABLE, PROPERTY = "rule that cannot fire", "unused variable", "unused property"
 RULE_ORDER, NODE_ORDER, INLINING = "rules reordered", "nodes renumbered", "functions written out"
 GHOST, BOARD, HEADER = "unread ghost", "unread board", "header that allows nothing new"
-POWERLESS = "adversary with no choice"
+POWERLESS, OPTIONS = "adversary with no choice", "timing and const as options"
 KINDS = RULE, VARIABLE, PROPERTY, GHOST, BOARD, HEADER, POWERLESS, RULE_ORDER, NODE_ORDER, INLINING
+KINDS += (OPTIONS,)
 
 # None can fault, and the compiler can fold only the first.
 _FALSE = (
@@ -61,7 +62,9 @@ _BOARDS = (
     "board var unread_board: array[robot] of bool = false; board.unread_board[me] := true",
 )
 _HEADERS = "communication global", "sight neighbours", "missing 0", "byzantine 0"
-_OWN_RULES = "cannot be combined with", "`labels none`"  # which a change may break
+# Those that a change may break.
+_OWN_RULES = "cannot be combined with", "`labels none`", "can come before the `mutex()`"
+_MOST = re.compile(r"(?m)^const most = (.*)")
 _FUNCTION = re.compile(r"function (\w+)(?:\((.*?)\))? *=(.*)", re.DOTALL)
 
 
@@ -89,6 +92,9 @@ def generate_changes(random, instance):
         changes += ((POWERLESS, ""),)
     if not changes or random.random() < 0.5:
         changes += ((NODE_ORDER, str(random.randrange(1000))),)
+    more = *changes, (OPTIONS, "")
+    if Random(repr(changes)).random() < 0.3 and _is_new_and_valid(instance, changes, more):
+        changes = more
     return changes
 
 
@@ -139,13 +145,19 @@ def changed(instance):
         graph = tuple(row for _, row in sorted(zip(new, rows, strict=True)))
         if isinstance(placement, tuple):
             placement = tuple(new[node] for node in placement)
+    if OPTIONS in dict(instance.changes):
+        timing = re.search(r"(?m)^timing (\w+)", instance.sources.model)[1]
+        consts = (f"most={each}" for each in _MOST.findall("\n".join(instance.sources.specs)))
+        instance = replace(instance, timing=timing, consts=tuple(consts))
     sources = _changed_sources(instance.sources, instance.changes)
     return replace(instance, sources=sources, graph=graph, placement=placement, changes=())
 
 
 def _with_idle_adversary(instance):
     """No edge of a tree can be missing, one port has one number, and k robots use k nodes."""
-    graph, options = instance.graph, {"starts": instance.starts or instance.k}
+    graph, options = instance.graph, {}
+    if not any(re.search(r"\bL\b", spec) for spec in instance.sources.specs):  # `--starts` sets it
+        options["starts"] = instance.starts or instance.k
     if "timing async" not in instance.sources.model and sum(map(len, graph)) < 2 * len(graph):
         options |= {"missing": 1} | ({"ports": "relabelled"} if len(graph) < 3 else {})
     return replace(instance, **options)
@@ -169,6 +181,9 @@ def _changed_sources(sources, changes):
             specs += (f"spec added\n{text}\n",)
         elif kind == RULE_ORDER:
             model = _with_rules_shuffled(model, Random(text))
+        elif kind == OPTIONS:
+            model = re.sub(r"(?m)^timing \w+", "timing sync", model)
+            specs = tuple(_MOST.sub("const most = 0", each) for each in specs)
         elif kind == INLINING:
             model, specs = _inlined(model), tuple(map(_inlined, specs))
     return replace(sources, model=model, specs=specs)

@@ -10,6 +10,9 @@ from unittest.mock import patch
 
 from tests.engines.induction.oracles import provable, shown
 from tests.fuzz.allowances import budget_of_checks
+from tests.fuzz.comparison import PROVER
+from tests.fuzz.instances import with_bounds
+from tests.fuzz.tally import system_names
 from tests.jobs import job
 from verifier.engines.induction import engine
 from verifier.engines.induction.candidates import Pool, Vocabulary, compiled
@@ -61,9 +64,10 @@ def compare_proofs(sources, random, counts):
             check_fits(problem.model, small.specs, sizes_of(small.graph, k))
         except InputError:
             continue
-        found = check(small, budget_of_checks(20)).findings
+        found = check(with_bounds(small), budget_of_checks(20)).findings
         violated |= {name for name, it in found.items() if it.verdict is Verdict.VIOLATED}
         assert not proved & violated, f"{proved & violated} on {graph}, k={k}\n{sources}\n{text}"
     counts["proofs", "models"] += 1
+    counts.update(("systems", (each, PROVER)) for each in system_names(vars(problem.system)))
     counts["proofs", "properties proved, and violated in no check"] += len(proved)
     counts["proofs", "properties violated, and not proved"] += len(violated)

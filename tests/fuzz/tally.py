@@ -1,5 +1,8 @@
 """Counts what the comparisons have covered, so that a generator that misses something is seen."""
 
+from enum import Enum
+
+from tests.fuzz.commands import HUNT, SIMULATION
 from tests.fuzz.comparison import ANY_GRAPH
 from verifier.ir.expressions import Domain, Quantified
 from verifier.ir.job import Verdict
@@ -12,12 +15,13 @@ from verifier.ir.spec import (
     Invariant,
     Reachable,
 )
+from verifier.ir.system import Communication, Sight
 from verifier.ir.walk import walk
 
-# The first two count checks, and the rest count the properties of those checks.
-COLUMNS = "on", "saved", "holds", "violated", "deadlock", "loop", "tight", "pairs", "passed on"
+# The first three count instances, the next two checks, and the rest the properties of those checks.
+COLUMNS = "instances", "crashes", "threads", "on", "saved"
+COLUMNS += "holds", "violated", "deadlock", "loop", "tight", "pairs", "passed on"
 _GOALS = Eventually, EventuallyAlways
-_SYSTEMS = "boards", "missing", "relabelled", "oriented", "byzantine", "coins"
 VERDICTS = (
     *(
         f"{kind.__name__}: {verdict}"
@@ -42,8 +46,6 @@ def tally(comparison, counts):
             f"k = {job.k}",
             f"k {'>' if job.k > job.graph.n else '<='} n",
             f"crashes {job.system.crashes}",
-            f"mutex {job.system.mutex.value}",
-            *(name for name in _SYSTEMS if getattr(job.system, name)),
             *["starts"] * bool(job.starts),
         )
     )
@@ -53,10 +55,35 @@ def tally(comparison, counts):
         verdict = comparison.truth.findings[claim.name].verdict.value
         counts["verdicts", f"{kinds}: {', '.join((verdict, *traits[claim.name]))}"] += 1
         traits[claim.name] += ["pairs"] * _relates_two_robots(claim)
-    for variant in comparison.outcomes:
+    once = set()
+    for variant, outcome in comparison.outcomes.items():
         counts.update(("reductions", each) for each in _reductions(comparison, variant, traits))
-        for each in comparison.outcomes[variant].reductions:
-            counts["reductions", (f"{variant.engine}: {each.name}", "on")] += 0
+        if not _is_compared(comparison, variant):
+            continue
+        once |= {("systems", (it, variant.engine)) for it in system_names(vars(job.system))}
+        columns = ["instances", *["crashes"] * (job.system.crashes > 0)]
+        columns += ["threads"] * (variant.threads > 1)
+        rows = [f"{variant.engine}: {name}" for name in _used(outcome)]
+        once |= {("reductions", (row, column)) for row in rows for column in columns}
+    counts.update(once)
+
+
+def system_names(values):
+    """The rows of the table of system models that these fields of a System count in."""
+    yield "all"
+    for name, value in values.items():
+        if value and value not in (Communication.LOCAL, Sight.NODE) and name != "merged_moves":
+            yield f"{name} {value.value}" if isinstance(value, Enum) else name
+
+
+def _is_compared(comparison, variant):
+    """Whether it and the baseline decided some property. A random run need decide none."""
+    found, is_random = comparison.outcomes[variant].findings, variant.engine in (HUNT, SIMULATION)
+    return any(
+        expected.verdict is not Verdict.INCONCLUSIVE
+        and (is_random or found[name].verdict is not Verdict.INCONCLUSIVE)
+        for name, expected in comparison.truth.findings.items()
+    )
 
 
 def _traits(comparison, claim):
@@ -92,7 +119,7 @@ def _reductions(comparison, variant, traits):
             for each, other in comparison.outcomes.items()
             if each.engine == variant.engine and other.states and name not in _used(other)
         ]
-        if without and outcome.states < min(without):
+        if without and outcome.states and outcome.states < min(without):
             yield row, "saved"
         left_out = {
             claim

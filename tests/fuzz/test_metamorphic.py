@@ -97,7 +97,7 @@ def test_a_function_is_written_out_without_capturing_a_name():
 
 @pytest.mark.slow
 def test_a_fault_is_shrunk_to_the_one_change_that_shows_it(tmp_path):
-    done = fuzz(tmp_path, "--models=20", "--instances=10", program=("-c", SABOTAGE))
+    done = fuzz(tmp_path, "--models=20", "--instances=10", "--failures=1", program=("-c", SABOTAGE))
     assert done.returncode == 1, done.stderr
     (saved,) = (loads(path.read_text(encoding="utf-8")) for path in tmp_path.iterdir())
     assert [kind for kind, _ in saved.changes] == [metamorphic.RULE_ORDER]

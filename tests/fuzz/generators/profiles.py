@@ -22,7 +22,7 @@ from tests.fuzz.generators.variables import (
     VARIABLES,
 )
 from tests.jobs import PAPER_MODELS, job
-from verifier.analysis.reductions import merge_moves
+from verifier.analysis.reductions import SOLO, merge_moves
 from verifier.language.library import load_model
 
 NO_FEATURES = frozenset()
@@ -205,11 +205,13 @@ def by_label(random: Random, features=NO_FEATURES):
     return _sources(rules, *random.choices(headers, (3, 3, 1))[0])
 
 
-def distrusting(random: Random, features):
+def distrusting(random: Random, features, *, wakes=False):
     """It has no channel through which a Byzantine robot could not lie."""
     domains, ordering = ("here", "group", "ports"), random.choice((0, 0.3))
     rules = Rules(_scope(random, features, among=SMALL, domains=domains, ordering=ordering))
     rules.distrust()
+    if wakes:
+        rules.wake()
     return _sources(rules, "timing sync", "mutex none")
 
 
@@ -263,6 +265,14 @@ def solo(random: Random, features=NO_FEATURES):
     """Only visitors touch `mail`, each its own cell, and a robot docks exactly when it wins."""
     rules = _solo_rules(_scope(random, features))
     return _sources(rules, "timing async", per_robot=True, sizeless=random.random() < 0.5)
+
+
+def solo_with_crashes(random: Random):
+    """Its spec excuses crashes, as the solo reduction needs and few drawn specs do."""
+    while True:
+        sources = solo(random)
+        if SOLO.obstacle(sources.job("path:3", 3, crashes=1)) is None:
+            return sources
 
 
 def almost_solo(random: Random):
@@ -371,6 +381,7 @@ class Aim:
 
 AIMS = {
     solo: Aim(crashes=0.3, any_graph=0.6, all_placements=0.7),
+    solo_with_crashes: Aim(crashes=1, all_placements=1, robots=(2, 3, 3, 3, 4)),
     almost_solo: Aim(crashes=0.1, all_placements=0.7),
     deadlines: Aim(all_ports=0, crashes=0, any_graph=0, robots=(2, 3, 3, 3, 4)),
     decoupled: Aim(all_ports=0.1, crashes=0.3, any_graph=0.2, robots=(2, 3, 3, 3, 3, 4)),

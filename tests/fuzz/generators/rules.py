@@ -208,6 +208,16 @@ class Rules(Statements):
             self.ending(scope),
         )
 
+    def wake(self):
+        """Once, a robot at rest acts when it finds some number of others in sight."""
+        scope, name = self.outside, self.outside.fresh()
+        far = {"everyone", "beyond"} & {*scope.domains}
+        domain = scope.pick("here", *sorted(far) * 2).replace("beyond", "beyond(0)")
+        self.declarations.append("var woken: bool = false")
+        guard = f"not woken and (count {name} in {domain}: true) == {scope.pick(*'0112')}"
+        body = "woken := true", self.notes(scope), self.ending(scope)
+        self.add("last", guard, *body, then=scope.pick("start", "last"))
+
     def elect(self, after_a_move="start"):
         """One rule for each robot at a time: the least or greatest label on a free node docks."""
         scope = self.outside

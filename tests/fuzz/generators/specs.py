@@ -1,9 +1,12 @@
 """Generates a spec for a model. It is short, since what a spec names is kept from reductions."""
 
+import re
 from dataclasses import replace
 
 from tests.fuzz.generators.expressions import Scope
 from tests.fuzz.generators.variables import PHASE
+
+_BY_INSTANCE = "{} + F", "{} + D - L", "2 * D + 1", "(k - F) * L", "if L > 1 then {} else D + F"
 
 
 def generate_spec(model_scope, *, is_sync, per_robot=False, sizeless=False, goals=False):
@@ -62,6 +65,24 @@ def generate_spec(model_scope, *, is_sync, per_robot=False, sizeless=False, goal
             f"bound steps: moves(r) <= {limit}".replace("const", "most\nconst most = k + 1")
         )
     return "\n".join(("spec drawn", *lines, ""))
+
+
+def with_open_limits(random, sources):
+    """Some bounds become a `measure`, or get L, F or D. Only a job that resolves those takes it."""
+
+    def opened(bound):
+        name, measure, limit = bound.groups()
+        if random.random() < 0.2:
+            return f"measure {name}: {measure}"
+        if random.random() < 0.8:
+            return bound[0]
+        limit = random.choice(_BY_INSTANCE).format(limit)
+        if random.random() < 0.3:
+            return f"const {name}_limit = {limit}\nbound {name}: {measure} <= {name}_limit"
+        return f"bound {name}: {measure} <= {limit}"
+
+    drawn = re.sub(r"(?m)^bound (\w+): (.*) <= (.*)$", opened, sources.specs[0])
+    return replace(sources, specs=(drawn, *sources.specs[1:]))
 
 
 def _later_measures(one, is_sync):

@@ -1,11 +1,12 @@
 """Profiles for the later system models: each is another profile's model, with more to sense.
 
 The features are boards, asking (`j.f(...)`), global, sight, missing (or relabelled ports),
-oriented, byzantine, coins, and measures (`total moves` and `docking time`).
+oriented, byzantine, waking, coins, and measures (`total moves` and `docking time`).
 """
 
 import re
 from dataclasses import replace
+from functools import partial
 from random import Random
 
 from tests.fuzz.generators import profiles as p
@@ -24,7 +25,8 @@ _REFUSALS = "can come before the `mutex()`", "`labels none`"
 def _with_features(random, bases, *features, perhaps=()):
     features = {*features, *(each for each in perhaps if random.random() < 0.4), "measures"}
     if "byzantine" in features:
-        bases, features = [p.distrusting], features - {"boards", "asking"}
+        bases = [partial(p.distrusting, wakes="waking" in features)]
+        features -= {"boards", "asking"}
     while True:
         sources = _with_headers(random, random.choice(bases)(random, frozenset(features)), features)
         try:
@@ -80,6 +82,12 @@ def byzantine(random: Random):
     return _with_features(random, (), "byzantine", perhaps=["global", "sight"])
 
 
+def waking(random: Random):
+    """Whether a run has ended depends on where Byzantine robots can walk, and on crashes."""
+    perhaps = "global", "sight", "missing", "coins"
+    return _with_features(random, (), "byzantine", "waking", perhaps=perhaps)
+
+
 def coins(random: Random):
     return _with_features(random, _ANY_TIMING, "coins")
 
@@ -94,6 +102,7 @@ SYSTEM_PROFILES = (
     *(oriented, byzantine, coins, mixed),
 )
 ALL_PROFILES = *p.PROFILES, *SYSTEM_PROFILES * 2
+ALL_PROFILES += p.solo_with_crashes, waking, p.solo_with_crashes, p.deadlines, p.decoupled
 
 # The adversary's choices multiply with the robots.
 _FEW = p.Aim(all_ports=0.15, any_graph=0.05, robots=(2, 2, 2, 3, 3))
@@ -102,4 +111,5 @@ ALL_AIMS |= {
     whiteboards: p.Aim(),
     extended: p.Aim(all_ports=0.1, crashes=0.1, all_placements=0.5),
     mixed: replace(_FEW, crashes=0.5),
+    waking: replace(_FEW, crashes=0.6),
 }
