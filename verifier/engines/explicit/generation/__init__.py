@@ -95,6 +95,8 @@ def _lines(program: Program) -> Iterator[str]:
     has_goal = not constructs.isdisjoint((s.Eventually, s.EventuallyAlways))
     is_probabilistic = s.Measure.EXPECTED_ROUNDS in measures or (system.coins and has_goal)
     builds_mdp = is_probabilistic and program.live is not None
+    # Whether a step can change other robots too, if only by ending an epoch or by a crash.
+    wide = system.writes_together or shared or system.crashes or not measures.isdisjoint(s.TIMED)
     settings = {
         "MAX_ROBOTS": program.room.robots,
         "MAX_CELLS": program.room.cells,
@@ -129,6 +131,7 @@ def _lines(program: Program) -> Iterator[str]:
         "TOTAL_MOVES": s.Measure.TOTAL_MOVES in measures,
         "SHARED_WRITES": bool(shared),
         "SHARED_STACKS": any(variable.shape is Shape.STACK for variable in shared),
+        "REPACKS": bool(program.live) and not (wide or program.solo or program.decoupled),
         "DOCKED_RULES": any(rule.docked for rule in model.rules),
     }
     yield from (f"#define {name} {value:d}" for name, value in settings.items())

@@ -36,6 +36,11 @@ def packing(model: Model, live: Liveness, *, solo: bool, renames: bool) -> Itera
     for name, kept in vars(live).items():
         items = list(_items(model, kept, renames, newcomer=solo and name == "docked"))
         yield from _pair(name, "Robot", items, _cleared(model, kept))
+        if name != "crashed":
+            yield from function(
+                f"ALWAYS_INLINE bool {name}_refers(const Worker *w, const Robot *self)",
+                ["value found = 0;", *_references(items), "return found;"],
+            )
     whole = ((board, Keep.ALL) for board in model.boards)
     yield from _pair("board", "Board", list(_memory(whole, renames)))
     for name, terms in (
@@ -117,6 +122,15 @@ def _put(item: _Item) -> str:
         return f"put_cells(w, out, {item.cells}, {item.low}, {item.width});"
     stored = f"rename_robot(w, {item.place})" if item.is_robot else item.place
     return f"{item.loop}put(out, {stored} - {item.low}, {item.width});"
+
+
+def _references(items: list[_Item]) -> Iterator[str]:
+    """To undocked robots, while robots are numbered as in their record."""
+    for item in items:
+        if item.is_robot:
+            yield f"{item.loop}found |= {item.place} >= w->docked_count;"
+        if item.cells:
+            yield f"FOR_UNDOCKED(i) found |= {item.place};"
 
 
 def _cleared(model: Model, kept: Kept) -> Iterator[str]:

@@ -46,7 +46,8 @@ static inline void crash_newcomer(Worker *w, int host) {
 
 static void list_outcomes(Worker *w) {
   int steps = 0;
-  for (int me = 0; me < (SOLO ? 1 : w->present); me++) steps += take_each_step(w, me);
+  for (int me = 0; me < (SOLO ? 1 : w->present); me++)
+    if (!(REPACKS && equals_previous(w, me))) steps += take_each_step(w, me);
   if (!steps) run_ends(w, 0, false);
   if (!SOLO) return;
   int node = w->robot[0].node, host = w->host[node];

@@ -1,7 +1,7 @@
 /* Ends one outcome of a state: a successor, a fault or a dead end. */
 #pragma once
 #include "duplicates.h"
-#include "records.h"
+#include "repacking.h"
 #include "steps.h"
 #include "sweep_line.h"
 #include "verdicts.h"
@@ -72,7 +72,8 @@ static void state_reached(Worker *w, int first, int last) {
   observe(w, first, last);
   if (w->crowded || (SOLO && w->robot[0].docked)) run_ends(w, 1, false);
   else {
-    pack(w);
+    if (REPACKS) pack_after_step(w, first);
+    else pack(w);
     bool watched = w->instance.watch_cycles && w->sink->source < SEED && awaiting(w);
     if (w->instance.watch_fairness) w->sink->served_set = served_set_of(w);
     ServedSet served_set = w->instance.watch_fairness ? w->sink->served_set : 0;

@@ -63,25 +63,27 @@ static inline bool ports_are_dead(const Worker *w) {
   return w->instance.forgets_ports && w->docked_count == w->present - crashed_count(w);
 }
 
-static void pack(Worker *w) {
+static ALWAYS_INLINE void pack_head(const Worker *w, Writer *out) {
+  if (TIMED) put(out, w->epoch, w->time_width);
+  if (CRASHES) put(out, w->crashes, w->label_width);
+  if (SOLO) put(out, w->present, w->label_width);
+  else if (w->instance.symmetric) put(out, w->docked_count, w->label_width);
+  else
+    for (int r = 0; r < w->present; r++) {
+      put(out, w->robot[r].docked, 1);
+      if (CRASHES) put(out, w->robot[r].crashed, 1);
+    }
+  if (WRITES_TOGETHER) put(out, w->rounds, w->rounds_width);
+  if (TOTAL_MOVES) put(out, w->total_moves, w->total_moves_width);
+  for (int i = 0; i < CLAUSES; i++)
+    if (is_goal(i)) put(out, w->met[i], 1);
+}
+
+static void pack_in_order(Worker *w) {
   Writer out = begin_record(w->record);
   int living = w->present - crashed_count(w);
-  docked_first(w);
-  if (TIMED) put(&out, w->epoch, w->time_width);
-  if (CRASHES) put(&out, w->crashes, w->label_width);
-  if (SOLO) put(&out, w->present, w->label_width);
-  else if (w->instance.symmetric) {
-    order_canonically(w);
-    put(&out, w->docked_count, w->label_width);
-  } else
-    for (int r = 0; r < w->present; r++) {
-      put(&out, w->robot[r].docked, 1);
-      if (CRASHES) put(&out, w->robot[r].crashed, 1);
-    }
-  if (WRITES_TOGETHER) put(&out, w->rounds, w->rounds_width);
-  if (TOTAL_MOVES) put(&out, w->total_moves, w->total_moves_width);
-  for (int i = 0; i < CLAUSES; i++)
-    if (is_goal(i)) put(&out, w->met[i], 1);
+  if (REPACKS) w->reordered = true;
+  pack_head(w, &out);
   for (int i = 0; i < w->docked_count; i++) pack_docked(w, &w->robot[w->order[i]], &out);
   for (int i = w->docked_count; i < living; i++) pack_undocked(w, &w->robot[w->order[i]], &out);
   for (int i = living; CRASHES && i < w->present; i++)
@@ -90,6 +92,12 @@ static void pack(Worker *w) {
   if (OPEN_PORTS && !ports_are_dead(w)) pack_ports(w, &out);
   end_record(&out, w->record);
   assert(record_length(w->record) <= (size_t)w->instance.record_words);
+}
+
+static void pack(Worker *w) {
+  docked_first(w);
+  if (!SOLO && w->instance.symmetric) order_canonically(w);
+  pack_in_order(w);
 }
 
 static void unpack(Worker *w, const word *record) {
@@ -115,8 +123,12 @@ static void unpack(Worker *w, const word *record) {
   if (WRITES_TOGETHER) w->rounds = get(&in, w->rounds_width);
   if (TOTAL_MOVES) w->total_moves = get(&in, w->total_moves_width);
   for (int i = 0; i < CLAUSES; i++) w->met[i] = !is_goal(i) || get(&in, 1);
-  for (int i = 0; i < w->docked_count; i++) unpack_docked(w, &w->robot[w->order[i]], &in);
-  for (int i = w->docked_count; i < living; i++) unpack_undocked(w, &w->robot[w->order[i]], &in);
+  if (REPACKS) w->part[0].start = bits_read(&in, record);
+  for (int i = 0; i < living; i++) {
+    if (i < w->docked_count) unpack_docked(w, &w->robot[w->order[i]], &in);
+    else unpack_undocked(w, &w->robot[w->order[i]], &in);
+    if (REPACKS) w->part[i + 1].start = bits_read(&in, record);
+  }
   for (int i = living; CRASHES && i < w->present; i++)
     unpack_crashed(w, &w->robot[w->order[i]], &in);
   for (int node = 0; BOARDS && node < w->instance.n; node++) unpack_board(w, &w->board[node], &in);

@@ -50,6 +50,7 @@ EXPORT void model_start(Worker *w, const int32_t *placement, Sink *sink) {
   if (OPEN_PORTS) open_all_ports(w);
   if (GROWN_GRAPH && !can_be_completed(w)) return;
   place_robots(w, placement);
+  if (REPACKS) w->first_repacked = MAX_ROBOTS;
   list_starts(w, 0, w->instance.byzantine);
 }
 
@@ -68,6 +69,7 @@ EXPORT void model_expand(Worker *w, const word *record, Sink *sink) {
   if (interrupted(sink)) return;
   begin_outcomes(w, sink);
   unpack(w, record);
+  if (REPACKS) split_into_parts(w, record);
 #if ALL_FIRE
   if (w->instance.follows_rounds && w->wanted == NONE) {
     follow_forced_rounds(w, record, sink);

@@ -61,6 +61,13 @@ typedef struct {
   number low, high, drawn;
 } Toss;
 
+/* A robot's bits in the record that is being expanded: see repacking.h. */
+typedef struct {
+  word bits;
+  uint64_t key; /* its rough fingerprint, if it is undocked */
+  int start, width;
+} Part;
+
 enum { EMITTED_SLOTS = 128 };
 
 typedef struct Scheduler Scheduler;
@@ -91,6 +98,10 @@ struct Worker {
   int docked_count, order[MAX_ROBOTS]; /* docked robots, then undocked, absent, crashed */
   value renamed[MAX_ROBOTS + 1];       /* by robot + 1 */
   word *record;                        /* in rounds, with room for two more: see forced_rounds.h */
+
+  Part part[REPACKS ? MAX_ROBOTS + 1 : 1]; /* by robot; the next starts where the last ends */
+  int first_repacked; /* the steps of this robot and later ones can use the parts */
+  bool reordered;     /* whether `order` and `renamed` may have changed */
 
   bool fault;
   Effect effect[MAX_ROBOTS];
