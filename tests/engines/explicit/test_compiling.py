@@ -55,7 +55,7 @@ def test_concurrent_runs_share_a_cache_and_a_damaged_one_is_rebuilt(tmp_path):
 def built(number):
     """As a new process would load it."""
     build = Build()
-    build.run(f'__attribute__((visibility("default"))) int f(void) {{ return {number}; }}', False)
+    build.run(f'__attribute__((visibility("default"))) int f(void) {{ return {number}; }}', "O0")
     return build.result()
 
 
@@ -102,6 +102,17 @@ def test_the_optimised_build_gives_the_same_answers(monkeypatch):
     library(source(question), optimised=True).result()
     monkeypatch.setattr(workers, "SECONDS_BEFORE_OPTIMISING", 0)
     assert answers(question, check(question, Budget()))["step_bound"] == ("holds", 11)
+
+
+def test_a_longer_search_gets_a_better_build_and_goes_on_meanwhile(monkeypatch):
+    builds = {True: Build(), False: Build()}
+    monkeypatch.setattr(workers, "library", lambda _, optimised, lightly=False: builds[lightly])
+    monkeypatch.setattr(workers, "seconds_run", {"new": 0, "short": 1, "long": 100})
+    chosen = [workers.optimised_build(each) for each in workers.seconds_run]
+    assert chosen == [None, builds[True], builds[True]]
+    builds[False].set_result(None)
+    chosen = [workers.optimised_build(each) for each in workers.seconds_run]
+    assert chosen == [None, builds[True], builds[False]]
 
 
 def test_the_c_keeps_the_models_names_and_lines():

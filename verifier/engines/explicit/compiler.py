@@ -117,6 +117,11 @@ def _memory_of(pid: int) -> int:
 
 _INCLUDES = Path(__file__).parent
 _FLAGS = "-std=gnu11", "-fwrapv", "-fPIC", "-fvisibility=hidden", "-shared", "-pipe"
+_LEVELS = {  # the best first. O1 compiles in half the time of O2, and runs up to a tenth slower.
+    "O2": ["-O2"],
+    "O1": ["-O1", "-fstrict-aliasing", "-finline-functions"],
+    "O0": ["-O0"],
+}
 # $VERIFY_STRICT_C, which the tests set, keeps the assertions and makes each warning an error.
 _STRICT = "-Wall", "-Wextra", "-Werror"
 _LENIENT = "-w", "-DNDEBUG", "-fno-asynchronous-unwind-tables"
@@ -171,7 +176,7 @@ def load_from(
     folder: Path, compiler: Compiler, source: str, level: str, watch: Callable[[int], None]
 ) -> CDLL:
     """Builds it first if it is not there. Raises OSError or CompilerFailed."""
-    for built in (*folder.glob("O2-*.so"), *folder.glob(f"{level}-*.so")):
+    for built in (it for each in _LEVELS if each >= level for it in folder.glob(f"{each}-*.so")):
         if built.stem[3:] == _checksum(built):  # a damaged library could crash, or answer wrongly
             return CDLL(str(built))
     folder.mkdir(parents=True, exist_ok=True)
@@ -179,7 +184,7 @@ def load_from(
     with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
         code, product = Path(scratch, "source.c"), Path(scratch, "product.so")
         code.write_text(source, encoding="ascii")
-        arguments = f"-{level}", "-I", str(_INCLUDES), "-o", str(product), str(code)
+        arguments = *_LEVELS[level], "-I", str(_INCLUDES), "-o", str(product), str(code)
         with _in_turn() if level == "O0" else nullcontext():
             watch(0)
             run_compiler((*_command(compiler), *arguments), scratch, watch)
@@ -250,11 +255,11 @@ class Build(Future[CDLL]):
             wait([self], _POLL_SECONDS)
         return self.result()
 
-    def run(self, source: str, optimised: bool) -> None:
+    def run(self, source: str, level: str) -> None:
         try:
-            if optimised:
+            if level != "O0":
                 with suppress(InputError, MemoryError):  # slow code gives the same verdict
-                    return self.set_result(self._load(source, "O2"))
+                    return self.set_result(self._load(source, level))
             self.set_result(self._load(source, "O0"))
         except Exception as problem:
             self.set_exception(problem)
@@ -284,28 +289,29 @@ class Build(Future[CDLL]):
             raise MemoryError
 
 
-_builds: dict[tuple[str, bool], Build] = {}
+_builds: dict[tuple[str, str], Build] = {}
 os.register_at_fork(after_in_child=_builds.clear)  # the threads stay with the parent
 os.register_at_fork(after_in_child=_turns.cache_clear)
 
 
-def library(source: str, *, optimised: bool) -> Build:
-    """Starts compiling, unless that has begun. An optimised build serves for both kinds."""
-    build = _builds.get((source, optimised))
+def library(source: str, *, optimised: bool, lightly: bool = False) -> Build:
+    """Starts compiling, unless that has begun. A better build in the cache serves as well."""
+    level = "O0" if not optimised else "O1" if lightly else "O2"
+    build = _builds.get((source, level))
     # What failed is tried again, as a later call may have more memory, or a fixed setting.
     if build is None or (build.done() and build.exception()):
-        build = _builds[source, optimised] = Build()
-        thread = Thread(target=build.run, args=(source, optimised), name="compiler", daemon=True)
+        build = _builds[source, level] = Build()
+        thread = Thread(target=build.run, args=(source, level), name="compiler", daemon=True)
         try:
             thread.start()
             atexit.register(_abandon, thread)
         except RuntimeError:  # the system has no thread to spare
-            build.run(source, optimised)
+            build.run(source, level)
     return build
 
 
 def kernel() -> Build:
-    return library(KERNEL, optimised=True)
+    return library(KERNEL, optimised=True, lightly=True)  # it waits on memory, so O2 is no faster
 
 
 def _abandon(thread: Thread) -> None:

@@ -62,7 +62,7 @@ def _compile(plan: SearchPlan) -> None:
         kernel()
     library(source_of(plan.program), optimised=False)
     if plan.looks_long:
-        library(source_of(plan.program), optimised=True)
+        library(source_of(plan.program), optimised=True, lightly=True)
 
 
 def check(job: Job, budget: Budget) -> Outcome:

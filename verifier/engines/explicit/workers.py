@@ -148,13 +148,18 @@ def _record_words(plan: SearchPlan) -> int:
 
 
 SECONDS_BEFORE_OPTIMISING = 0.1
+SECONDS_BEFORE_OPTIMISING_FULLY = 8.0  # by then it would have saved about what it costs
 seconds_run: defaultdict[str, float] = defaultdict(float)  # by source
 
 
 def optimised_build(source: str) -> Build | None:
     """Optimising takes longer than most searches, so it starts once a model has run a while."""
-    is_due = seconds_run[source] >= SECONDS_BEFORE_OPTIMISING
-    return library(source, optimised=True) if is_due else None
+    if seconds_run[source] < SECONDS_BEFORE_OPTIMISING:
+        return None
+    is_long = seconds_run[source] >= SECONDS_BEFORE_OPTIMISING_FULLY
+    if is_long and (best := library(source, optimised=True)).done():
+        return best
+    return library(source, optimised=True, lightly=True)
 
 
 @dataclass(frozen=True, order=True)
