@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +19,7 @@ from verifier.checking.report import Report, by_model
 from verifier.checking.result import Grade, Result, Source, sources_of
 from verifier.environment.budget import Budget, LimitReached, enforced
 from verifier.environment.errors import InputError
+from verifier.environment.frozen import dataclass
 from verifier.graphs.graph import Graph
 from verifier.ir.expressions import Literal, Size
 from verifier.ir.job import Placements, Verdict

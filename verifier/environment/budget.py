@@ -9,9 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import field, replace
-from functools import cache
-
-import psutil
 
 from verifier.environment import system_limits
 from verifier.environment.errors import InputError, InternalError
@@ -37,15 +34,26 @@ def all_cores() -> int:
 
 
 def memory_in_use() -> int:
-    return _process(os.getpid()).memory_info().rss
+    with suppress(OSError):
+        return system_limits.process_memory(system_limits.RESIDENT)
+    import psutil  # where Linux's files are there, a check starts sooner without it
+
+    return psutil.Process().memory_info().rss
 
 
-_process = cache(psutil.Process)  # making one takes longer than asking it
+def _available_memory() -> int:
+    with suppress(OSError), open("/proc/meminfo", "rb") as lines:
+        for name, size, *_ in map(bytes.split, lines):
+            if name == b"MemAvailable:" and int(size):
+                return int(size) << 10
+    import psutil
+
+    return psutil.virtual_memory().available
 
 
 def memory_ceiling() -> int:
     """What this process may grow to, short of what the machine or its container can give."""
-    free = min([psutil.virtual_memory().available, *system_limits.free_memory()])
+    free = min([_available_memory(), *system_limits.free_memory()])
     return memory_in_use() + int(free * _SHARE_OF_FREE_MEMORY)
 
 

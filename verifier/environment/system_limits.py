@@ -1,5 +1,6 @@
 """Reads the limits that `ulimit` and Linux's control groups set on this process."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -21,16 +22,23 @@ class Headroom:
     limit: str
 
 
+MAPPED, RESIDENT, DATA = 0, 1, 5  # columns of statm
+
+
+def process_memory(column: int) -> int:
+    """In bytes. Raises OSError on other systems than Linux."""
+    with open("/proc/self/statm", "rb", buffering=0) as pages:
+        return int(pages.read(256).split()[column]) * os.sysconf("SC_PAGE_SIZE")
+
+
 def rooms() -> Iterator[Headroom]:
     for resource, column, name in (
-        ("RLIMIT_AS", 0, "address-space limit (ulimit -v)"),
-        ("RLIMIT_DATA", 5, "data limit (ulimit -d)"),
+        ("RLIMIT_AS", MAPPED, "address-space limit (ulimit -v)"),
+        ("RLIMIT_DATA", DATA, "data limit (ulimit -d)"),
     ):
         if (most := _soft_limit(resource)) is not None and sys.platform == "linux":
-            from mmap import PAGESIZE
-
-            with suppress(OSError), open("/proc/self/statm", "rb", buffering=0) as pages:
-                used = int(pages.read(256).split()[column]) * PAGESIZE
+            with suppress(OSError):
+                used = process_memory(column)
                 yield Headroom(most - _RESERVE - used, f"{name} of {most >> 20:,} MB")
 
 

@@ -1,11 +1,11 @@
 """What a hunt found and tried. No verdict here is ever HOLDS."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
 from verifier.checking.growth import Fit
 from verifier.checking.result import Grade, Source
+from verifier.environment.frozen import dataclass
 from verifier.ir.job import Verdict
 from verifier.traces.trace import Trace
 
