@@ -15,8 +15,7 @@ from verifier.language.quantifiers import members
 from verifier.language.robot_view import RobotView
 from verifier.language.spans import Span, folded, hull, members_span, span_of
 from verifier.language.statements import Statements
-from verifier.language.turn_state import Slot
-from verifier.language.turns import Turns, lower_turns
+from verifier.language.turn_state import Slot, Turns
 from verifier.language.values import BOOL, INT, NONE, Reach, Type, Value, convert
 
 _RESULT = " result"  # a name that no file can have
@@ -48,6 +47,8 @@ class Procedures(Statements):
         if "main" not in procedures:
             first = next(iter(procedures.values())).name
             raise Mistake(first.at, "no procedure is named `main`", "each robot starts in `main`")
+        from verifier.language.turns import lower_turns  # most models start sooner without it
+
         nodes: list[f.Node] = []
         name = procedures["main"].name
         if procedures["main"].parameters:

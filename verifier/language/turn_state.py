@@ -32,6 +32,13 @@ class Slot:
     span: Span
 
 
+@dataclass(frozen=True)
+class Turns:
+    rules: tuple[ir.Rule, ...] = ()
+    variables: tuple[e.Variable, ...] = ()
+    labels: ir.Labels = ()
+
+
 @dataclass
 class Program:
     flow: f.Flow

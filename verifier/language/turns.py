@@ -24,18 +24,11 @@ from verifier.language.names import Names
 from verifier.language.spans import Span
 from verifier.language.statements import resets, without_ghost_code
 from verifier.language.syntax import Span as Position
-from verifier.language.turn_state import ONE, TRUTH, Program, Slot, local_variable
+from verifier.language.turn_state import ONE, TRUTH, Program, Slot, Turns, local_variable
 from verifier.language.values import Type, both
 
 MAX_LOWERED_TERMS = 400_000
 _FALSE = e.Literal(0, e.Kind.BOOL)
-
-
-@dataclass(frozen=True)
-class Turns:
-    rules: tuple[ir.Rule, ...] = ()
-    variables: tuple[e.Variable, ...] = ()
-    labels: ir.Labels = ()
 
 
 def lower_turns(
