@@ -15,7 +15,14 @@ from tests.fuzz.metamorphic import changed
 from tests.fuzz.procedures import compare_runs
 from tests.fuzz.successors import compare_explicit, compare_z3, has_few_scenes
 from tests.jobs import evidence
-from verifier.analysis.reductions import STABLE_GOALS, merge_moves, merged_moves, solo_for_z3
+from verifier.analysis.reductions import (
+    DEADLINES,
+    DECOUPLED,
+    STABLE_GOALS,
+    merge_moves,
+    merged_moves,
+    solo_for_z3,
+)
 from verifier.analysis.support import require_support
 from verifier.checking.task import EngineName, load
 from verifier.engines.explicit import passes
@@ -28,6 +35,7 @@ from verifier.traces.confirm import confirm
 Z3_DEPTH = 12
 ANY_GRAPH = "any:D"  # the explicit engine, on all graphs of the instance's degree
 PROVER = "prover"
+DECOUPLING = {DECOUPLED.name, DEADLINES.name}
 _SECONDS_ON_ANY_GRAPH = 0.1
 _LOW_THRESHOLDS = patch.multiple(passes, MOST_ROUNDS_LINKED=0, FIRST_HORIZON=1)
 
@@ -119,6 +127,10 @@ class Comparison:
         expected = self.outcomes.get(alone) or self._run(alone)
         if self._cut_short & {variant, alone}:
             return
+        states = self.outcomes[variant].states
+        if _is_only_decoupled(expected) and states != expected.states:
+            detail = f"{states}, where one thread has {expected.states}"
+            raise Disagreement(variant, "states depend on the threads", detail)
         for name, found in self.outcomes[variant].findings.items():
             if found != expected.findings[name]:
                 detail = f"{name}: {found}, where one thread has {expected.findings[name]}"
@@ -243,6 +255,12 @@ def _unlisted(job):
     """The reductions that the explicit engine uses and does not list."""
     is_as_stated = clauses_of(job) == tuple(it for prop in job.properties for it in prop.clauses)
     return merged_moves(job), STABLE_GOALS.decide(job, "no goal is stable" * is_as_stated or None)
+
+
+def _is_only_decoupled(outcome):
+    """The full search may stop at a violation with more states on more threads."""
+    listed = [each.used for each in outcome.reductions if each.name in DECOUPLING]
+    return any(listed) and not any(each.why.startswith("not for ") for each in outcome.reductions)
 
 
 def _is_least(variant, found):

@@ -10,6 +10,7 @@ from tests.fuzz.allowances import budget_of_checks
 from tests.fuzz.commands import CHECK, COMMANDS, HUNT, SIMULATION, SPIN
 from tests.fuzz.comparison import (
     ANY_GRAPH,
+    DECOUPLING,
     GROWN,
     PLAIN,
     REFERENCE,
@@ -25,7 +26,7 @@ from tests.fuzz.generators.systems import ALL_AIMS, ALL_PROFILES, SYSTEM_PROFILE
 from tests.fuzz.instances import Instance, generate_instance, generate_overrides, suited
 from tests.fuzz.metamorphic import generate_changes
 from tests.fuzz.tally import tally
-from verifier.analysis.reductions import DEADLINES, DECOUPLED, solo_for_z3
+from verifier.analysis.reductions import solo_for_z3
 from verifier.checking.task import EngineName, load
 from verifier.ir.job import Reduce
 
@@ -43,7 +44,6 @@ _INTERPRETED_CHANGES = 4  # sets of changes for the interpreter, which needs no 
 _PLAINER = Variant(ANY_GRAPH, "none"), Variant(ANY_GRAPH, "symmetry")
 # For each command, the share of the models that it gets, and of their instances. Most compile anew.
 _COMMANDS = {CHECK: (0.6, 0.2), HUNT: (0.25, 0.3), SIMULATION: (0.25, 0.2), SPIN: (0.5, 0.04)}
-_DECOUPLED = {DECOUPLED.name, DEADLINES.name}
 
 
 class ModelRun:
@@ -150,7 +150,7 @@ class ModelRun:
                 used = {each.name for each in comparison.compare(variant).reductions if each.used}
                 strongest = used if strongest is None else strongest
                 self._used[reduce].append(used)
-                if used & _DECOUPLED and threads == 1:
+                if used & DECOUPLING and threads == 1:
                     comparison.compare(replace(variant, threads=next(self._more_threads)))
 
     def _with_z3_solo(self, comparison):
