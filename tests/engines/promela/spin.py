@@ -2,7 +2,9 @@
 
 import re
 import subprocess
+from dataclasses import replace
 
+from tests.engines.promela.steps import interpreted_steps, printed_steps, printing
 from tests.system import require_program
 from verifier.engines.promela.export import promela
 from verifier.engines.promela.text import Program
@@ -49,14 +51,24 @@ def as_a_referee(text, index, prop, folder, options=""):
     return _answer(prop, _is_violated(output), output, r"worst_\w*")
 
 
-def spin_answers(job, folder):
-    """As `answers`. Compiling is the greatest cost, so one pan serves every property."""
+def spin_answers(job, folder, same_steps=False):
+    """As `answers`. Compiling is the greatest cost, so one pan serves every property.
+
+    With `same_steps`, pan must also take just the steps that the interpreter does.
+    """
     text, names = promela(job), Program()
+    if same_steps:
+        unmerged = replace(job, system=replace(job.system, merged_moves=False))
+        terms, steps = interpreted_steps(unmerged)
+        text = printing(text, terms)
     (folder / "model.pml").write_text(text, encoding="utf-8")
     every = commands(text)
     spin, cc, pan = every[-1]
     output = shell(f"{re.sub(r'=[0-9]+', '=ALL', spin)} && {cc} && {pan} -c0", folder)
     _is_violated(output)
+    if same_steps:
+        differing = printed_steps(output) ^ steps
+        assert not differing, dict(zip(terms, min(differing), strict=True))
     failed = set(re.findall(r"assertion violated (.*) \(at depth", output))
     found = {}
     for prop, (_, _, pan) in zip(job.properties, every, strict=True):

@@ -20,7 +20,7 @@ from verifier.engines.promela import text
 from verifier.engines.promela.export import promela
 from verifier.environment.budget import Budget
 from verifier.environment.errors import InputError
-from verifier.ir.job import Ports, Reduce
+from verifier.ir.job import Placements, Ports, Reduce
 from verifier.ir.limits import resolved
 from verifier.ir.system import MutexPolicy
 from verifier.language.library import shipped_models
@@ -71,6 +71,61 @@ def test_the_options_of_a_check(model, graph, k, specs, options, tmp_path):
     assert spin_answers(asked, tmp_path) == ours(asked, EngineName.EXPLICIT)
 
 
+RACER = """\
+model racer
+timing {timing}
+allows k > n
+var lost: 0..2 = 0
+rule race when lost < {races} {{
+  if mutex() == me {{ dock }} else {{ lost := lost + 1; move (entry + 1) % degree }}
+}}
+docked rule leave when lost == 0 {{ lost := 1; undock; move 0 }}
+docked rule stop when lost == 1 {{ halt }}
+"""
+
+
+@pytest.mark.parametrize(
+    ("timing", "races", "graph", "k", "options"),
+    [
+        ("async", 1, "path:2", 2, {"crashes": 2}),
+        *(
+            pytest.param(*each, marks=slow)
+            for each in (
+                ("async", 2, "path:2", 3, {"crashes": 1, "placement": (0, 0, 0)}),
+                ("sync", 1, "paw", 2, {"ports": Ports.ALL, "placement": Placements.ROOTED}),
+                ("sync", 1, "path:3", 3, {"starts": 2, "crashes": 1}),
+                ("sync", 2, "path:3", 3, {"mutex": MutexPolicy.LOWEST_PORT}),
+                ("sync", 2, "path:3", 3, {"mutex": MutexPolicy.LOWEST_LABEL}),
+            )
+        ),
+    ],
+)
+def test_the_adversary_has_each_of_its_choices(timing, races, graph, k, options, tmp_path):
+    asked = job(RACER.format(timing=timing, races=races), graph, k, ["dispersion"], **options)
+    assert spin_answers(asked, tmp_path, same_steps=True) == ours(asked)
+
+
+@slow
+def test_values_at_the_ends_of_each_of_promelas_types(tmp_path):
+    """A store at an end of its range keeps its value, and one just outside is an error."""
+    model = "model m\ntiming async\n"
+    for n, (low, high) in enumerate([(0, 255), (0, 256), (-1, 1), (0, 2**15), (-(2**15) - 1, 0)]):
+        model += f"var x{n}: {low}..{high} = 0\n"
+        for at, value in enumerate((low - 1, low, high, high + 1)):
+            model += f"rule store{n}_{at} {{ x{n} := x{n} + {value}; halt }}\n"
+    found = spin_answers(job(model, "path:2", 1, []), tmp_path, same_steps=True)
+    assert found == {"no_faults": ("violated", None)}
+
+
+@slow
+def test_division_with_each_sign(tmp_path):
+    model = "model m\ntiming sync\nvar a: -7..7 = -7\nvar q: array[-3..3] of -7..7 = 0\n"
+    model += "var r: array[-3..3] of -7..7 = 0\nrule go when a < 7 { a := a + 1\n"
+    model += "for b in -3..3 where b != 0 { q[b] := a / b; r[b] := a % b } }\n"
+    found = spin_answers(job(model, "path:2", 1, []), tmp_path, same_steps=True)
+    assert found == {"no_faults": ("holds", None)}
+
+
 def shipped():
     for name in shipped_models():
         if name == "rooted-async":  # its export has over 30,000 lines
@@ -116,7 +171,7 @@ def cases():
 def test_a_case_of_the_semantics(case, tmp_path):
     asked = case.job(Reduce.NONE)
     if is_supported(asked) and not case.name.startswith("large-numbers"):
-        assert spin_answers(asked, tmp_path) == case.expected(asked)
+        assert spin_answers(asked, tmp_path, same_steps=True) == case.expected(asked)
     else:
         with pytest.raises(InputError, match="Promela"):
             promela(asked)
@@ -146,7 +201,7 @@ def fuzzed(number):
 def test_a_fuzzed_model(number, tmp_path):
     instance, asked, expected = fuzzed(number)
     try:
-        found = spin_answers(asked, tmp_path)
+        found = spin_answers(asked, tmp_path, same_steps=True)
     except InputError as refusal:
         assert "32 bits" in str(refusal)
         pytest.skip(str(refusal))
@@ -224,6 +279,22 @@ def test_the_header_gives_a_verdict_on_each_property(tmp_path):
         "steps": ("holds", 2),
         "epochs": ("holds", 2),  # each epoch has a whole move of each robot
     }
+
+
+@slow
+@pytest.mark.parametrize(
+    ("statement", "spec"),
+    [
+        ("", "invariant few: forall r in robots: moves(r) < 3"),
+        ("", "eventually always few: rounds < 3"),
+        ("assert few: rounds < 3", "faultless few_errors"),
+        ("", "bound few: total moves <= 3"),
+    ],
+)
+def test_a_property_on_its_own_has_the_counters_that_it_reads(statement, spec, tmp_path):
+    model = f"model m\ntiming sync\nrule go {{ move 0; {statement} }}\n"
+    asked = job(model, "path:2", 1, [f"spec s\n{spec}\n"])
+    assert as_a_referee(promela(asked), 0, asked.properties[0], tmp_path) == ("violated", None)
 
 
 def test_a_bound_is_violated_just_below_its_worst_case(tmp_path):
