@@ -6,7 +6,7 @@ import pytest
 
 from tests.jobs import job
 from verifier.analysis.reductions import DECOUPLED
-from verifier.engines.explicit import passes
+from verifier.engines.explicit import passes, star
 from verifier.engines.explicit.compiler import KERNEL, library
 from verifier.engines.explicit.engine import check
 from verifier.environment.budget import Budget
@@ -103,6 +103,35 @@ def test_a_decoupled_search_is_the_same_on_any_number_of_threads(line, crashes, 
     found = alone.findings[question.properties[0].name]
     assert (found.verdict.value, bool(found.run)) == (verdict, True)
     assert shared == [alone] * 3
+
+
+COUNTS = """model counts
+timing async
+var c: 0..2000 = 0
+var age: 0..500 = 0
+rule up when c < 2000 { c := c + 1 }
+rule settle when c == 0 and not occupied { if mutex() == me { dock } }
+docked rule grow when degree == 3 and age < 500 { age := age + 1 }
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("graph", "k", "options", "threads", "megabytes"),
+    [("star:4", 3, {"placement": (0, 1, 2)}, 1, 5), ("ring:12", 2, {}, 8, 24)],
+    ids=["one set from many centres", "many answers for many threads"],
+)
+def test_a_decoupled_search_has_no_room_for_needless_copies(
+    graph, k, options, threads, megabytes, monkeypatch
+):
+    question = job(COUNTS, graph, k, ["spec s\nbound far: moves(r) <= 0\n"], **options)
+    unlimited = check(question, Budget(1))
+    assert unlimited.findings["far"].worst == 0
+    monkeypatch.setattr(star, "_BYTES_FOR_A_THREAD", 1)
+    monkeypatch.setattr(Budget, "room", lambda _: megabytes << 20)
+    assert check(question, Budget(threads)) == unlimited
+    monkeypatch.setattr(Budget, "room", lambda _: megabytes << 17)
+    assert "memory limit" in check(question, Budget(threads)).findings["far"].reason
 
 
 @pytest.mark.slow

@@ -45,23 +45,24 @@ static void wait_at(Star *star, int32_t centre, Branch branch) {
   if (branch.next == NONE) PUSH(star, queue, centre);
 }
 
-static int32_t add_exit_record(Star *star, const word *record) {
+static int32_t add_exit_record(Star *star, const word *record, size_t extra) {
   int32_t offset = star->exit_words.used;
-  for (size_t i = 0, length = record_length(record); i < length; i++)
+  for (size_t i = 0, length = record_length(record) + extra; i < length; i++)
     PUSH(star, exit_words, record[i]);
   return offset;
 }
 
 /* It takes with it the centre and the sets of the state at hand, each of which is copied once. */
 static void add_exit(Star *star, Branch branch) {
-  if (star->exit_centre == NONE) star->exit_centre = add_exit_record(star, hosts_of(star) - 1);
+  if (star->exit_centre == NONE) star->exit_centre = add_exit_record(star, hosts_of(star) - 1, 0);
   if (star->exit_sets == NONE && !is_alone(star)) {
     const int32_t *sets = star->tuples.at + branch.sets;
     star->exit_sets = star->exit_words.used;
     for (int place = 0; place < star->leaves; place++) PUSH(star, exit_words, 0);
     for (int place = 0; place < star->leaves; place++) {
       word *copy = after(&star->sets, sets[place]) + 1;
-      if (low_of(*copy) == NONE) *copy = add_exit_record(star, star->sets.records.at + sets[place]);
+      if (low_of(*copy) == NONE)
+        *copy = add_exit_record(star, star->sets.records.at + sets[place], AFTER_SET);
       star->exit_words.at[star->exit_sets + place] = *copy;
     }
   }
@@ -143,7 +144,7 @@ static inline void count_state(Star *star, Standstill still) {
   __atomic_store_n(&star->expanded, star->expanded + 1, __ATOMIC_RELAXED);
   star->here.parent = still.branch;
   if (still.possible && still.unmet) stop_undecided(star, STANDSTILL, NONE);
-  stop_if_interrupted(star);
+  keep_to_share(star);
 }
 
 static void expand(Star *star, Kept state) {

@@ -92,6 +92,7 @@ static bool keep(Star *star, int32_t branch, int32_t sets) {
 
 /* The state after a branch and, if time is counted, one for each later epoch that can begin. */
 static void admit(Star *star, int32_t branch) {
+  keep_to_share(star);
   for (int place = 0; place < star->leaves; place++)
     star->before[place] = set_before(star, branch, place);
   for (star->here.epoch = star->branches.at[branch].epoch;; star->here.epoch++) {

@@ -31,7 +31,7 @@ static void form_layer(Star *star) {
   Layer done = search->layer;
   empty_layer(star->allowance, &search->last_layer);
   search->layer = search->last_layer, search->last_layer = done;
-  search->entries.used = search->taken = 0;
+  search->entries.used = search->taken = search->searching = 0;
   empty_table(star, &search->group_keys);
   if (!done.used) PUSH(star, search->layer, {.leaves = star->question.k, .entry = NONE});
   for (size_t g = 0; g < done.used; g++)
@@ -88,7 +88,7 @@ EXPORT int star_next_layer(StarSearch *search) {
 
 static bool take_group(Star *star) {
   star->group = __atomic_fetch_add(&star->search->taken, 1, __ATOMIC_RELAXED);
-  star->expanded_before = star->expanded;
+  star->expanded_before = star->expanded, star->left_when_weighed = NONE;
   return (size_t)star->group < star->search->layer.used;
 }
 
@@ -97,17 +97,46 @@ static void count_group(Star *star) {
     star->search->layer.at[star->group].states = star->expanded - star->expanded_before;
 }
 
-EXPORT void star_search_groups(StarSearch *search, int thread) {
-  Star *star = &search->stars[thread];
-  star->group = NONE, star->done_before = 0;
-  if (setjmp(star->exit)) return count_group(star);
+#define FREE(at, room, used) free(at), (at) = NULL, (room) = (used) = 0
+
+static void release_blocks(Star *star) {
+  charge(star->allowance, -bytes_held(star));
+  EACH_BLOCK(FREE, star);
+}
+
+/* Whether a thread that needs these bytes leaves the layer to others. The last one never does. */
+static bool withdraws(Star *star, int64_t bytes) {
+  if (!is_over_share(star, bytes)) return false;
+  lock(star);
+  bool has_others = star->search->searching > 1;
+  star->search->searching -= has_others;
+  unlock(star);
+  return has_others;
+}
+
+static void search_groups(Star *star) {
+  StarSearch *search = star->search;
+  lock(star);
+  search->searching++;
+  size_t copies = search->parts.used * sizeof(Part) + search->transitions.used * sizeof(Transition);
+  unlock(star);
+  if (withdraws(star, copies)) return;
   equip(star);
   lock(star), catch_up(star), unlock(star);
   while (take_group(star)) {
     search_group(star, &search->layer.at[star->group]);
     count_group(star);
     __atomic_store_n(&search->layer.at[star->group].is_done, true, __ATOMIC_RELEASE);
+    if (withdraws(star, bytes_held(star))) return;
   }
+}
+
+EXPORT void star_search_groups(StarSearch *search, int thread) {
+  Star *star = &search->stars[thread];
+  star->group = NONE, star->done_before = 0;
+  if (setjmp(star->exit)) return count_group(star);
+  search_groups(star);
+  if (is_over_share(star, bytes_held(star))) release_blocks(star);
 }
 
 EXPORT void star_cancel(StarSearch *search) {
@@ -129,26 +158,16 @@ EXPORT const Transition *star_transitions(const StarSearch *search) {
   return search->transitions.at;
 }
 
-#define FREE_ALL(...)                                                                              \
-  do {                                                                                             \
-    void *blocks[] = {__VA_ARGS__};                                                                \
-    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) free(blocks[i]);                   \
-  } while (0)
-#define BLOCKS_OF(table) (table).records.at, (table).slots
-
 EXPORT void star_free(StarSearch *search) {
   for (Star *star = search->stars; star < search->stars + search->threads; star++)
-    FREE_ALL(BLOCKS_OF(star->meetings), BLOCKS_OF(star->centres), BLOCKS_OF(star->sets),
-             BLOCKS_OF(star->states), BLOCKS_OF(star->visits), star->parts.at, star->transitions.at,
-             star->branches.at, star->exits.at, star->exit_words.at, star->kept.at, star->tuples.at,
-             star->queue.at, star->members.at, star->open.at, star->waiting.at, star->host_on,
-             star->scratch);
+    release_blocks(star), free(star->host_on), free(star->scratch);
   empty_layer(&search->report.allowance, &search->layer);
   empty_layer(&search->report.allowance, &search->last_layer);
-  FREE_ALL(BLOCKS_OF(search->part_records), BLOCKS_OF(search->meetings),
-           BLOCKS_OF(search->group_keys), search->parts.at, search->transitions.at,
-           search->branches.at, search->host_changes.edges->at, search->layer.at,
-           search->last_layer.at, search->entries.at, search->stars, search);
+  BLOCKS_OF(FREE, search->part_records), BLOCKS_OF(FREE, search->meetings);
+  BLOCKS_OF(FREE, search->group_keys);
+  free(search->parts.at), free(search->transitions.at), free(search->branches.at);
+  free(search->host_changes.edges->at), free(search->layer.at), free(search->last_layer.at);
+  free(search->entries.at), free(search->stars), free(search);
 }
 
 EXPORT StarSearch *star_new(const Question *question, int threads, int64_t bytes, Worker *w,

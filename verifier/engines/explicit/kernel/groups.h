@@ -26,30 +26,28 @@ static void seed(Star *star) {
   }
 }
 
-/* The copy only serves to be closed, so it need not be found again and has nothing after it. */
-static int32_t enter_set(Star *star, const Group *from, int32_t set) {
+/* Many centres may bring one set, so it is stored once. `first_visit` is that of this entry. */
+static int32_t enter_set(Star *star, const Group *from, int32_t set, int64_t first_visit) {
   Memo *known = &star->entered_sets[set % (1 << MEMO_BITS)];
-  if (known->visit != star->visit || known->from != set) {
-    size_t length = record_length(from->words + set);
-    word *copy = extend(star->allowance, &star->sets.records, length);
-    if (!copy || star->sets.records.used > INT32_MAX) or_give_up(star->allowance, NULL), stop(star);
-    memcpy(copy, from->words + set, length * sizeof(word));
-    *known = (Memo){star->visit, set, copy - star->sets.records.at};
-  }
+  if (known->visit != first_visit || known->from != set)
+    *known = (Memo){first_visit, set, intern(star, &star->sets, from->words + set, AFTER_SET)};
   return known->to;
 }
 
 static void enter(Star *star, const Entry *entry) {
   const Group *from = &star->search->last_layer.at[entry->group];
+  int64_t first_visit = star->visit + 1;
   for (int32_t i = entry->first, centre = NONE; i < entry->end; i++) {
     Branch branch = from->exits[i];
     if (branch.next != centre) centre = branch.next, star->visit++;
     int32_t sets = star->tuples.used;
-    for (int place = 0; place < from->width; place++)
-      PUSH(star, tuples,
-           place == branch.place ? NONE : enter_set(star, from, from->words[branch.sets + place]));
+    for (int place = 0; place < from->width; place++) {
+      int32_t set = from->words[branch.sets + place];
+      PUSH(star, tuples, place == branch.place ? NONE : enter_set(star, from, set, first_visit));
+    }
     branch.sets = sets;
     wait_at(star, next_centre(star, from->words + centre, branch.transition), branch);
+    keep_to_share(star);
   }
 }
 

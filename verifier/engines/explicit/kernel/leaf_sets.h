@@ -6,6 +6,8 @@
 #pragma once
 #include "meetings.h"
 
+enum { AFTER_SET = 2 };
+
 static inline void begin_set(Star *star) {
   star->stamp++;
   star->members.used = star->open.used = 0;
@@ -104,7 +106,7 @@ static int32_t store_set(Star *star) {
   record[0] = count + 1;
   record[count + 1] = summary;
   record[count + 2] = NONE;
-  return intern(star, &star->sets, record, 2);
+  return intern(star, &star->sets, record, AFTER_SET);
 }
 
 /* Whether `outer` has each member of `inner`, with at least as many moves. */

@@ -91,8 +91,8 @@ struct StarSearch {
   Layer layer, last_layer;
   LIST(Entry) entries;
   Table group_keys;
-  int32_t taken, lock;
-  int64_t surplus; /* the states of groups that came after the witness */
+  int32_t taken, lock, searching; /* the last is a number of threads */
+  int64_t surplus;                /* the states of groups that came after the witness */
 };
 
 /* What one thread has. */
@@ -105,6 +105,7 @@ struct Star {
   int64_t expanded, expanded_before, worst_moves; /* the second: before this group */
   int32_t group, done_before; /* every group with a lower number than that is done */
   bool has_lock, has_worst;
+  int64_t left_when_weighed; /* of the allowance */
 
   Table meetings; /* these three are copies of the search's */
   LIST(Part) parts;
@@ -134,6 +135,18 @@ struct Star {
   Memo next_centres[1 << MEMO_BITS], entered_sets[1 << MEMO_BITS];
   word *scratch; /* room for any record, and what is stored after it */
 };
+
+/* All that grows in a thread. Between two groups it can do without any of it. */
+#define EACH_BLOCK(DO, star)                                                                       \
+  BLOCKS_OF(DO, star->meetings), BLOCKS_OF(DO, star->centres), BLOCKS_OF(DO, star->sets),          \
+      BLOCKS_OF(DO, star->states), BLOCKS_OF(DO, star->visits), ITEMS_OF(DO, star->parts),         \
+      ITEMS_OF(DO, star->transitions), ITEMS_OF(DO, star->branches), ITEMS_OF(DO, star->exits),    \
+      ITEMS_OF(DO, star->exit_words), ITEMS_OF(DO, star->kept), ITEMS_OF(DO, star->tuples),        \
+      ITEMS_OF(DO, star->queue), ITEMS_OF(DO, star->members), ITEMS_OF(DO, star->open),            \
+      ITEMS_OF(DO, star->waiting)
+#define ITEMS_OF(DO, list) DO((list).at, (list).room, (list).used)
+#define BLOCKS_OF(DO, table)                                                                       \
+  ITEMS_OF(DO, (table).records), DO((table).slots, (table).slot_count, (table).count)
 
 enum { MOST_WORDS = (1 << LENGTH_BITS) - 1, SCRATCH_WORDS = MOST_WORDS + 3 };
 

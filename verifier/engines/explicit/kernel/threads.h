@@ -6,18 +6,53 @@
 #pragma once
 #include "star.h"
 #include <sched.h>
+#include <time.h>
+
+/* Most waits are shorter than a sleep, but one may last as long as the largest group. */
+static void stand_by(Star *star, size_t tries) {
+  stop_if_interrupted(star);
+  if (tries < 2000) sched_yield();
+  else nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL);
+}
 
 static void wait_for_turn(Star *star) {
-  const Group *groups = star->search->layer.at;
-  while (star->done_before < star->group)
-    if (__atomic_load_n(&groups[star->done_before].is_done, __ATOMIC_ACQUIRE)) star->done_before++;
-    else stop_if_interrupted(star), sched_yield();
+  for (; star->done_before < star->group; star->done_before++) {
+    const Group *earlier = &star->search->layer.at[star->done_before];
+    for (size_t tries = 0; !__atomic_load_n(&earlier->is_done, __ATOMIC_ACQUIRE); tries++)
+      stand_by(star, tries);
+  }
+}
+
+static inline int64_t bytes_left(const Star *star) {
+  return __atomic_load_n(&star->allowance->bytes_left, __ATOMIC_RELAXED);
+}
+
+static int64_t bytes_held(const Star *star) {
+  int64_t bytes = 0;
+#define ADD(at, room, used) bytes += (room) * sizeof *(at)
+  EACH_BLOCK(ADD, star);
+  return bytes;
+}
+
+/* If no thread is over its share, they hold at most half as much as is left. */
+static inline bool is_over_share(const Star *star, int64_t bytes) {
+  int threads = star->search->threads;
+  return threads > 1 && bytes > bytes_left(star) / (2 * threads);
+}
+
+/* Only the earliest group may take more, so that the others do not use up what it needs. */
+static inline void keep_to_share(Star *star) {
+  stop_if_interrupted(star);
+  if (bytes_left(star) == star->left_when_weighed) return;
+  star->left_when_weighed = bytes_left(star);
+  if (is_over_share(star, bytes_held(star))) wait_for_turn(star);
 }
 
 /* A thread that stops keeps the lock, so that nobody reads what it left half done. */
 static void lock(Star *star) {
+  size_t tries = 0;
   while (!star->has_lock && __atomic_exchange_n(&star->search->lock, true, __ATOMIC_ACQUIRE))
-    stop_if_interrupted(star), sched_yield();
+    stand_by(star, tries++);
   star->has_lock = true;
 }
 
