@@ -23,12 +23,15 @@ COLUMNS = {
 }
 MOST_ROBOTS = 10
 ALWAYS_ON = "dead memory", "sweep line"
+Results = list[dict[str, Any]]
 
 
-def finished(model: str, options: str, seconds: float) -> list[dict[str, Any]]:
-    """The results from k=1 up, for as long as every property was decided."""
+def finished(model: str, options: str, seconds: float) -> Results | None:
+    """The results from k=1 up, for as long as every property was decided. None if refused."""
     limits = f"--k 1..{MOST_ROBOTS} --max-seconds {seconds} --max-memory 4G"
     taken = measure([*VERIFY, "--model", model, *f"{options} {limits} --json".split()])
+    if taken.status == 2:
+        return None
     if taken.status not in (0, 1, 3):
         sys.exit(f"verify --model {model} {options} exited with status {taken.status}")
     results = json.loads(taken.stdout)["results"]
@@ -39,7 +42,9 @@ def is_decided(result: dict[str, Any]) -> bool:
     return all(each["verdict"] != "inconclusive" for each in result["properties"])
 
 
-def cell(results: list[dict[str, Any]]) -> str:
+def cell(results: Results | None) -> str:
+    if results is None:
+        return "refused"
     violated = any(each["verdict"] == "violated" for each in results)
     return f"{results[-1]['k'] if results else 0}{', violated' * violated}"
 
@@ -54,17 +59,15 @@ def main() -> None:
     # The baselines, in a folder of their own, come last.
     for name in args.models or sorted(paths, key=lambda each: (paths[each].parent, each)):
         model = load_model(name)
-        knows = [size.value for size in model.knows if size.value in ("n", "m")]
-        columns = [options for options in COLUMNS.values() if not (knows and "any:" in options)]
-        found = [finished(name, options, args.seconds) for options in columns]
-        used = (each for result in found[0][-1:] for each in result["reductions"] if each["used"])
+        found = [finished(name, options, args.seconds) for options in COLUMNS.values()]
+        last = (found[0] or [])[-1:]
+        used = (each for result in last for each in result["reductions"] if each["used"])
         print_row(
             f"`{name}`",
             model.timing.value,
             "one node" if model.rooted else "anywhere",
             ", ".join(each["name"] for each in used if each["name"] not in ALWAYS_ON),
             *map(cell, found),
-            *([f"knows {', '.join(knows)}"] if knows else []),
         )
 
 
