@@ -31,6 +31,7 @@ PAW = "--graph paw --model am-walk --engine reference"
         ("--graph connected:3 --k 4", "the largest graph"),
         ("--graph connected:8 --k 4", "geng"),
         ("--graph any:3 --k all", "k cannot be `all`"),
+        ("--graph any:3 --k 1 --model helping-sync", "`knows` line"),
         ("--graph any:3 --k 2", "name a model that knows neither with --model"),
         (
             "--graph paw --graph any:3 --k 4 --model helping-sync --resume r",

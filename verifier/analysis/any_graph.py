@@ -7,7 +7,7 @@ from verifier.analysis.reductions import LAZY_PORTS
 from verifier.environment.frozen import dataclass
 from verifier.ir import expressions as e
 from verifier.ir.job import Job
-from verifier.ir.sizes import MAX_STORED, Sizes
+from verifier.ir.sizes import MAX_STORED, Sizes, check_fits
 from verifier.ir.spec import Bound, Reachable
 from verifier.ir.walk import walk
 
@@ -77,6 +77,7 @@ def growth_obstacle(job: Job, sizes: Sizes) -> str | None:
         Fact.GRAPH_SIZE_UNKNOWN, Fact.SPEC_IGNORES_GRAPH
     ):
         return obstacle
+    check_fits(job.model, job.specs, sizes)  # only now: no real graph need have this n and m
     for spec in job.specs:
         for clause in (clause for prop in spec.properties for clause in prop.clauses):
             where = f"line {clause.line} of spec {spec.name}"

@@ -28,7 +28,7 @@ from verifier.ir.job import (
     sizes_of,
     weightier,
 )
-from verifier.ir.sizes import Sizes, check_fits
+from verifier.ir.sizes import Sizes
 from verifier.ir.spec import Property
 
 if TYPE_CHECKING:  # most checks start sooner without these
@@ -169,7 +169,6 @@ def grown_plans(job: Job, family: AnyGraph) -> list[SearchPlan]:
     for delta in range(min(job.k - 1, 2), family.max_degree + 1):
         nodes = job.k + max(job.k, _SPARE_NODES, 0 if alone else _most_neighbours(job, delta))
         sizes = Sizes(job.k, nodes, nodes * delta // 2, delta)
-        check_fits(job.model, job.specs, sizes)
         if obstacle := growth_obstacle(job, sizes):
             raise InputError(f"{job.model.name} cannot be checked on {family.name}: {obstacle}")
         plans.append(plan_for(job, sizes, _docking_obstacle(job, delta) if alone else None))
