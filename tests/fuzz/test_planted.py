@@ -49,6 +49,21 @@ FAULTS = {
         ("kernel/branching.h", "is_alone(star) && may_crash(star) &&", "false &&"),
         "rules fired",
     ),
+    "the last of several exits is lost": (
+        (decoupled, 1),
+        ("kernel/groups.h", "i < entry->end;", "i < entry->end - (i > entry->first);"),
+        "rules fired",
+    ),
+    "the next centre is remembered for another exit": (
+        (decoupled, 1),
+        ("kernel/groups.h", "star->visit++;", "star->visit += i == entry->first;"),
+        "rules fired",
+    ),
+    "an exit takes the sets of an earlier state": (
+        (decoupled, 8),
+        ("kernel/branching.h", "  star->exit_sets = NONE;\n", ""),
+        "worst case",
+    ),
     "no newcomer docks after a crash": (
         (solo, 24),
         ("runtime/interleavings.h", "if (w->host[node] == NONE &&", "if (host == NONE &&"),
