@@ -69,3 +69,20 @@ def test_nor_under_lazy_ports(monkeypatch):
 def test_its_runs_are_as_short_as_the_interpreters():
     spec = "spec s\nreachable all: forall r in robots: r.turns == 2\nbound few: moves(r) <= 1"
     assert_agreement(job(MIXED, "path:2", 2, [spec], reduce=Reduce.SYMMETRY))
+
+
+@pytest.mark.slow
+def test_a_robot_that_docks_may_tell_two_equal_ones_apart(monkeypatch):
+    """A ghost that nothing reads may depend on a loop's order, and `j.occupied` keeps it stored."""
+    model = """model singling
+timing async
+ghost var last: robot? = none
+ghost var spare: robot? = none
+var marks: array[port] of 0..3 = 2
+rule settle when not occupied { ghost { for j in here { last := j } }; if mutex() == me { dock } }
+rule leave when occupied { assert met: forall j in here: j.occupied; move 0 }
+"""
+    spec = "spec s\nbound few: moves(r) <= 2"
+    question = job(model, "path:3", 3, [spec], reduce=Reduce.SYMMETRY)
+    repacked, packed = with_and_without(question, monkeypatch)
+    assert repacked == packed

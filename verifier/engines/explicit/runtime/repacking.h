@@ -45,13 +45,15 @@ static inline int robot_at(int i, int me, int place) {
   return i == place ? me : among_others + (among_others >= me);
 }
 
-/* Only equal robots are tied, and no step of another can tell them apart. */
-static inline void repack_docked(Worker *w, int me) {
+/* False if it takes `pack`. Only equal robots are tied, and stay so unless it refers to one. */
+static inline bool repack_docked(Worker *w, int me) {
+  if (docked_refers(w, &w->robot[me])) return false;
   int place = 0;
   FOR_DOCKED(r) place += w->robot[r].node < w->robot[me].node;
   FOR_ROBOTS(i) w->renamed[(w->order[i] = robot_at(i, me, place)) + 1] = i;
   w->docked_count++;
   pack_in_order(w);
+  return true;
 }
 
 /* False if it takes `pack`. */
@@ -88,8 +90,7 @@ static inline void pack_after_step(Worker *w, int me) {
   if (w->reordered)
     FOR_ROBOTS(r) w->order[r] = w->renamed[r + 1] = r;
   w->docked_count = w->first_repacked, w->reordered = false;
-  if (w->robot[me].docked) repack_docked(w, me);
-  else if (!repack_undocked(w, me)) return pack(w);
+  if (!(w->robot[me].docked ? repack_docked(w, me) : repack_undocked(w, me))) return pack(w);
 #ifndef NDEBUG
   word repacked[record_length(w->record)];
   memcpy(repacked, w->record, sizeof repacked);
