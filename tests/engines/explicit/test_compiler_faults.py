@@ -94,9 +94,11 @@ def test_with_no_folder_that_may_hold_programs_it_says_what_to_set(program, monk
         answer()
 
 
-def test_the_plain_build_stands_in_for_the_optimised_one(program):
-    program("cc", 'case "$*" in *-O2*) echo "internal compiler error"; exit 4;; esac')
+@pytest.mark.parametrize(("failing", "built"), [("-O2", "O1"), ("-O[12]", "O0")])
+def test_the_next_best_build_stands_in_for_one_that_fails(program, tmp_path, failing, built):
+    program("cc", f'case "$*" in *{failing}*) echo "internal compiler error"; exit 4;; esac')
     assert answer(optimised=True) == 42
+    assert [each.name[:2] for each in tmp_path.glob("cache/*/*.so")] == [built]
 
 
 def test_another_processor_gets_a_build_of_its_own(program, tmp_path, monkeypatch):

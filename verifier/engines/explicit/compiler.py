@@ -257,9 +257,9 @@ class Build(Future[CDLL]):
 
     def run(self, source: str, level: str) -> None:
         try:
-            if level != "O0":
+            for tried in (each for each in _LEVELS if "O0" < each <= level):
                 with suppress(InputError, MemoryError):  # slow code gives the same verdict
-                    return self.set_result(self._load(source, level))
+                    return self.set_result(self._load(source, tried))
             self.set_result(self._load(source, "O0"))
         except Exception as problem:
             self.set_exception(problem)
