@@ -9,7 +9,7 @@ import pytest
 
 from tests.fuzz.comparison import Comparison, Disagreement, Variant
 from tests.fuzz.economies import economies
-from tests.fuzz.generators.profiles import AIMS, deadlines, decoupled, solo
+from tests.fuzz.generators.profiles import AIMS, Aim, circling, deadlines, decoupled, solo
 from tests.fuzz.instances import generate_instance
 from tests.fuzz.planting import Planted
 from tests.system import require_program
@@ -69,12 +69,21 @@ FAULTS = {
         ("runtime/interleavings.h", "if (w->host[node] == NONE &&", "if (host == NONE &&"),
         "rules fired",
     ),
+    "two robots on one node count as equal": (
+        (circling, 12),
+        (
+            "runtime/repacking.h",
+            "w->part[me].bits == w->part[me - 1].bits",
+            "w->robot[me].node == w->robot[me - 1].node",
+        ),
+        "AssertionError in evidence",  # a run ends although the skipped robot could go on
+    ),
 }
 
 
 def drawn(profile, seed):
-    """Small instances of one model, with crashes if the fuzzer gives the profile any."""
-    random, aim = Random(seed), AIMS[profile]
+    """Small instances of one model, with crashes if the profile aims at any."""
+    random, aim = Random(seed), AIMS.get(profile, Aim(crashes=0))
     sources = profile(random)
     instances = (generate_instance(random, sources, aim, "given", aim.crashes) for _ in range(60))
     return islice((each for each in instances if each.size <= _LARGEST), _INSTANCES)
