@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.system import require_program
+from verifier.engines.explicit.compiler import KERNEL
 
 pytestmark = pytest.mark.packaging
 
@@ -23,7 +24,8 @@ MAIN_JOB = "--graph petersen --k 5 --json"
 def built(tmp_path_factory):
     """The sdist, and a wheel that is built from it."""
     folder = tmp_path_factory.mktemp("dist")
-    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
+    command = [sys.executable, "-m", "build", "--outdir", folder, ROOT]
+    subprocess.run(command, env=os.environ | {"CC": ""}, check=True)
     return {path.suffix: path for path in folder.iterdir()}
 
 
@@ -73,6 +75,8 @@ class Installation:
 def test_it_runs_from_the_wheel(built, tmp_path):
     installed = Installation(tmp_path, built[".whl"])
     installed.assert_works()
+    compiled = {each.read_text() for each in tmp_path.glob("cache/*/source.c")}
+    assert compiled and KERNEL not in compiled, "the kernel should have been installed"
     assert list(tmp_path.glob("venv/lib/*/site-packages/verifier/py.typed"))
     proofs = tmp_path.glob("venv/lib/*/site-packages/verifier/shipped/models/*.proof")
     assert {each.name for each in proofs} == {each.name for each in ROOT.glob("models/*.proof")}

@@ -29,7 +29,7 @@ from tests.fuzz.model_run import INSTANCES, ModelRun
 from tests.fuzz.proofs import compare_proofs
 from tests.fuzz.shrinking import shrink
 from verifier.checking.task import EngineName, load
-from verifier.engines.explicit import star
+from verifier.engines.explicit.compiler import star_kernel
 
 _PROFILES = {each.__name__: each for each in ALL_PROFILES}
 _PROVED_EVERY = 4  # one model's proofs cost about as much as one model's checks
@@ -81,7 +81,7 @@ def _warm_up(cache):
     def build(_):
         os.environ["VERIFY_CACHE"] = str(cache)
         Comparison(idle, Counter(), interpreted=0)
-        star.star_kernel().result()
+        star_kernel().result()
 
     cache.mkdir()
     if failure := Isolated(build, cache).result():

@@ -5,6 +5,7 @@ import re
 import shutil
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -35,6 +36,26 @@ def run(folder, **variables):
 def worst_moves(finished):
     assert finished.status == 0, finished.err
     return finished.results[0]["properties"][1]["worst"]
+
+
+@pytest.mark.slow
+def test_an_installed_kernel_serves_only_if_it_is_whole_and_built_alike(tmp_path, monkeypatch):
+    def loaded_from():
+        build = Build()
+        build.run(compiler.KERNEL, "O0")
+        return Path(build.result()._name).parents[1].name
+
+    monkeypatch.setenv("VERIFY_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(compiler, "INSTALLED_KERNELS", tmp_path / "installed")
+    compiler.build_kernels(tmp_path / "installed")
+    assert loaded_from() == "installed"
+    with monkeypatch.context() as patch:
+        patch.setattr(compiler, "_surroundings", lambda: "another processor, or other C")
+        assert loaded_from() == "cache"
+    for built in tmp_path.glob("installed/*/*.so"):
+        with built.open("ab") as damaged:
+            damaged.write(b"!")
+    assert loaded_from() == "cache"
 
 
 def test_concurrent_runs_share_a_cache_and_a_damaged_one_is_rebuilt(tmp_path):

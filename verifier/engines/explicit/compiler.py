@@ -139,9 +139,7 @@ def folders(compiler: Compiler, source: str) -> Iterator[Folder]:
 
     @contextmanager
     def cached() -> Iterator[str]:
-        identity = _command(compiler), os.stat(compiler[0]).st_mtime_ns, _surroundings(), source
-        name = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
-        folder = os.path.join(cache_folder(), name)
+        folder = os.path.join(cache_folder(), _name(compiler, source))
         try:
             os.utime(folder)  # a folder's time is that of its last use
         except OSError:  # it is new, or the cache is read-only
@@ -150,6 +148,11 @@ def folders(compiler: Compiler, source: str) -> Iterator[Folder]:
 
     yield cached
     yield lambda: tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+
+
+def _name(compiler: Compiler, source: str) -> str:
+    identity = _command(compiler), os.stat(compiler[0]).st_mtime_ns, _surroundings(), source
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
 
 
 def _make_room(cache: str) -> None:
@@ -176,9 +179,18 @@ def load_from(
     folder: Path, compiler: Compiler, source: str, level: str, watch: Callable[[int], None]
 ) -> CDLL:
     """Builds it first if it is not there. Raises OSError or CompilerFailed."""
-    for built in (it for each in _LEVELS if each >= level for it in folder.glob(f"{each}-*.so")):
-        if built.stem[3:] == _checksum(built):  # a damaged library could crash, or answer wrongly
-            return CDLL(str(built))
+    return CDLL(str(_found(folder, level) or _built(folder, compiler, source, level, watch)))
+
+
+def _found(folder: Path, level: str) -> Path | None:
+    """A damaged library could crash, or answer wrongly, so its name has a checksum."""
+    builds = (it for each in _LEVELS if each >= level for it in folder.glob(f"{each}-*.so"))
+    return next((it for it in builds if it.stem[3:] == _checksum(it)), None)
+
+
+def _built(
+    folder: Path, compiler: Compiler, source: str, level: str, watch: Callable[[int], None]
+) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     # Built aside and then renamed, so that a concurrent run sees all of it or nothing.
     with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
@@ -191,7 +203,7 @@ def load_from(
         if not product.exists():
             raise CompilerFailed("it made no library")
         code.replace(folder / code.name)
-        return CDLL(str(product.replace(folder / f"{level}-{_checksum(product)}.so")))
+        return product.replace(folder / f"{level}-{_checksum(product)}.so")
 
 
 @contextmanager
@@ -239,6 +251,17 @@ def processor(description: Path = Path("/proc/cpuinfo")) -> list[str]:
 
 
 KERNEL = '#include "kernel/search.c"\n'
+STAR_KERNEL = '#include "kernel/decoupled.c"\n'
+INSTALLED_KERNELS = _INCLUDES / "installed"  # where hatch_build.py puts them
+
+
+def build_kernels(folder: Path) -> None:
+    """If it can. They are named as in the cache, so no other machine or compiler will use them."""
+    with suppress(OSError, CompilerFailed, InputError, MemoryError):
+        for compiler in find_compilers()[:1]:
+            for source in KERNEL, STAR_KERNEL:
+                _built(folder / _name(compiler, source), compiler, source, "O2", lambda _: None)
+
 
 _exiting = Event()
 
@@ -267,6 +290,9 @@ class Build(Future[CDLL]):
     def _load(self, source: str, level: str) -> CDLL:
         causes = []
         for compiler in find_compilers():
+            with suppress(OSError):
+                if installed := _found(INSTALLED_KERNELS / _name(compiler, source), level):
+                    return CDLL(str(installed))
             for folder in folders(compiler, source):
                 try:
                     with folder() as path:
@@ -312,6 +338,10 @@ def library(source: str, *, optimised: bool, lightly: bool = False) -> Build:
 
 def kernel() -> Build:
     return library(KERNEL, optimised=True, lightly=True)  # it waits on memory, so O2 is no faster
+
+
+def star_kernel() -> Build:
+    return library(STAR_KERNEL, optimised=True)
 
 
 def _abandon(thread: Thread) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from verifier.analysis.any_graph import growth_obstacle, reads_graph_size
 from verifier.analysis.reductions import DEADLINES, DECOUPLED, LAZY_PORTS, SOLO
 from verifier.analysis.support import require_support
-from verifier.engines.explicit.compiler import kernel, library
+from verifier.engines.explicit.compiler import kernel, library, star_kernel
 from verifier.engines.explicit.generation import source_of
 from verifier.engines.explicit.passes import Passes
 from verifier.engines.explicit.plan import SearchPlan, plan_for
@@ -55,8 +55,6 @@ def prepare(jobs: Iterable[Job]) -> None:
 
 def _compile(plan: SearchPlan) -> None:
     if plan.program.decoupled:
-        from verifier.engines.explicit.star import star_kernel
-
         star_kernel()
     else:
         kernel()

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Self
 
 from verifier.engines.explicit.binding import c, int_array, load
-from verifier.engines.explicit.compiler import Build, library
+from verifier.engines.explicit.compiler import star_kernel
 from verifier.engines.explicit.search import run_cancellably
 from verifier.engines.explicit.workers import Workers
 from verifier.environment.budget import Budget
@@ -17,10 +17,6 @@ _BYTES_FOR_A_THREAD = 32 << 20  # with less room, it would crowd out the search
 
 class SetTooLarge(Exception):
     """One robot has more states at one centre than a record can hold."""
-
-
-def star_kernel() -> Build:
-    return library('#include "kernel/decoupled.c"\n', optimised=True)
 
 
 class Star:
