@@ -236,7 +236,7 @@ def _checksum(path: Path) -> str:
 @cache
 def _surroundings() -> str:
     """Machines may share a cache, and a compiler may build for this very processor, unasked."""
-    fixed_c = [path.read_bytes() for path in sorted(_INCLUDES.rglob("*.[ch]"))]
+    fixed_c = [path.read_bytes() for path in sorted(_INCLUDES.glob("*/*.[ch]"))]
     machine = platform.system(), platform.machine(), platform.libc_ver(), processor()
     return hashlib.sha256(b"\0".join([*fixed_c, repr(machine).encode()])).hexdigest()
 
