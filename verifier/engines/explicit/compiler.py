@@ -327,6 +327,7 @@ def library(source: str, *, optimised: bool, lightly: bool = False) -> Build:
     # What failed is tried again, as a later call may have more memory, or a fixed setting.
     if build is None or (build.done() and build.exception()):
         build = _builds[source, level] = Build()
+        _turns()  # here, or threads that start together could each make their own
         thread = Thread(target=build.run, args=(source, level), name="compiler", daemon=True)
         try:
             thread.start()
