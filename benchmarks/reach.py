@@ -22,7 +22,7 @@ COLUMNS = {
     "`any:3`": "--graph any:3",
 }
 MOST_ROBOTS = 10
-ALWAYS_ON = "dead memory", "sweep line"
+USUAL = "dead memory", "sweep line", "merged moves"
 Results = list[dict[str, Any]]
 
 
@@ -66,7 +66,7 @@ def main() -> None:
             f"`{name}`",
             model.timing.value,
             "one node" if model.rooted else "anywhere",
-            ", ".join(each["name"] for each in used if each["name"] not in ALWAYS_ON),
+            ", ".join(each["name"] for each in used if each["name"] not in USUAL),
             *map(cell, found),
         )
 
