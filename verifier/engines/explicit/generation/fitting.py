@@ -93,8 +93,8 @@ def _declaration(variable: e.Variable) -> Iterator[str]:
     if variable.shape in (e.Shape.STACK, e.Shape.PORT_ARRAY):
         problems += [f"{_value(variable.capacity)} {test}" for test in ("< 0", "> MAX_CELLS")]
     if variable.shape is e.Shape.TABLE:
-        owner = "w->board->" if variable.role is e.Role.BOARD else "w->robot->memory."
-        room = f"(number)(sizeof {owner}{field_of(variable)} / sizeof(value))"
+        owner = "board" if variable.role is e.Role.BOARD else "robot"
+        room = f"(number)(sizeof w->{owner}->memory.{field_of(variable)} / sizeof(value))"
         problems += [f"{_value(variable.capacity)} {test}" for test in ("< 0", f"> {room}")]
     if variable.shape is not e.Shape.STACK and is_static(variable.initial):
         problems += [f"{_value(variable.initial)} {test}" for test in (f"< {low}", f"> {high}")]
