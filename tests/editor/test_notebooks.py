@@ -13,6 +13,8 @@ import verifier
 from tests.cli.running import PATIENCE
 from tests.system import require_program
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).parents[2] / "docs" / "example.ipynb"
 MARKUP = "</pre></iframe><img src=x onerror='document.title=1'>&amp; $x$"
 IDLE = f"""

@@ -18,6 +18,8 @@ from verifier.language.library import shipped_models
 from verifier.reports.notebook import show_trace
 from verifier.traces.files import load, save
 
+pytestmark = pytest.mark.slow
+
 BOXES = """elements => elements.map(each => {
   const { left, top, right, bottom } = each.getBoundingClientRect();
   return { left, top, right, bottom };
