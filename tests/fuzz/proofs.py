@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice, product
 from unittest.mock import patch
 
-from tests.engines.induction.oracles import provable, shown
+from tests.engines.induction.oracles import has_first_state, provable, shown
 from tests.fuzz.allowances import budget_of_checks
 from tests.fuzz.comparison import PROVER
 from tests.fuzz.instances import with_bounds
@@ -49,7 +49,7 @@ def _guesses(problem, random):
 
 def compare_proofs(sources, random, counts):
     """Raises AssertionError."""
-    if not (problem := provable(sources)):
+    if not (problem := provable(sources)) or not has_first_state(problem):
         counts["proofs", "models that are refused"] += 1
         return
     if text := "".join(islice(_guesses(problem, random), _GUESSES)):

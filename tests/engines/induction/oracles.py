@@ -19,7 +19,7 @@ from verifier.engines.induction.execution import Execution
 from verifier.engines.induction.obligations import _stands_alone
 from verifier.engines.induction.runs import random_run, tossed, with_tosses
 from verifier.engines.induction.state import TOSS, Problem, cells, depth, total
-from verifier.engines.induction.steps import ARRIVAL, Round, step
+from verifier.engines.induction.steps import ARRIVAL, Round, first_state, step
 from verifier.engines.induction.worlds import BOOL, INT, NODE, ROBOT, Concrete, Unbounded
 from verifier.engines.reference import evaluation as reference
 from verifier.engines.reference.interpreter import Interpreter
@@ -175,6 +175,12 @@ def encodes(work):
 @cache
 def fuzzed(seed):
     return provable(PROFILES[seed % len(PROFILES)](Random(seed)))
+
+
+def has_first_state(problem):
+    """A parameter's range comes from its arguments, and may be refused although no rule is."""
+    symbolic = _Symbolic(problem)
+    return encodes(partial(first_state, problem, symbolic.world, symbolic.state))
 
 
 def provable(sources):
