@@ -8,6 +8,7 @@ from verifier.checking.proving import (
     ProofReport,
     ProofResult,
     ProofVerdict,
+    violated_on,
 )
 from verifier.checking.report import ModelSummary, PropertySummary, Report, by_model
 from verifier.checking.result import Grade, Result, figure_of, is_near, overall
@@ -55,8 +56,7 @@ def _proof_problems(entry: Entry, result: ProofResult) -> _Problems:
         yield Grade.FAILED, "expected a violation, but everything is proved"
     for each in result.properties:
         if each.verdict is ProofVerdict.VIOLATED:
-            where = f"{each.graph}, k={each.k}"
-            yield Grade.FAILED, f"expected a proof, but violates {each.name} on {where}"
+            yield Grade.FAILED, f"expected a proof, but violates {each.name} on {violated_on(each)}"
         elif each.verdict is ProofVerdict.UNPROVED:
             yield Grade.INCONCLUSIVE, f"{each.name} is unproved: {each.reason}"
 

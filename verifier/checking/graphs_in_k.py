@@ -1,7 +1,9 @@
 """Works out a graph whose parameters depend on k, such as `lollipop:k-1,1`."""
 
 import ast
+import os
 import re
+from typing import TypeGuard
 
 from verifier.environment.errors import InputError
 from verifier.graphs.graph import quoted
@@ -23,6 +25,11 @@ _LONGEST_FORMULA = 200
 def depends_on_k(name: str) -> bool:
     kind = kind_of(name)
     return kind in (*SHAPES, "connected", "trees", "any") and "k" in name.partition(":")[2]
+
+
+def is_family_in_k(given: object) -> TypeGuard[str]:
+    """A file of that name comes first."""
+    return isinstance(given, str) and depends_on_k(given) and not os.path.isfile(given)
 
 
 def graph_for(name: str, k: int) -> str:

@@ -1,7 +1,6 @@
 """Turns a request into the instances to check, and refuses what makes no sense."""
 
 import math
-import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import NamedTuple
 
 from verifier.checking import task as engines
 from verifier.checking import values
-from verifier.checking.graphs_in_k import depends_on_k, graph_for
+from verifier.checking.graphs_in_k import graph_for, is_family_in_k
 from verifier.checking.options import BaseRequest, Request
 from verifier.checking.overrides import cases_of, parse_overrides
 from verifier.checking.report import LeftOut, size_of
@@ -236,7 +235,7 @@ def _sites(
     found: dict[tuple[Graph | AnyGraph, values.RobotCounts], _Site] = {}
     notices = []
     for given in dict.fromkeys(request.graphs):
-        if isinstance(given, str) and depends_on_k(given) and not os.path.isfile(given):
+        if is_family_in_k(given):
             own = list(for_each_k(given, counts, notify, budget))
             fitting = {it.counts.least for it in own if _has_room(it)}
             if limited and (crowded := {it.counts.least for it in own} - fitting):

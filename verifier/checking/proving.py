@@ -59,6 +59,10 @@ class ProvedProperty:
     saved_as: Path | None = None
 
 
+def violated_on(found: ProvedProperty) -> str:
+    return f"{found.graph}, k={found.k}"
+
+
 @dataclass(frozen=True)
 class ProofResult:
     """One model, on every graph. `result["step_bound"]` is a property, by name."""

@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from verifier.checking.proving import WITH_AN_EDGE, ProofReport, ProofResult, ProofVerdict
+from verifier.checking.proving import (
+    WITH_AN_EDGE,
+    ProofReport,
+    ProofResult,
+    ProofVerdict,
+    violated_on,
+)
 from verifier.environment.text import counted
 from verifier.ir.job import Verdict
 from verifier.reports import lines, phrases
@@ -48,7 +54,7 @@ def _model(result: ProofResult, width: int) -> Iterator[Line]:
         [
             Span(each.name),
             Span(each.verdict.value, _STYLES[each.verdict]),
-            Span(f"on {each.graph}, k={each.k}" if each.graph else each.reason or ""),
+            Span(f"on {violated_on(each)}" if each.graph else each.reason or ""),
         ]
         for each in result.properties
     ]
@@ -66,11 +72,7 @@ def _model(result: ProofResult, width: int) -> Iterator[Line]:
     yield from labelled(facts + lines.warnings(result.warnings), width)
     violations: dict[tuple[str, str, str], list[str]] = {}
     for each in (each for each in result.properties if each.graph):
-        key = (
-            each.reason or "",
-            f" on {each.graph}, k={each.k}",
-            phrases.replay_command(each.saved_as),
-        )
+        key = each.reason or "", f" on {violated_on(each)}", phrases.replay_command(each.saved_as)
         violations.setdefault(key, []).append(each.name)
     for (reason, where, command), names in violations.items():
         yield from lines.finding(names, Verdict.VIOLATED, reason, width, where)

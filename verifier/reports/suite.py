@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from verifier.checking.document import FORMAT, report_document
 from verifier.checking.grading import Graded, worst_grade
 from verifier.checking.hunting.result import GradedHunt, Hunt, exhibits
-from verifier.checking.proving import GradedProof, ProofResult
+from verifier.checking.proving import GradedProof, ProofResult, violated_on
 from verifier.checking.report import Report, by_model
 from verifier.checking.result import Grade, Result
 from verifier.environment.text import counted, one_line
@@ -120,7 +120,7 @@ def _remarks(check: Entry) -> Iterator[tuple[str, str]]:
         for proof in check.report.results:
             for each in (each for each in proof.properties if each.graph):
                 command = phrases.replay_command(each.saved_as)
-                yield f"{proof.model} violates {each.name} on {each.graph}, k={each.k}", command
+                yield f"{proof.model} violates {each.name} on {violated_on(each)}", command
         return
     for model in by_model(check.report):
         yield from ((f"warning: {each}", "") for each in model.warnings)

@@ -1,6 +1,5 @@
 """Turns a request for a hunt into what may be drawn, and refuses what makes no sense."""
 
-import os
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -9,7 +8,7 @@ from itertools import starmap
 
 from verifier.analysis.reductions import merge_moves
 from verifier.checking import task, values
-from verifier.checking.graphs_in_k import depends_on_k
+from verifier.checking.graphs_in_k import is_family_in_k
 from verifier.checking.hunting.families import NamedStart, lattices_for, shape_of
 from verifier.checking.options import HuntRequest
 from verifier.checking.overrides import Overrides, parse_overrides
@@ -302,7 +301,7 @@ def _given_graphs(
     """Each with the k for which it was asked, or None if that is any."""
     given: dict[Graph | AnyGraph, frozenset[int] | None] = {}
     for name in dict.fromkeys(request.graphs):
-        if not (isinstance(name, str) and depends_on_k(name) and not os.path.isfile(name)):
+        if not is_family_in_k(name):
             (source,) = load_sources(replace(request, graphs=[name]), notify, budget)
             given |= dict.fromkeys(source)
             continue
